@@ -1,0 +1,119 @@
+"""One small problem, with all its convex limits, handed to Clarabel."""
+
+import math
+from dataclasses import dataclass
+
+import clarabel
+import numpy as np
+import scipy.sparse
+
+from solver.conditioning import Whitening
+from solver.core.workspace import Floats
+from solver.driver import Stop
+from solver.problem import Indices, Problem
+from solver.result import Result
+from solver.vertex import Burns
+
+_ACCURACY = 1e-11
+# Above this many epochs a solve is long enough to be worth interrupting.
+_INTERRUPTIBLE = 200
+
+
+@dataclass(frozen=True)
+class ConicAnswer:
+    """A plan and its dual; or no plan, and where `infeasible` the dual that proves there is none."""
+
+    plan: Result | None
+    dual: Floats
+    infeasible: bool
+
+
+class _Program:
+    """Clarabel's `A x + s = rhs, s in cones`, assembled a block of rows at a time."""
+
+    def __init__(self) -> None:
+        self.variables = 0
+        self.rows = 0
+        self.cones: list[object] = []
+        self._rhs: list[Floats] = []
+        self._entries: list[list[Floats]] = []
+
+    def new_variables(self, *shape: int) -> Indices:
+        first, self.variables = self.variables, self.variables + math.prod(shape)
+        return np.arange(first, self.variables).reshape(shape)
+
+    def new_rows(self, rhs: Floats, cones: list[object]) -> Indices:
+        first, self.rows = self.rows, self.rows + rhs.size
+        self._rhs.append(rhs.ravel())
+        self.cones += cones if rhs.size else []
+        return np.arange(first, self.rows).reshape(rhs.shape)
+
+    def at_most(self, limit: Floats) -> Indices:
+        return self.new_rows(limit, [clarabel.NonnegativeConeT(limit.size)])
+
+    def put(self, rows: Indices, variables: Indices, values: Floats | float) -> None:
+        self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, variables, values)])
+
+    def solve(self, cost: Floats, stop: Stop | None) -> clarabel.DefaultSolution:
+        rows, variables, values = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = scipy.sparse.csc_matrix((values, (rows, variables)), (self.rows, self.variables))
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads = False, 1
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
+        quadratic = scipy.sparse.csc_matrix((self.variables, self.variables))
+        solver = clarabel.DefaultSolver(
+            quadratic, cost, matrix, np.concatenate(self._rhs), self.cones, settings
+        )
+        if stop is not None:
+            solver.set_termination_callback(lambda _: stop())
+        return solver.solve()
+
+
+def solve_conic(
+    problem: Problem, whitening: Whitening, stop: Stop, floors: Floats | None = None
+) -> ConicAnswer:
+    """`floors` (n x k), if given, asks for floors[i] . u_i >= 1 at every epoch."""
+    n, _, k = problem.P.shape
+    frame, free = whitening.frame, problem.free()
+    target = frame @ whitening.b
+    unit = float(np.abs(target).max()) or 1.0
+    program = _Program()
+    balance = program.new_rows(target / unit, [clarabel.ZeroConeT(len(target))])
+
+    cones = program.new_variables(int(free.sum()), k + 1)  # Each epoch's size, then its impulse.
+    program.put(balance[:, None], cones[:, None, 1:], frame @ problem.P[free])
+    cone = clarabel.SecondOrderConeT(k + 1)
+    program.put(program.new_rows(np.zeros(cones.shape), [cone] * len(cones)), cones, -1.0)
+    fired = program.new_variables(n - len(cones), problem.thrusters.shape[1])
+    if problem.one_way:
+        program.put(balance[:, None], fired[:, None], frame @ problem.thruster_columns()[~free])
+        program.put(program.at_most(np.zeros(fired.shape)), fired, -1.0)
+
+    if problem.max_size < math.inf:
+        caps = program.at_most(np.full((n, 1), problem.max_size / unit))
+        program.put(caps[free], cones[:, :1], 1.0)
+        program.put(caps[~free], fired, 1.0)
+    if floors is not None:
+        least = program.at_most(np.full((n, 1), -1.0))
+        program.put(least[free], cones[:, 1:], -unit * floors[free])
+        if problem.one_way:
+            along = (problem.thrusters @ floors[:, :, None])[~free, :, 0]
+            program.put(least[~free], fired, -unit * along)
+    misses = [program.new_variables(len(ball.rows)) for ball in problem.slack]
+    for ball, miss in zip(problem.slack, misses, strict=True):
+        program.put(balance[:, None], miss, frame[:, list(ball.rows)] * ball.radius / unit)
+        rows = program.new_rows(np.eye(len(miss) + 1)[0], [clarabel.SecondOrderConeT(len(miss) + 1)])
+        program.put(rows[1:], miss, -1.0)
+
+    cost = np.zeros(program.variables)
+    cost[cones[:, 0]] = cost[fired] = 1.0
+    solution = program.solve(cost, stop if n > _INTERRUPTIBLE else None)
+    dual = -np.nan_to_num(solution.z[: len(target)]) @ frame
+    if "Infeasible" in str(solution.status):
+        return ConicAnswer(None, dual, infeasible=True)
+
+    x, goal = np.array(solution.x), whitening.b.copy()
+    for ball, miss in zip(problem.slack, misses, strict=True):
+        goal[list(ball.rows)] -= ball.radius * x[miss] / max(1.0, float(np.linalg.norm(x[miss])))
+    burns = Burns(problem, whitening, unit * x[cones[:, 1:]], unit * x[fired])
+    return ConicAnswer(burns.tidied(goal, floors), dual, infeasible=False)

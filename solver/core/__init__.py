@@ -1,0 +1,1 @@
+"""The compiled skeleton algorithm. `rounds` is the way in; docs/algorithm.md is the map."""

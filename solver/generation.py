@@ -1,0 +1,92 @@
+"""Clarabel on a working set that pricing grows: for caps, slack, and wherever the skeleton stalls."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solver.conditioning import Whitening, spanning_slots, whiten
+from solver.conic import solve_conic
+from solver.core.finish import EPSILON
+from solver.core.workspace import Floats
+from solver.driver import Stop
+from solver.problem import Indices, Problem, highest_peaks
+from solver.result import NotFound, Result, Unreachable
+
+_MAX_ROUNDS = 200
+_START_EPOCHS = 24
+
+
+def certify(
+    problem: Problem, whitening: Whitening, y: Floats, primer: Floats
+) -> tuple[float, float, int]:
+    """The best bound from any multiple of y, that multiple, and how many epochs it would fill.
+
+    For any y, no plan costs less than
+        b.y - sum(radius |y[rows]|) - max_size * sum(max(primer - 1, 0)).
+    The bound is infinite if even every epoch at its cap falls short.
+    """
+    value = float(problem.b @ y - EPSILON * np.abs(problem.b) @ np.abs(y))
+    value -= sum(ball.radius * math.hypot(*y[list(ball.rows)]) for ball in problem.slack)
+    if not value > 0:
+        return 0.0, 0.0, 1
+    ordered = np.sort(primer)[::-1] if problem.max_size < math.inf else primer.max(keepdims=True)
+    ordered = ordered + EPSILON * float(whitening.row_size @ np.abs(y))
+    reach = problem.max_size * np.cumsum(ordered)
+    full = int(np.searchsorted(reach, value))
+    if full == len(reach):
+        return (math.inf if value > reach[-1] * (1 + 1e-9) else 0.0), 1.0, full
+    spent, bought = (full * problem.max_size, reach[full - 1]) if full else (0.0, 0.0)
+    return float(spent + (value - bought) / ordered[full]), float(1 / ordered[full]), full + 1
+
+
+def _entering(primer: Floats, above: float, filled: int, m: int) -> Indices:
+    """The highest peaks with their neighbours, and twice as many top epochs as the caps fill."""
+    peaks = highest_peaks(primer, above, 2 * m)
+    near = (peaks[:, None] + [-1, 0, 1]).clip(0, len(primer) - 1)
+    count = min(2 * filled, len(primer))
+    top = np.argpartition(-primer, count - 1)[:count]
+    return np.union1d(near, top[primer[top] > above])
+
+
+def generate(problem: Problem, tolerance: float, stop: Stop, start: Result | None) -> Result:
+    """Improve on `start`, the skeleton's answer to the problem without its limits, if it has one."""
+    n, m, _ = problem.P.shape
+    whitening = whiten(problem)
+    method = "clarabel" if start is None else "skeleton+clarabel"
+    best = replace(problem.empty_plan(method), total=math.inf)
+    epochs = np.union1d(
+        spanning_slots(problem, whitening.frame)[:, 0],
+        np.linspace(0, n - 1, _START_EPOCHS).astype(np.intp),
+    )
+    if start is not None:
+        primer = problem.primer(start.dual)
+        filled = certify(problem, whitening, start.dual, primer)[2]
+        epochs = np.union1d(epochs, _entering(primer, 0.0, filled, m))
+        epochs = np.union1d(epochs, np.flatnonzero(start.sizes))
+        if not problem.limited:
+            best = replace(start, method=method)
+    for _ in range(_MAX_ROUNDS):
+        answer = solve_conic(problem.subset(epochs), whitening, stop)
+        if answer.plan is not None and answer.plan.total < best.total:
+            plan = problem.spread(epochs, answer.plan)
+            best = replace(best, total=plan.total, impulses=plan.impulses, firings=plan.firings)
+        primer = problem.primer(answer.dual)
+        bound, scale, filled = certify(problem, whitening, answer.dual, primer)
+        if best.lower_bound < bound < math.inf:
+            best.lower_bound, best.dual = bound, scale * answer.dual
+        if best.lower_bound >= (1.0 - tolerance) * best.total or stop():
+            break
+        above = 1.0
+        if answer.infeasible:
+            above = 0.0 if problem.max_size < math.inf else float(primer[epochs].max())
+        primer[epochs] = 0.0
+        entering = np.setdiff1d(_entering(primer, above, min(filled, len(epochs)), m), epochs)
+        if answer.infeasible and (bound == math.inf or len(entering) == 0):
+            raise Unreachable("no plan within the limits reaches b", answer.dual)
+        if len(entering) == 0:
+            break
+        epochs = np.union1d(epochs, entering)
+    if best.total == math.inf:
+        raise NotFound("no plan was found in the time or precision available")
+    return best.grade(tolerance)
