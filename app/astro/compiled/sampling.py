@@ -1,0 +1,92 @@
+"""Reading a trajectory at many epochs. `places` is the segment in which each epoch lies."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.astro.compiled import TERMS, WIDTH
+from app.astro.constants import Floats
+from orbitrim_jit import entry, inlined
+
+
+@inlined
+def _evaluate(edges: Floats, terms: Floats, place: int, epoch: float, out: Floats) -> None:
+    """`terms` is segments x TERMS x 42 here, and `out` gets the 42 values."""
+    span = edges[place + 1] - edges[place]
+    x = 2.0 * (epoch - edges[place]) / span - 1.0 if span != 0.0 else 0.0
+    for series in range(6 * WIDTH):
+        total = terms[place, TERMS - 1, series]
+        for term in range(TERMS - 2, -1, -1):
+            total = total * x + terms[place, term, series]
+        out[series] = total
+
+
+@entry
+def sample(
+    edges: Floats, terms: Floats, places: NDArray[np.intp], epochs: Floats, out: Floats
+) -> None:
+    for i in range(len(epochs)):
+        _evaluate(edges, terms, places[i], epochs[i], out[i])
+
+
+@entry
+def chain_backwards(ends: Floats, last: Floats, out: Floats) -> None:
+    """out[s] = last @ (the transition matrix from the start of segment s to the very end)."""
+    for s in range(len(ends) - 1, -1, -1):
+        later = last if s == len(ends) - 1 else out[s + 1]
+        for i in range(len(last)):
+            for j in range(6):
+                total = 0.0
+                for through in range(6):
+                    total += later[i, through] * ends[s, through, 1 + j]
+                out[s, i, j] = total
+
+
+@inlined
+def _local_axes(values: Floats, axes: Floats) -> None:
+    """Rows R, T and N, from the state in the first column of `values`."""
+    x, y, z = values[0], values[WIDTH], values[2 * WIDTH]
+    vx, vy, vz = values[3 * WIDTH], values[4 * WIDTH], values[5 * WIDTH]
+    hx, hy, hz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
+    per_r, per_h = 1.0 / math.sqrt(x * x + y * y + z * z), 1.0 / math.sqrt(hx**2 + hy**2 + hz**2)
+    x, y, z, hx, hy, hz = x * per_r, y * per_r, z * per_r, hx * per_h, hy * per_h, hz * per_h
+    axes[0, 0], axes[0, 1], axes[0, 2] = x, y, z
+    axes[1, 0], axes[1, 1], axes[1, 2] = hy * z - hz * y, hz * x - hx * z, hx * y - hy * x
+    axes[2, 0], axes[2, 1], axes[2, 2] = hx, hy, hz
+
+
+@entry
+def burn_effects(
+    edges: Floats,
+    terms: Floats,
+    chained: Floats,
+    places: NDArray[np.intp],
+    epochs: Floats,
+    out: Floats,
+) -> None:
+    """out[i]: what a unit RTN impulse at each epoch does to the rows that `chained` ends in.
+
+    The impulse is carried back to its segment's start by the symplectic inverse of the local
+    transition matrix, a rearrangement of its position rows. Drag breaks that symmetry, but over
+    one segment by less than a part in a million.
+    """
+    values, axes, moved = np.empty(6 * WIDTH), np.empty((3, 3)), np.empty((3, 6))
+    for i in range(len(epochs)):
+        place = places[i]
+        _evaluate(edges, terms, place, epochs[i], values)
+        at_burn = place > 0 and edges[place - 1] == epochs[i]  # Then take the axes before it.
+        _local_axes(terms[place - 1, 0] if at_burn else values, axes)
+        for c in range(3):
+            for j in range(3):
+                by_position, by_velocity = 0.0, 0.0
+                for axis in range(3):
+                    by_position += values[axis * WIDTH + 1 + j] * axes[c, axis]
+                    by_velocity += values[axis * WIDTH + 4 + j] * axes[c, axis]
+                moved[c, j], moved[c, 3 + j] = -by_velocity, by_position
+        for row in range(out.shape[1]):
+            for c in range(3):
+                total = 0.0
+                for j in range(6):
+                    total += chained[place, row, j] * moved[c, j]
+                out[i, row, c] = total

@@ -1,0 +1,94 @@
+"""Equinoctial elements, osculating and mean: regular for circular and equatorial orbits.
+
+In order: a, the eccentricity vector (2), tan(i/2) times the node's direction (2), mean longitude.
+"""
+
+import math
+
+import erfa
+import numpy as np
+
+from app.astro.constants import MU_KM3_S2, Floats
+from app.astro.derivatives import with_jacobian
+from app.astro.frames import pole_of_date
+from app.astro.local import cross, unit
+from app.astro.trajectory import Check, ForceModel, fly
+from app.astro.zonal import TWO_BODY
+
+_SAMPLES_PER_ORBIT, _MOST_SAMPLES = 64, 2000
+
+
+def wrapped(angle: Floats) -> Floats:
+    """Into [-pi, pi)."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def semi_major_axis(states: Floats) -> Floats:
+    """Negative on an escape path."""
+    speed_squared = (states[..., 3:] ** 2).sum(axis=-1)
+    axis: Floats = 1 / (2 / np.linalg.norm(states[..., :3], axis=-1) - speed_squared / MU_KM3_S2)
+    return axis
+
+
+def period_s(state: Floats) -> float:
+    return 2 * math.pi * math.sqrt(float(semi_major_axis(state)) ** 3 / MU_KM3_S2)
+
+
+def equator_for(epoch: float, state: Floats) -> Floats:
+    """GCRF to the true equator of date, turned over if this orbit is retrograde."""
+    axes: Floats = erfa.c2ixys(*pole_of_date(np.array([epoch]))[0], 0.0)
+    retrograde = axes[2] @ cross(state[:3], state[3:]) < 0
+    return axes * [[1.0], [-1.0], [-1.0]] if retrograde else axes
+
+
+def equinoctial(states: Floats, equator: Floats, near_longitude: Floats | float = 0.0) -> Floats:
+    """... x 6, for bound orbits. The longitude is given within half a turn of `near_longitude`."""
+    r, v = states[..., :3] @ equator.T, states[..., 3:] @ equator.T
+    momentum = cross(r, v)
+    pole = unit(momentum)
+    h, k = -pole[..., 1] / (1 + pole[..., 2]), pole[..., 0] / (1 + pole[..., 2])
+    first = unit(np.stack((1 + h * h - k * k, 2 * h * k, -2 * k), axis=-1))
+    second = cross(pole, first)
+    apse = cross(v, momentum) / MU_KM3_S2 - unit(r)
+    f, g = (apse * first).sum(axis=-1), (apse * second).sum(axis=-1)
+    a = semi_major_axis(states)
+    true = np.arctan2((r * second).sum(axis=-1), (r * first).sum(axis=-1))
+    e_sine = (r * v).sum(axis=-1) / np.sqrt(MU_KM3_S2 * a)  # e sin E, and then e cos E.
+    e_cosine = 1 - np.linalg.norm(r, axis=-1) / a
+    eccentric = true - 2 * np.arctan2(e_sine, 1 + np.sqrt(1 - f * f - g * g) - e_cosine)
+    longitude = near_longitude + wrapped(eccentric - e_sine - near_longitude)
+    return np.stack((a, f, g, h, k, longitude), axis=-1)
+
+
+def osculating(states: Floats, equator: Floats) -> tuple[Floats, Floats]:
+    """The elements and their derivatives by the state."""
+    longitude = equinoctial(states, equator)[..., 5:]
+    return with_jacobian(lambda near: equinoctial(near, equator, longitude), states)
+
+
+def mean(
+    model: ForceModel, epoch: float, state: Floats, equator: Floats, check: Check
+) -> tuple[Floats, Floats]:
+    """The mean elements and their derivatives by the state.
+
+    They are the osculating ones averaged over a revolution on either side, in the force model
+    itself, so every short-period term of that model goes. The weights fall linearly to the ends,
+    which makes the average insensitive to the exact period.
+    """
+    now, jacobian = osculating(state, equator)
+    if model == TWO_BODY:
+        return now, jacobian
+    count = min(int(_SAMPLES_PER_ORBIT / (1 - math.hypot(*now[1:3])) ** 1.5), _MOST_SAMPLES)
+    turns = np.arange(count) / count
+    weights = (1 - turns) / count
+    weights[0] /= 2  # Both sides have the middle.
+    period = period_s(state)
+    values, jacobian = np.zeros(6), np.zeros((6, 6))
+    for sign in (-1, 1):
+        path = fly(model, epoch, state, epoch + sign * period, check, variations=True)
+        epochs = epoch + sign * period * turns
+        elements, slopes = osculating(path.states(epochs), equator)
+        elements[:, 5] = now[5] + wrapped(elements[:, 5] - now[5] - sign * 2 * np.pi * turns)
+        values += weights @ elements
+        jacobian += np.tensordot(weights, slopes @ path.transitions(epochs), 1)
+    return values, jacobian

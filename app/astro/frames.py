@@ -1,0 +1,114 @@
+"""Reference frames to GCRF, by the IAU 2006/2000A models in ERFA, the library under astropy."""
+
+import re
+from collections.abc import Callable
+
+import erfa
+import numpy as np
+
+from app.astro import tables
+from app.astro.constants import DAY_S, ROTATION_RAD_S, Floats
+from app.astro.time import JD_ORIGIN, MJD_ORIGIN, terrestrial_days, utc_calendar
+from app.errors import InvalidRequest, quoted
+
+_SPELLINGS = {
+    "GCRF": r"GCR[FS]|ICR[FS][123]?",
+    "EME2000": r"EME2000|J2000|J2K|EMEJ2000",
+    "TEME": r"TEME(OFDATE)?",
+    "TOD": r"TOD(EARTH)?|TETE",
+    "MOD": r"MOD(EARTH)?",
+    "ITRF": r"ITRS|ITRF(\d\d|19\d\d|20\d\d)?",  # Realisations differ by centimetres.
+}
+_GRID_S = 3600.0
+
+
+def frame_named(name: str) -> str:
+    bare = re.sub(r"[\s_-]", "", name).upper()
+    for frame, spellings in _SPELLINGS.items():
+        if re.fullmatch(spellings, bare):
+            return frame
+    raise InvalidRequest(
+        f"the frame {quoted(name)} is not supported; use GCRF, ICRF, EME2000, TEME, TOD, MOD or ITRF"
+    )
+
+
+def slowly_varying(function: Callable[[Floats], Floats], epochs: Floats) -> Floats:
+    """`function` at many epochs, interpolated between whole hours where that saves work."""
+    hours = np.floor(epochs / _GRID_S)
+    nodes, index = np.unique(np.concatenate((hours, hours + 1)), return_inverse=True)
+    if len(nodes) >= len(epochs):
+        return function(epochs)
+    values = function(nodes * _GRID_S)
+    before, after = values[index[: len(epochs)]], values[index[len(epochs) :]]
+    share = (epochs / _GRID_S - hours).reshape(-1, *[1] * (values.ndim - 1))
+    blended: Floats = before + share * (after - before)
+    return blended
+
+
+def _gcrf_to_equator(frame: str, epochs: Floats) -> Floats:
+    """The slow part of each frame: all of it, but for the ITRF's spin and polar motion."""
+    date = JD_ORIGIN, terrestrial_days(epochs)
+    matrices: Floats
+    if frame == "MOD":
+        matrices = erfa.pmat06(*date)
+    elif frame == "TOD":
+        matrices = erfa.pnm06a(*date)
+    else:
+        matrices = erfa.c2i06a(*date)
+    if frame == "TEME":  # UT1 cancels in this difference, so UTC stands in for it.
+        date = JD_ORIGIN, utc_calendar(epochs)[0] / DAY_S
+        matrices = erfa.rz(erfa.era00(*date) - erfa.gmst82(*date), matrices)
+    return matrices
+
+
+def _intermediate_to_itrf(epochs: Floats) -> Floats:
+    table, mjd = tables.earth_orientation(), MJD_ORIGIN + epochs / DAY_S
+    ut1_days = (epochs + np.interp(mjd, table.mjd, table.ut1_minus_tai_s)) / DAY_S
+    pole = (np.interp(mjd, table.mjd, angle) for angle in (table.pole_x_rad, table.pole_y_rad))
+    wobble = erfa.pom00(*pole, erfa.sp00(JD_ORIGIN, terrestrial_days(epochs)))
+    matrices: Floats = erfa.c2tcio(np.eye(3), erfa.era00(JD_ORIGIN, ut1_days), wobble)
+    return matrices
+
+
+def _equator(frame: str, epochs: Floats) -> Floats:
+    return slowly_varying(lambda times: _gcrf_to_equator(frame, times), epochs)
+
+
+def gcrf_to_itrf(epochs: Floats) -> Floats:
+    """Rotation matrices."""
+    return _intermediate_to_itrf(epochs) @ _equator("ITRF", epochs)
+
+
+def _undo(matrices: Floats, vectors: Floats) -> Floats:
+    undone: Floats = np.einsum("...ji,...j->...i", matrices, vectors)
+    return undone
+
+
+def to_gcrf(frame: str, epochs: Floats, states: Floats, frozen_at: float | None = None) -> Floats:
+    """n x 6 states. `frozen_at` fixes an of-date frame at one epoch."""
+    if frame == "GCRF":
+        return states
+    position, velocity = states[:, :3], states[:, 3:]
+    if frame == "ITRF":
+        spin = _intermediate_to_itrf(epochs)
+        position = _undo(spin, position)
+        velocity = _undo(spin, velocity) + np.cross([0.0, 0.0, ROTATION_RAD_S], position)
+    rate = np.zeros((3, 3))
+    if frame == "EME2000":
+        matrices = erfa.bp06(JD_ORIGIN, 0.0)[0]
+    elif frozen_at is not None and frame != "ITRF":
+        matrices = _gcrf_to_equator(frame, np.array([frozen_at]))
+    else:
+        matrices = _equator(frame, epochs)
+        rate = (_equator(frame, epochs + _GRID_S) - matrices) / _GRID_S
+    return np.hstack((_undo(matrices, position), _undo(matrices, velocity) + _undo(rate, position)))
+
+
+def state_to_gcrf_matrix(frame: str, epoch: float, frozen_at: float | None = None) -> Floats:
+    """6 x 6: the same map, for a covariance or a difference of states."""
+    return to_gcrf(frame, np.full(6, epoch), np.eye(6), frozen_at).T
+
+
+def pole_of_date(epochs: Floats) -> Floats:
+    """n x 2: the X and Y of the Earth's spin axis in GCRF, to a milliarcsecond."""
+    return np.column_stack(erfa.xys00b(JD_ORIGIN, terrestrial_days(epochs))[:2])

@@ -1,0 +1,143 @@
+"""A flown path, with its transition matrices, that can be read at any epoch."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from app.astro.burns import Burn
+from app.astro.compiled import TERMS, WIDTH, sampling
+from app.astro.constants import FLATTENING, RADIUS_KM, Floats
+
+Check: TypeAlias = Callable[[], None]
+
+_CHUNK = 8192  # Epochs between looks at the clock.
+_PROBES = np.linspace(-1, 1, 17)
+_PROBE_POWERS = np.vander(_PROBES, TERMS, increasing=True)
+
+
+class Crash(Exception):
+    """The path went so deep into the atmosphere, or the Earth, that it cannot be followed."""
+
+    def __init__(self, epoch: float) -> None:
+        super().__init__(epoch)
+        self.epoch = epoch
+
+
+class Segments(NamedTuple):
+    """See `app.astro.compiled`. `ends` holds each segment's last [state | transition matrix]."""
+
+    stops: Floats
+    terms: Floats
+    ends: Floats
+
+
+class ForceModel(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def coast(self, start: float, state: Floats, stop: float, variations: bool) -> Iterator[Segments]:
+        """The path between two epochs, a few milliseconds' work at a time."""
+
+
+def altitude_km(positions: Floats) -> Floats:
+    """Above the ellipsoid, to a tenth of a kilometre."""
+    squared = (positions * positions).sum(axis=-1)
+    height: Floats = np.sqrt(squared) - RADIUS_KM * (1 - FLATTENING * positions[..., 2] ** 2 / squared)
+    return height
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """An impulse is a segment of no length. At its epoch, the state is the one after it."""
+
+    edges: Floats
+    terms: Floats
+    ends: Floats
+
+    @property
+    def final_state(self) -> Floats:
+        return self.ends[-1, :, 0]
+
+    def _places(self, epochs: Floats, before_burns: bool = False) -> np.ndarray:
+        sign = 1.0 if self.edges[-1] >= self.edges[0] else -1.0
+        side = "left" if before_burns else "right"
+        places = np.searchsorted(sign * self.edges[:-1], sign * epochs, side)  # type: ignore[call-overload]
+        return np.asarray(np.maximum(places - 1, 0))
+
+    def _sample(self, places: np.ndarray, epochs: Floats) -> Floats:
+        values = np.empty((len(epochs), 6 * WIDTH))
+        terms = self.terms.reshape(len(self.terms), TERMS, -1)
+        sampling.sample(self.edges, terms, places, np.array(epochs, dtype=float), values)
+        return values.reshape(-1, 6, WIDTH)
+
+    def states(self, epochs: Floats, before_burns: bool = False) -> Floats:
+        states = np.empty((len(epochs), 6))
+        for first in range(0, len(epochs), _CHUNK):
+            part = epochs[first : first + _CHUNK]
+            states[first : first + _CHUNK] = self._sample(self._places(part, before_burns), part)[..., 0]
+        return states
+
+    def transitions(self, epochs: Floats) -> Floats:
+        """n x 6 x 6, from the first epoch of the trajectory to each of these."""
+        to_start = [np.eye(6)]
+        for end in self.ends[:-1]:
+            to_start.append(end[:, 1:] @ to_start[-1])
+        places = self._places(epochs)
+        matrices: Floats = self._sample(places, epochs)[..., 1:] @ np.array(to_start)[places]
+        return matrices
+
+    def burn_effects(self, epochs: Floats, rows: Floats, check: Check) -> Floats:
+        """n x m x 3: `rows` (m x 6) times the velocity block of the transition matrix from each
+        epoch to the end, with the impulse in RTN."""
+        chained = np.empty((len(self.ends), len(rows), 6))
+        sampling.chain_backwards(self.ends, np.array(rows, order="C"), chained)
+        terms = self.terms.reshape(len(self.terms), TERMS, -1)
+        effects = np.empty((len(epochs), len(rows), 3))
+        for first in range(0, len(epochs), _CHUNK):
+            check()
+            part, out = np.array(epochs[first : first + _CHUNK]), effects[first : first + _CHUNK]
+            sampling.burn_effects(self.edges, terms, chained, self._places(part), part, out)
+        return effects
+
+    def lowest_point(self) -> tuple[float, float]:
+        """Its epoch and altitude."""
+        heights = altitude_km(_PROBE_POWERS @ self.terms[:, :, :3, 0])
+        place, probe = np.unravel_index(np.argmin(heights), heights.shape)
+        epoch = np.interp(_PROBES[probe], (-1, 1), self.edges[place : place + 2])
+        return float(epoch), float(heights[place, probe])
+
+
+def _instant(epoch: float, state: Floats, after: Floats | None = None) -> Segments:
+    terms = np.zeros((1, TERMS, 6, WIDTH))
+    terms[0, 0, :, 0], terms[0, 0, :, 1:] = state, np.eye(6)
+    return Segments(np.array([epoch]), terms, terms[:, 0] if after is None else after[None])
+
+
+def fly(
+    model: ForceModel,
+    start: float,
+    state: Floats,
+    stop: float,
+    check: Check,
+    burns: Iterable[Burn] = (),
+    variations: bool = False,
+) -> Trajectory:
+    """Fly forwards or backwards, with those impulses of `burns` that fall in [start, stop].
+
+    The transition matrices mean something only with `variations`.
+    """
+    impulses = [kick for burn in burns for kick in burn.impulses() if start <= kick.epoch <= stop]
+    pieces, epoch = [_instant(start, state)], start
+    for impulse in [*sorted(impulses, key=lambda kick: kick.epoch), None]:
+        until = stop if impulse is None else impulse.epoch
+        for piece in model.coast(epoch, state, until, variations):
+            check()
+            pieces.append(piece)
+        epoch, state = until, pieces[-1].ends[-1, :, 0]
+        after = None if impulse is None else impulse.applied(state, variations)
+        pieces.append(_instant(epoch, state, after))
+        state = pieces[-1].ends[-1, :, 0]
+    stops, terms, ends = map(np.concatenate, zip(*pieces, strict=True))
+    return Trajectory(np.concatenate(([start], stops)), terms, ends)

@@ -1,0 +1,64 @@
+"""Every way in which a request can fail, with its stable code, HTTP status and exit status."""
+
+import contextlib
+from collections.abc import Iterator
+
+
+class Refusal(Exception):
+    """`cause` says what is wrong and how to fix it; `field` says where, if it is one place."""
+
+    code = "internal_error"
+    title = "Internal error"
+    http_status = 500
+    exit_status = 3
+
+    def __init__(self, cause: str, field: str | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.field = cause, field
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.cause}" if self.field else self.cause
+
+
+class InvalidRequest(Refusal):
+    code, title, http_status, exit_status = "invalid_request", "Invalid request", 422, 2
+
+
+class TooLarge(Refusal):
+    code, title, http_status, exit_status = "too_large", "Request too large", 413, 2
+
+
+class NoPlanExists(Refusal):
+    code, title, http_status = "unreachable", "Target out of reach", 422
+
+
+class WindowClosed(Refusal):
+    code, title, http_status = "window_closed", "No time to plan", 422
+
+
+class BudgetExhausted(Refusal):
+    code, title, http_status = "budget_exhausted", "No plan found in time", 504
+
+
+class Unauthorized(Refusal):
+    code, title, http_status = "unauthorized", "Key needed", 401
+
+
+class Busy(Refusal):
+    code, title, http_status = "busy", "Service busy", 503
+
+
+@contextlib.contextmanager
+def blame(field: str) -> Iterator[None]:
+    """Attribute to `field` any refusal that does not name one yet."""
+    try:
+        yield
+    except Refusal as refusal:
+        refusal.field = refusal.field or field
+        raise
+
+
+def quoted(text: object) -> str:
+    """A user's value, short and with its control characters escaped, for use in a message."""
+    value = str(text)
+    return repr(value if len(value) <= 60 else value[:57] + "...")
