@@ -1,0 +1,1 @@
+"""Text to and from the types of `app.astro`. `reading.read_orbit` takes any orbit file."""

@@ -1,0 +1,71 @@
+"""The XML syntax of CCSDS 502.0. A document type is refused, so no entity is ever expanded."""
+
+import re
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from app.astro.trajectory import Check
+from app.errors import InvalidRequest
+from app.formats.keywords import Entry, Section
+
+STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+STATE_UNITS = ("km",) * 3 + ("km/s",) * 3
+_KINDS = {"OPM", "OEM", "OMM", "OCM", "AEM", "APM", "ACM", "CDM", "TDM", "RDM"}
+_CHUNK = 1 << 16
+_DEEPEST = 32
+
+
+def _name(element: ElementTree.Element) -> str:
+    return element.tag.rpartition("}")[2].upper()
+
+
+def _entry(element: ElementTree.Element) -> Entry:
+    value = (element.text or "").strip()
+    units = [text for key, text in element.attrib.items() if key.lower() == "units"]
+    return Entry(_name(element), f"{value} [{units[0]}]" if units and value else value)
+
+
+def _events(text: str, check: Check) -> Iterator[tuple[str, ElementTree.Element]]:
+    if re.search(r"<!\s*(DOCTYPE|ENTITY)", text, re.IGNORECASE):
+        raise InvalidRequest("XML with a DOCTYPE or an entity is refused; remove that declaration")
+    text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text, flags=re.IGNORECASE)  # It is decoded already.
+    parser: ElementTree.XMLPullParser[ElementTree.Element]
+    parser = ElementTree.XMLPullParser(("start", "end"))
+    try:
+        for first in range(0, len(text), _CHUNK):
+            check()
+            parser.feed(text[first : first + _CHUNK])
+            yield from parser.read_events()  # type: ignore[misc]
+        parser.close()
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InvalidRequest(f"the XML is not well formed ({error}); mend it there") from None
+
+
+def _add_record(section: Section, vector: ElementTree.Element) -> None:
+    record = Section(f"stateVector {len(section.epochs) + 1}")
+    entries = {entry.key: entry for entry in map(_entry, vector)}
+    epoch, *state = (entries.get(key) or record.need(key) for key in ("EPOCH", *STATE_KEYS))
+    section.epochs.append(epoch.value)
+    section.numbers += map(Entry.number, state, STATE_UNITS)
+
+
+def read_xml(text: str, check: Check) -> list[Section]:
+    """One section for each segment, of one message or of several inside <ndm>."""
+    sections: list[Section] = []
+    kind, depth = None, 0
+    for event, element in _events(text, check):
+        depth += 1 if event == "start" else -1
+        if depth > _DEEPEST:
+            raise InvalidRequest("the XML is nested far deeper than any CCSDS message; check the file")
+        if event == "start":
+            kind = _name(element) if depth <= 2 and _name(element) in _KINDS else kind
+            if kind and depth <= 4 and _name(element) == "SEGMENT":
+                sections.append(Section(kind))
+        elif sections and len(element):
+            name = _name(element)
+            if kind == "OEM" and name == "STATEVECTOR":
+                _add_record(sections[-1], element)
+            elif name != "HEADER" and (kind, name) != ("OEM", "COVARIANCEMATRIX"):
+                sections[-1].entries += [_entry(leaf) for leaf in element if not len(leaf)]
+            element.clear()
+    return sections

@@ -1,0 +1,27 @@
+"""CelesTrak's and Space-Track's JSON: an OMM's keywords, often without the constant ones."""
+
+import json
+
+from app.errors import InvalidRequest
+from app.formats.keywords import Entry, Section
+
+_IMPLIED = {
+    "CENTER_NAME": "EARTH",
+    "REF_FRAME": "TEME",
+    "TIME_SYSTEM": "UTC",
+    "MEAN_ELEMENT_THEORY": "SGP4",
+}
+
+
+def read_omm_json(text: str) -> list[Section]:
+    try:
+        parsed = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InvalidRequest(f"this starts like JSON but is not ({error}); mend it there") from None
+    sections = []
+    for record in parsed if isinstance(parsed, list) else [parsed]:
+        if not isinstance(record, dict):
+            raise InvalidRequest("JSON must be an OMM as CelesTrak gives it: objects with keywords")
+        given = {key.upper(): str(value).strip() for key, value in record.items() if value is not None}
+        sections.append(Section("OMM", [Entry(*pair) for pair in (_IMPLIED | given).items()]))
+    return sections
