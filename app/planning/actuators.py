@@ -1,0 +1,63 @@
+"""The directions in which the spacecraft may push, as the solver's controls."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.astro.constants import Floats
+from app.astro.local import AXES, unit
+from app.errors import NoPlanExists
+from app.planning.task import Constraints
+
+
+@dataclass(frozen=True)
+class Actuators:
+    """The solver's impulse has one part for each of `axes`.
+
+    With thrusters it fires `directions`, each a mix (a row of `mixes`) of the real ones.
+    """
+
+    axes: list[int]
+    directions: Floats | None = None
+    mixes: Floats | None = None
+
+    @classmethod
+    def of(cls, constraints: Constraints) -> "Actuators":
+        axes = [i for i, name in enumerate(AXES) if name in (constraints.axes or AXES)]
+        if constraints.thrusters_rtn is None:
+            return cls(axes)
+        thrusters = unit(np.array(constraints.thrusters_rtn))
+        mixes = _balanced_mixes(np.delete(thrusters, axes, axis=1))
+        directions = mixes @ thrusters[:, axes]
+        useful = np.linalg.norm(directions, axis=1) > 1e-9
+        if not useful.any():
+            raise NoPlanExists(
+                "no mix of thrusters_rtn pushes along these axes alone; allow another axis",
+                "constraints.axes",
+            )
+        return cls(axes, directions[useful], mixes[useful])
+
+    def in_rtn(self, impulses: Floats) -> Floats:
+        return impulses @ np.eye(3)[self.axes]
+
+    def strength(self, primers_rtn: Floats) -> Floats:
+        """What a unit of fuel buys, for each primer vector."""
+        allowed = primers_rtn[:, self.axes]
+        if self.directions is None:
+            return np.asarray(np.linalg.norm(allowed, axis=1))
+        return np.asarray((allowed @ self.directions.T).max(axis=1).clip(0.0))
+
+
+def _balanced_mixes(forbidden: Floats) -> Floats:
+    """The simplest sets of firings, summing to 1, whose forbidden components cancel."""
+    count, components = forbidden.shape
+    balance = np.column_stack((forbidden, np.ones(count))).T
+    wanted, mixes = np.eye(components + 1)[-1], np.zeros((0, count))
+    for size in range(1, components + 2):
+        for chosen in map(list, itertools.combinations(range(count), size)):
+            shares, _, rank, _ = np.linalg.lstsq(balance[:, chosen], wanted, rcond=1e-9)
+            balanced = np.abs(balance[:, chosen] @ shares - wanted).max() < 1e-12
+            if rank == size and balanced and shares.min() > 1e-12:
+                mixes = np.vstack((mixes, shares @ np.eye(count)[chosen]))
+    return mixes

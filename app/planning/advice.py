@@ -1,0 +1,133 @@
+"""Warnings about the inputs and the force model."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+import solver
+from app.astro import tables
+from app.astro.constants import DAY_S
+from app.astro.element_set import ElementSet
+from app.astro.ephemeris import Ephemeris, Manoeuvre
+from app.astro.full import FullModel
+from app.astro.orbits import Point
+from app.astro.time import MJD_ORIGIN, brief, parse_time
+from app.astro.trajectory import Check, Crash
+from app.errors import InvalidRequest
+from app.notices import Notice
+from app.planning.goals import ElementGoal, Goal
+from app.planning.reference import Reference, flown_nominal
+from app.planning.result import Plan
+from app.planning.task import Task
+
+_FRESH_DAYS = 14
+_REFRESH = "docs/deployment.md says how to refresh it."
+# In a relative plan the model's error cancels, but for about this share of it per radius.
+_RELATIVE_SHARE_OF_RADIUS = 0.005
+
+
+def nominal_manoeuvres(task: Task, check: Check) -> list[Manoeuvre]:
+    source = task.nominal.source
+    if not isinstance(source, Ephemeris):
+        return []
+    return source.manoeuvres(task.start.epoch, task.target.epoch, check)
+
+
+def about_inputs(task: Task, goal: Goal, manoeuvres: list[Manoeuvre]) -> Iterator[Notice]:
+    yield from _about_tables(task)
+    if manoeuvres and not task.target.absolute:
+        listed = ", ".join(f"{m.dv_m_s:.2f} m/s at {brief(m.epoch)}" for m in manoeuvres[:3])
+        yield Notice(
+            "nominal_has_maneuver",
+            f"The nominal holds a manoeuvre (about {listed}{', ...' * (len(manoeuvres) > 3)}). "
+            "A relative plan takes it as given and does not include it; to include it, set "
+            "target.reference to absolute.",
+        )
+    for role, orbit in (("satellite", task.satellite), ("nominal", task.nominal)):
+        source = orbit.source
+        if isinstance(source, Point):
+            yield from _about_given_burns(role, source, task.target.epoch)
+        used = task.target.epoch if role == "nominal" and task.target.absolute else task.start.epoch
+        if isinstance(source, ElementSet) and abs(used - source.epoch) > _FRESH_DAYS * DAY_S:
+            days = abs(used - source.epoch) / DAY_S
+            message = f"The {role}'s element set is used {days:.0f} days from its epoch."
+            yield Notice("stale_elements", f"{message} SGP4's error grows by kilometres a day.")
+    plane = {"inclination", "node"} & set(task.target.match)
+    if isinstance(goal, ElementGoal) and goal.equatorial and len(plane) == 1:
+        yield Notice(
+            "equatorial_plane",
+            "The nominal is equatorial, so its inclination and node are matched together, as the "
+            "inclination vector.",
+        )
+
+
+def _about_given_burns(role: str, point: Point, target_epoch: float) -> Iterator[Notice]:
+    flown = [b for b in point.burns if b.epoch <= target_epoch and b.epoch + b.duration_s >= point.epoch]
+    if flown:
+        total = 1e3 * sum(float(np.linalg.norm(burn.dv_km_s)) for burn in flown)
+        yield Notice(
+            "maneuvers_flown",
+            f"The {role}'s OPM holds {len(flown)} manoeuvre(s) of {total:.4g} m/s. They are flown "
+            "as given, as far as they lie between its epoch and the target"
+            + (", and are not in the total." if role == "satellite" else "."),
+        )
+    if others := len(point.burns) - len(flown):
+        yield Notice(
+            "maneuvers_outside_span",
+            f"{others} manoeuvre(s) in the {role}'s OPM lie before its epoch or after the target, "
+            "and are not flown.",
+        )
+
+
+def _about_tables(task: Task) -> Iterator[Notice]:
+    model = task.model
+    turned = task.satellite.earth_fixed or task.nominal.earth_fixed or task.contact.now is not None
+    if turned or isinstance(model, FullModel):
+        first, last = (tables.earth_orientation().mjd[[0, -1]] - MJD_ORIGIN) * DAY_S
+        if task.start.epoch < first or task.target.epoch > last:
+            yield Notice(
+                "earth_orientation_expired",
+                f"The Earth-orientation table ends on {brief(last + 60)[:10]} and does not cover "
+                f"this plan, so its nearest values are held; {_REFRESH}",
+            )
+    if isinstance(model, FullModel) and model.drag_m2_kg:
+        day = tables.last_space_weather_day()
+        if task.target.epoch > parse_time(day) + DAY_S:
+            yield Notice(
+                "space_weather_expired",
+                f"The space-weather table has daily values only to {day}, so drag rests on a "
+                f"long-range forecast; {_REFRESH}",
+            )
+
+
+def about_model(
+    plan: Plan, reference: Reference, goal: Goal, manoeuvres: list[Manoeuvre], check: Check
+) -> Iterator[Notice]:
+    """Fly the nominal itself in the force model, and see how far from its own end it arrives."""
+    task, source = plan.task, plan.task.nominal.source
+    if isinstance(source, Point) or plan.path is None or (manoeuvres and not task.target.absolute):
+        return
+    with contextlib.suppress(InvalidRequest, Crash, solver.Unreachable, solver.NotFound):
+        flown = reference.flown or flown_nominal(task, check)
+        own = source.states(np.array([task.target.epoch]))[0]
+        apart_km = float(np.linalg.norm((flown.final_state - own)[:3]))
+        found = f"Flown in the {task.model.name} model, the nominal ends {apart_km:.3g} km from its own state"
+        better = "Give spacecraft its drag and radiation figures" if task.model.name == "full" else "Use dynamics.model full"
+        if not task.target.absolute:
+            if apart_km > _RELATIVE_SHARE_OF_RADIUS * np.linalg.norm(own[:3]):
+                effect = "A relative plan cancels most of that error, but not all."
+                yield Notice("model_mismatch", f"{found}. {effect} {better}.")
+            return
+        offset = goal.offset(flown.final_state, check)
+        epochs = task.candidates[:: len(task.candidates) // 2000 + 1]
+        effects = plan.path.burn_effects(epochs, offset.jacobian / 1e3, check)
+        worth = solver.solve(effects, offset.values, 1e-3).total
+        unexplained = abs(worth - sum(manoeuvre.dv_m_s for manoeuvre in manoeuvres))
+        if unexplained > max(0.005, 0.1 * plan.total_dv_m_s):
+            beside = ", beside the nominal's own manoeuvres" * bool(manoeuvres)
+            yield Notice(
+                "model_mismatch",
+                f"{found}. About {unexplained:.3g} m/s of this plan may answer that disagreement and "
+                f"no real deviation{beside}. {better}, or set target.reference to relative.",
+            )

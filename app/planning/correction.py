@@ -1,0 +1,195 @@
+"""The nonlinear loop: solve the linear problem, fly its impulses, and linearise again."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+import solver
+from app.astro.constants import ATMOSPHERE_KM, Floats
+from app.astro.elements import period_s
+from app.astro.trajectory import Crash
+from app.budget import Budget
+from app.errors import NoPlanExists
+from app.planning.actuators import Actuators
+from app.planning.flights import Flight
+from app.planning.goals import Goal
+from app.planning.linear import Firing, Linearisation, Solution
+from app.planning.obstacles import Obstacles, in_atmosphere
+from app.planning.propulsion import impulses_of
+from app.planning.result import OPTIMAL_GAP, Plan
+from app.planning.selection import CombinatorialSelection, ConvexSelection
+from app.planning.task import COMBINATORIAL_LIMITS, Task
+
+_MOST_PASSES = 30
+_FREE_PASSES = 4  # After these, burn times move only from a flight that has settled.
+_SETTLED_M = 0.1  # Between the rows as flown and as the linear model expected them.
+_COARSE_ABOVE, _COARSE_PER_ORBIT = 6000, 12
+
+
+def _coarse_grid(task: Task) -> Floats:
+    """Enough candidates for a first plan, where there are many and no limit needs them all."""
+    candidates = task.candidates
+    if len(candidates) <= _COARSE_ABOVE or task.constraints.given("max_dv_m_s", *COMBINATORIAL_LIMITS):
+        return candidates
+    orbits = (candidates[-1] - candidates[0]) / period_s(task.start.state)
+    count = int(max(_COARSE_ABOVE / 4, _COARSE_PER_ORBIT * orbits))
+    return candidates[np.unique(np.linspace(0, len(candidates) - 1, count).astype(int))]
+
+
+def _rank(plan: Plan, flight: Flight | None) -> tuple[int, float]:
+    """Lower is better."""
+    if flight is None:
+        return 3, 0.0
+    if plan.status == "feasible":
+        return 1, plan.total_dv_m_s
+    return (0, 0.0) if plan.status == "optimal" else (2, float(np.linalg.norm(flight.offset.values)))
+
+
+class Correction:
+    """`run` improves `best` until it is done or out of time, and tells `report` of each."""
+
+    def __init__(self, task: Task, goal: Goal, budget: Budget, report: Callable[[Plan], object]) -> None:
+        self._task, self._goal, self._budget, self._report = task, goal, budget, report
+        self._actuators = Actuators.of(task.constraints)
+        self.obstacles = Obstacles(task, goal, budget)
+        self.best: Plan | None = None
+        self._best_rank = (4, 0.0)
+        self._passes = 0
+
+    def run(self, uncorrected: Flight) -> None:
+        if uncorrected.offset.miss.within_tolerance:
+            self._offer(uncorrected, None)
+            self._refuse_if_too_low(uncorrected)
+        elif not self._task.constraints.given(*COMBINATORIAL_LIMITS):
+            self._iterate(uncorrected, ConvexSelection(self._task), loosely=False)
+        else:
+            try:
+                self._iterate(uncorrected, CombinatorialSelection(self._task), loosely=False)
+            except (NoPlanExists, solver.NotFound):
+                # Too few burns to meet every row exactly may still come within the usual miss.
+                if all(each.has_tolerance for each in self._goal.quantities):
+                    raise
+                self._iterate(uncorrected, CombinatorialSelection(self._task), loosely=True)
+
+    def _iterate(
+        self, flight: Flight, selection: ConvexSelection | CombinatorialSelection, loosely: bool
+    ) -> None:
+        epochs, settled_before, stranded_m = _coarse_grid(self._task), False, math.inf
+        for turn in range(_MOST_PASSES):
+            settled = _has_settled(flight)
+            if flight.offset.miss.within_tolerance or turn >= _FREE_PASSES - 1:
+                epochs = self._task.candidates
+            linear, relaxed = self._relax(flight, epochs, self._radii(turn, loosely))
+            bound = relaxed if epochs is self._task.candidates else None
+            self._offer(flight, bound)
+            if settled and abs(flight.firing.total - relaxed.lower_bound) <= OPTIMAL_GAP * flight.firing.total:
+                break
+            stranded_before, stranded_m = stranded_m, float(np.linalg.norm(relaxed.out_of_reach))
+            if stranded_m > max(1.0, 0.5 * stranded_before):
+                raise self.obstacles.convex(flight, relaxed.out_of_reach)
+            if self.obstacles.is_absurd(flight, relaxed.firing.total):
+                raise self.obstacles.convex(flight, relaxed.dual * linear.b, relaxed.firing.total)
+            try:
+                firing = selection.choose(linear, relaxed, flight.firing, settled or turn < _FREE_PASSES)
+            except solver.Unreachable as proof:
+                raise self.obstacles.combinatorial(proof, relaxed.firing.total) from None
+            same_times = np.array_equal(firing.epochs, flight.firing.epochs)
+            if settled and same_times and (settled_before or _is_close(firing, flight.firing)):
+                break
+            if self.best is None and stranded_m <= 1:
+                self._offer_unflown(firing, flight, bound)
+            flight, settled_before = self._fly(firing, flight), settled and same_times
+            self._offer(flight, None)
+        if self.best is None or self.best.status == "approximate":
+            self._refuse_if_too_low(flight)
+
+    def _radii(self, turn: int, loosely: bool) -> dict[tuple[int, ...], float]:
+        """A little inside each tolerance, and further inside the longer that flights fall outside."""
+        margin_m = 1e-3 * 3.0 ** max(turn - _FREE_PASSES, 0)
+        return {
+            each.rows: each.limit_m - min(margin_m, 0.1 * each.limit_m)
+            for each in self._goal.quantities
+            if each.has_tolerance or loosely
+        }
+
+    def _relax(
+        self, flight: Flight, epochs: Floats, radii: dict[tuple[int, ...], float]
+    ) -> tuple[Linearisation, Solution]:
+        task = self._task
+        linear = flight.linearised(epochs, self._goal, task.constraints, self._actuators, radii, self._budget)
+        try:
+            return linear, linear.solve()
+        except solver.Unreachable as proof:
+            if epochs is not task.candidates:
+                return self._relax(flight, task.candidates, radii)
+            direction = None if proof.dual is None else proof.dual * linear.b
+            raise self.obstacles.convex(flight, direction) from None
+
+    def _fly(self, firing: Firing, before: Flight) -> Flight:
+        """If the step is so long that the flight crashes or escapes, take less of it."""
+        self._passes += 1
+        for _ in range(8):
+            try:
+                return Flight.of(self._task, self._goal, firing, self._budget)
+            except Crash as crash:
+                firing, epoch = _halfway(before.firing, firing), crash.epoch
+        raise in_atmosphere(epoch, None)
+
+    def _plan(self, firing: Firing, flight: Flight, bound: Solution | None) -> Plan:
+        return Plan(
+            self._task,
+            impulses_of(self._task, firing, flight.path),
+            0.0 if bound is None else min(bound.lower_bound, firing.total),
+            firing.method,
+            prices=None if bound is None else bound.dual @ flight.offset.jacobian,
+            passes=self._passes,
+        )
+
+    def _offer(self, flight: Flight, bound: Solution | None) -> None:
+        """Only a flight that keeps every limit is a plan."""
+        firing = flight.firing
+        if firing.left is None and (len(firing.epochs) or not flight.offset.miss.within_tolerance):
+            return
+        if flight.lowest_point[1] < ATMOSPHERE_KM:
+            return
+        if self._task.constraints.sunlit_only and not flight.sunlit(firing.epochs, self._budget).all():
+            return
+        plan = self._plan(firing, flight, bound)
+        self._keep(replace(plan, miss=flight.offset.miss, path=flight.path), flight)
+
+    def _offer_unflown(self, firing: Firing, flight: Flight, bound: Solution | None) -> None:
+        if flight.lowest_point[1] >= ATMOSPHERE_KM:
+            self._keep(self._plan(firing, flight, bound), None)
+
+    def _keep(self, plan: Plan, flight: Flight | None) -> None:
+        if (rank := _rank(plan, flight)) <= self._best_rank:
+            self.best, self._best_rank = plan, rank
+            self._report(plan)
+
+    def _refuse_if_too_low(self, flight: Flight) -> None:
+        if flight.lowest_point[1] < ATMOSPHERE_KM:
+            raise in_atmosphere(*flight.lowest_point)
+
+
+def _has_settled(flight: Flight) -> bool:
+    expected = flight.firing.left
+    return (
+        expected is not None
+        and flight.offset.miss.within_tolerance
+        and bool(np.linalg.norm(flight.offset.values - expected) <= _SETTLED_M)
+    )
+
+
+def _is_close(firing: Firing, other: Firing) -> bool:
+    return abs(firing.total - other.total) <= 0.1 * OPTIMAL_GAP * other.total
+
+
+def _halfway(start: Firing, end: Firing) -> Firing:
+    """A place to linearise about, and no plan: it has no `left`."""
+    epochs = np.union1d(start.epochs, end.epochs)
+    rtn = np.zeros((len(epochs), 3))
+    for firing in (start, end):
+        rtn[np.searchsorted(epochs, firing.epochs)] += firing.rtn / 2
+    return Firing(epochs, rtn, np.linalg.norm(rtn, axis=1), method=end.method)

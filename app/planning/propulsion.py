@@ -1,0 +1,48 @@
+"""Propellant and duration of each burn, by the rocket equation."""
+
+import math
+from collections.abc import Iterator
+
+from app.astro.burns import Burn
+from app.astro.local import gcrf_to_rtn
+from app.astro.trajectory import Trajectory
+from app.planning.linear import Firing
+from app.planning.result import Impulse
+from app.planning.task import Task
+
+STANDARD_GRAVITY_M_S2 = 9.80665
+
+
+def _arcs(task: Task, firing: Firing) -> Iterator[Burn]:
+    """Each is centred on its impulse, but cannot ignite before the satellite's epoch."""
+    craft, used_kg = task.spacecraft, 0.0
+    for kick, size in zip(firing.burns(), firing.sizes.tolist(), strict=True):
+        if craft.mass_kg is None:
+            yield kick
+            continue
+        given = (b.propellant_kg for b in task.start.burns if task.start.epoch <= b.epoch <= kick.epoch)
+        mass_kg = max(craft.mass_kg - used_kg - sum(given), 0.0)
+        share, momentum = 0.0, mass_kg * size
+        if craft.isp_s is not None:
+            exhaust_m_s = craft.isp_s * STANDARD_GRAVITY_M_S2
+            share = -math.expm1(-size / exhaust_m_s)
+            momentum = mass_kg * share * exhaust_m_s
+        duration_s = momentum / craft.thrust_n if craft.thrust_n else 0.0
+        ignition = max(kick.epoch - duration_s / 2, task.start.epoch)
+        yield Burn(ignition, kick.dv_km_s, "RTN", duration_s, mass_kg * share, share)
+        used_kg += mass_kg * share
+
+
+def impulses_of(task: Task, firing: Firing, path: Trajectory) -> tuple[Impulse, ...]:
+    axes = gcrf_to_rtn(path.states(firing.epochs, before_burns=True))
+    return tuple(
+        Impulse(
+            float(firing.epochs[i]),
+            float(firing.sizes[i]),
+            firing.rtn[i],
+            firing.rtn[i] @ axes[i],
+            None if firing.firings is None else firing.firings[i],
+            arc,
+        )
+        for i, arc in enumerate(_arcs(task, firing))
+    )

@@ -1,0 +1,83 @@
+"""A plan, and all that is reported with it. Velocities are in m/s and distances in metres."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from app.astro.burns import Burn
+from app.astro.constants import Floats
+from app.astro.trajectory import Trajectory
+from app.notices import Notice
+from app.planning.task import Task
+
+OPTIMAL_GAP = 1e-4
+
+
+@dataclass(frozen=True)
+class Impulse:
+    """`dv_m_s` is what it costs: with thrusters, the sum of `firings_m_s`. `arc` is how it is flown."""
+
+    epoch: float
+    dv_m_s: float
+    dv_rtn_m_s: Floats
+    dv_gcrf_m_s: Floats
+    firings_m_s: Floats | None
+    arc: Burn
+
+
+@dataclass(frozen=True)
+class Miss:
+    """What remains of the matched quantities. `elements` is keyed by the tolerance's field names."""
+
+    position_m: float
+    velocity_m_s: float | None
+    elements: Mapping[str, float] | None
+    within_tolerance: bool
+
+
+@dataclass(frozen=True)
+class Series:
+    """Deviations from the nominal along R, T and N, and the primer's magnitude, over time."""
+
+    epochs: Floats
+    uncorrected_rtn_m: Floats
+    corrected_rtn_m: Floats
+    primer_epochs: Floats
+    primer: Floats
+    eclipses: list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`miss` and `path` are None until the impulses have been flown.
+
+    `prices` is the certificate's dual, as the value in m/s of a change in the final state.
+    """
+
+    task: Task
+    impulses: tuple[Impulse, ...]
+    lower_bound_m_s: float
+    method: str
+    miss: Miss | None = None
+    path: Trajectory | None = None
+    prices: Floats | None = None
+    passes: int = 0
+    notices: tuple[Notice, ...] = ()
+    finite_burn_miss: Miss | None = None
+    dispersion_rtn: Floats | None = None
+    series: Series | None = None
+
+    @property
+    def total_dv_m_s(self) -> float:
+        return float(sum(impulse.dv_m_s for impulse in self.impulses))
+
+    @property
+    def relative_gap(self) -> float:
+        total = self.total_dv_m_s
+        return max(0.0, 1.0 - self.lower_bound_m_s / total) if total else 0.0
+
+    @property
+    def status(self) -> Literal["optimal", "feasible", "approximate"]:
+        if self.miss is None or not self.miss.within_tolerance:
+            return "approximate"
+        return "optimal" if self.relative_gap <= OPTIMAL_GAP else "feasible"

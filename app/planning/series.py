@@ -1,0 +1,45 @@
+"""The curves that show what a plan does, and why its times are the best ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.astro.constants import Floats
+from app.astro.elements import period_s
+from app.astro.local import curvilinear_offset
+from app.budget import Budget
+from app.planning.actuators import Actuators
+from app.planning.flights import Flight
+from app.planning.reference import Reference
+from app.planning.result import Plan, Series
+
+_PER_ORBIT, _FEWEST, _MOST = 48, 400, 6000
+_ECLIPSE_SAMPLES = 8  # For each point of a curve.
+
+
+def _eclipses(flight: Flight, epochs: Floats, budget: Budget) -> list[tuple[float, float]]:
+    dark = np.concatenate(([False], ~flight.sunlit(epochs, budget), [False]))
+    first, after = np.flatnonzero(np.diff(dark)).reshape(-1, 2).T
+    return list(zip(epochs[first].tolist(), epochs[after - 1].tolist(), strict=True))
+
+
+def with_series(plan: Plan, reference: Reference, uncorrected: Flight, budget: Budget) -> Plan:
+    task, path = plan.task, plan.path
+    if path is None:
+        return plan
+    start, stop = task.start.epoch, task.target.epoch
+    count = int(np.clip(_PER_ORBIT * (stop - start) / period_s(task.start.state), _FEWEST, _MOST))
+    burns = np.array([impulse.epoch for impulse in plan.impulses])
+    epochs = np.union1d(np.linspace(start, stop, count), burns)
+    nominal = reference.states(epochs, budget.check)
+    before, after = (1e3 * curvilinear_offset(p.states(epochs), nominal) for p in (uncorrected.path, path))
+
+    primer_epochs = np.union1d(task.candidates[:: len(task.candidates) // _MOST + 1], burns)
+    if plan.prices is None:
+        primer_epochs = primer = np.zeros(0)
+    else:
+        vectors = path.burn_effects(primer_epochs, plan.prices[None] / 1e3, budget.check)[:, 0]
+        primer = Actuators.of(task.constraints).strength(vectors)
+    fine = np.linspace(start, stop, _ECLIPSE_SAMPLES * count)
+    eclipses = _eclipses(replace(uncorrected, path=path), fine, budget)
+    return replace(plan, series=Series(epochs, before, after, primer_epochs, primer, eclipses))

@@ -1,0 +1,94 @@
+"""A request after parsing: frozen values, in one frame and on one time axis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from app.astro.constants import Floats
+from app.astro.orbits import Orbit, Point
+from app.astro.trajectory import ForceModel
+from app.notices import Notice
+
+Element: TypeAlias = Literal["a", "eccentricity", "inclination", "node", "phase"]
+Match: TypeAlias = Literal["state", "position"] | tuple[Element, ...]
+
+# The request's name for the tolerance on each matched quantity, and for its miss.
+QUANTITY_FIELDS = {
+    "position": "position_m",
+    "velocity": "velocity_m_s",
+    "a": "a_m",
+    "eccentricity": "eccentricity",
+    "inclination": "inclination_deg",
+    "node": "node_deg",
+    "phase": "phase_deg",
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    """`tolerance` is keyed by quantity, in the unit of its field in `QUANTITY_FIELDS`."""
+
+    epoch: float
+    match: Match = "state"
+    absolute: bool = False
+    tolerance: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Spacecraft:
+    mass_kg: float | None = None
+    isp_s: float | None = None
+    thrust_n: float | None = None
+    drag_area_m2: float | None = None
+    drag_coefficient: float | None = None
+    srp_area_m2: float | None = None
+    reflectivity: float | None = None
+    magnitude_error_percent: float | None = None
+    pointing_error_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Named as in the request. A limit at its default does not apply."""
+
+    axes: tuple[str, ...] | None = None
+    thrusters_rtn: tuple[tuple[float, ...], ...] | None = None
+    keep_out: tuple[tuple[float, float], ...] = ()
+    sunlit_only: bool = False
+    max_dv_m_s: float | None = None
+    min_dv_m_s: float | None = None
+    max_burns: int | None = None
+    min_spacing_s: float | None = None
+    merge_neighbours: bool = True
+
+    def given(self, *names: str) -> list[str]:
+        return [name for name in names if getattr(self, name)]
+
+
+CONVEX_LIMITS = ("axes", "thrusters_rtn", "keep_out", "sunlit_only", "max_dv_m_s")
+COMBINATORIAL_LIMITS = ("min_dv_m_s", "max_burns", "min_spacing_s")
+
+
+@dataclass(frozen=True)
+class Contact:
+    """The station pass in which the plan is sent up. An end is None if it is over a day away."""
+
+    aos: float | None = None
+    los: float | None = None
+    now: float | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """`start` is the satellite at its epoch. `candidates` ascend, from that epoch to the target."""
+
+    satellite: Orbit
+    start: Point
+    nominal: Orbit
+    candidates: Floats
+    target: Target
+    model: ForceModel
+    spacecraft: Spacecraft = Spacecraft()
+    constraints: Constraints = Constraints()
+    contact: Contact = Contact()
+    notices: tuple[Notice, ...] = ()
