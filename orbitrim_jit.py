@@ -9,6 +9,7 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -65,12 +66,25 @@ class _Locator(caching._CacheLocator):
         return "0"
 
 
+@functools.cache
+def _announce_compilation() -> None:
+    logging.getLogger("orbitrim").info(
+        "Compiling the numerical kernels. This takes up to a minute, once: they are then cached."
+    )
+
+
 class _CacheImpl(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]  # noqa: RUF012 (numba's attribute)
 
 
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        loaded = super().load_overload(sig, target_context)
+        if loaded is None:
+            _announce_compilation()
+        return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # Read-only: the next process compiles again.

@@ -1,3 +1,8 @@
 """Orbitrim: minimum-fuel orbit corrections, with a bound that proves them."""
 
+import os
+
 __version__ = "1.0.0"
+
+# Our matrices are tiny, and the cores belong to other plans. BLAS reads this as NumPy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

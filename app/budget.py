@@ -1,6 +1,7 @@
-"""The wall-clock time that one request may use."""
+"""The wall-clock time that one request may use, and its turn at a core."""
 
 import math
+import threading
 import time
 from dataclasses import dataclass, field
 
@@ -11,15 +12,17 @@ class OutOfTime(Exception):
 
 @dataclass
 class Budget:
-    """Times are on the monotonic clock. Another thread may shorten it, or cancel it, at any time."""
+    """Times are on the monotonic clock. Another thread may shorten, pause or cancel it.
+
+    Work looks at its budget every few milliseconds, and waits there while `turn` is clear.
+    """
 
     started: float = field(default_factory=time.monotonic)
     started_unix_s: float = field(default_factory=time.time)
     seconds: float = math.inf
     reserve_s: float = 0.0  # Kept back for writing the reply.
-    give_way_at: float = math.inf  # With a plan in hand, stop now: other requests are waiting.
-    has_plan: bool = False
     cancelled: bool = False
+    turn: threading.Event | None = None
 
     @property
     def deadline(self) -> float:
@@ -28,11 +31,14 @@ class Budget:
     def elapsed_s(self) -> float:
         return time.monotonic() - self.started
 
+    def left_to_reply_s(self) -> float:
+        return 0.0 if self.cancelled else self.deadline - time.monotonic()
+
     def remaining_s(self) -> float:
-        end = self.deadline - self.reserve_s
-        if self.has_plan:
-            end = min(end, self.give_way_at)
-        return 0.0 if self.cancelled else end - time.monotonic()
+        """For computing."""
+        if self.turn is not None and not self.turn.is_set():
+            self.turn.wait(max(self.left_to_reply_s() - self.reserve_s, 0.0))
+        return self.left_to_reply_s() - self.reserve_s
 
     def spent(self) -> bool:
         return self.remaining_s() <= 0

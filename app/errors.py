@@ -19,6 +19,17 @@ class Refusal(Exception):
     def __str__(self) -> str:
         return f"{self.field}: {self.cause}" if self.field else self.cause
 
+    def problem(self) -> dict[str, object]:
+        """As RFC 9457 lays it out."""
+        return {
+            "type": f"urn:orbitrim:problem:{self.code}",
+            "title": self.title,
+            "status": self.http_status,
+            "code": self.code,
+            "detail": str(self),
+            "field": self.field,
+        }
+
 
 class InvalidRequest(Refusal):
     code, title, http_status, exit_status = "invalid_request", "Invalid request", 422, 2
@@ -46,6 +57,18 @@ class Unauthorized(Refusal):
 
 class Busy(Refusal):
     code, title, http_status = "busy", "Service busy", 503
+
+    def __init__(self, cause: str, retry_after_s: int) -> None:
+        super().__init__(cause)
+        self.retry_after_s = retry_after_s
+
+
+class NoSuchRoute(Refusal):
+    code, title, http_status = "not_found", "No such route", 404
+
+
+class WrongMethod(Refusal):
+    code, title, http_status = "method_not_allowed", "Method not allowed", 405
 
 
 @contextlib.contextmanager

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import driver
+from solver.choices import Rules
 from solver.driver import Stop
 from solver.generation import generate
-from solver.choices import Rules
 from solver.problem import Problem, Slack
 from solver.result import NotFound, Result, Unreachable
 from solver.search import search

@@ -53,7 +53,9 @@ class Rules:
         return (
             len(epochs) <= (self.max_burns or len(epochs))
             and len(self.spaced(epochs[None])) == 1
-            and bool((np.linalg.norm(impulses[epochs], axis=1) >= self.min_size * (1 - 1e-12)).all())
+            and bool(
+                (np.linalg.norm(impulses[epochs], axis=1) >= self.min_size * (1 - 1e-12)).all()
+            )
         )
 
     def every_choice(self, n: int, most: int) -> Iterator[Indices]:

@@ -63,7 +63,7 @@ def whiten(problem: Problem) -> Whitening:
     size[dead] = 1.0
     triangle, count = np.zeros((m, m)), 0
     for columns, _ in _columns(problem):
-        triangle = np.linalg.qr(np.vstack((triangle, columns / size)), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack((triangle, columns / size)), mode="r"))
         count += len(columns)
     stacked = np.vstack((triangle / np.sqrt(count), _SLACK_WEIGHT * np.eye(m)[slack_rows]))
     _, strength, axes = np.linalg.svd(stacked, full_matrices=False)

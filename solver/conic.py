@@ -21,7 +21,7 @@ _INTERRUPTIBLE = 200
 
 @dataclass(frozen=True)
 class ConicAnswer:
-    """A plan and its dual; or no plan, and where `infeasible` the dual that proves there is none."""
+    """A plan and its dual; or no plan, and where `infeasible` a dual that proves there is none."""
 
     plan: Result | None
     dual: Floats
@@ -52,7 +52,9 @@ class _Program:
         return self.new_rows(limit, [clarabel.NonnegativeConeT(limit.size)])
 
     def put(self, rows: Indices, variables: Indices, values: Floats | float) -> None:
-        self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, variables, values)])
+        self._entries.append(
+            [part.ravel() for part in np.broadcast_arrays(rows, variables, values)]
+        )
 
     def solve(self, cost: Floats, stop: Stop | None) -> clarabel.DefaultSolution:
         rows, variables, values = map(np.concatenate, zip(*self._entries, strict=True))
@@ -102,7 +104,9 @@ def solve_conic(
     misses = [program.new_variables(len(ball.rows)) for ball in problem.slack]
     for ball, miss in zip(problem.slack, misses, strict=True):
         program.put(balance[:, None], miss, frame[:, list(ball.rows)] * ball.radius / unit)
-        rows = program.new_rows(np.eye(len(miss) + 1)[0], [clarabel.SecondOrderConeT(len(miss) + 1)])
+        rows = program.new_rows(
+            np.eye(len(miss) + 1)[0], [clarabel.SecondOrderConeT(len(miss) + 1)]
+        )
         program.put(rows[1:], miss, -1.0)
 
     cost = np.zeros(program.variables)

@@ -78,7 +78,9 @@ def _read(problem: Problem, record: Work, started: bool) -> Result:
     if result.firings is None:
         result.impulses[epochs] = impulses
     else:
-        for epoch, thruster, impulse in zip(epochs, record["burn_thruster"], impulses, strict=False):
+        for epoch, thruster, impulse in zip(
+            epochs, record["burn_thruster"], impulses, strict=False
+        ):
             if thruster == FREE:
                 result.impulses[epoch] = impulse
             else:

@@ -1,4 +1,4 @@
-"""Clarabel on a working set that pricing grows: for caps, slack, and wherever the skeleton stalls."""
+"""Clarabel on a working set that pricing grows: for caps, slack, and a stalled skeleton."""
 
 import math
 from dataclasses import replace
@@ -50,7 +50,7 @@ def _entering(primer: Floats, above: float, filled: int, m: int) -> Indices:
 
 
 def generate(problem: Problem, tolerance: float, stop: Stop, start: Result | None) -> Result:
-    """Improve on `start`, the skeleton's answer to the problem without its limits, if it has one."""
+    """Improve on `start`, the skeleton's answer without the limits, if there is one."""
     n, m, _ = problem.P.shape
     whitening = whiten(problem)
     method = "clarabel" if start is None else "skeleton+clarabel"

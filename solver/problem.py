@@ -40,7 +40,7 @@ def _numbers(value: ArrayLike, name: str) -> Floats:
             raise TypeError
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a rectangular array of real numbers") from None
-    return _frozen(np.require(array, np.float64, "CA") if _needs_copy(array) else array)
+    return _frozen(np.array(array, np.float64, order="C") if _needs_copy(array) else array)
 
 
 def _needs_copy(array: Floats) -> bool:
@@ -50,7 +50,7 @@ def _needs_copy(array: Floats) -> bool:
 
 @dataclass(slots=True)
 class Problem:
-    """Build one with `Problem.of`. P is checked for NaN and infinity when it is first read whole."""
+    """Build one with `Problem.of`. P is checked for NaN and infinity when first read whole."""
 
     P: Floats
     b: Floats
@@ -100,7 +100,9 @@ class Problem:
         return replace(
             self,
             P=_frozen(np.ascontiguousarray(self.P[epochs])),
-            thrusters=_frozen(self.thrusters[epochs]) if len(self.thrusters) > 1 else self.thrusters,
+            thrusters=_frozen(self.thrusters[epochs])
+            if len(self.thrusters) > 1
+            else self.thrusters,
             restricted=self.restricted[epochs] if self.one_way else self.restricted,
         )
 

@@ -170,7 +170,11 @@ def _none_will_do(problem: Problem, rules: Rules, explorer: Explorer, stop: Stop
     for choices in rules.every_choice(n, explorer.most):
         for choice in choices[explorer.score(choices)[0] <= OUT_OF_REACH]:
             exact_solves += 1
-            if exact_solves > _PROVABLE or stop() or not _fails(problem.subset(choice), rules, stop):
+            if (
+                exact_solves > _PROVABLE
+                or stop()
+                or not _fails(problem.subset(choice), rules, stop)
+            ):
                 return False
     return True
 

@@ -11,7 +11,7 @@ _OFFSETS = np.vstack((np.zeros(6), np.diag(_STEPS), -np.diag(_STEPS)))
 
 
 def with_jacobian(function: Callable[[Floats], Floats], states: Floats) -> tuple[Floats, Floats]:
-    """The values (... x m) and their central differences (... x m x 6), from one vectorised call."""
+    """The values (... x m) and their central differences (... x m x 6), from a single call."""
     values = function(states[..., None, :] + _OFFSETS)
     slopes = (values[..., 1:7, :] - values[..., 7:, :]) / (2 * _STEPS[:, None])
     return values[..., 0, :], np.swapaxes(slopes, -1, -2)

@@ -32,6 +32,6 @@ class ElementSet:
             first = int(np.argmax(failed))
             cause = SGP4_ERRORS.get(int(errors[first]), "the elements are not an orbit")
             raise InvalidRequest(
-                f"SGP4 fails at {brief(epochs[first])}: {cause}; use an element set nearer that time"
+                f"SGP4 fails at {brief(epochs[first])}: {cause}; use elements nearer that time"
             )
         return to_gcrf("TEME", epochs, teme)

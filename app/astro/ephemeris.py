@@ -95,7 +95,7 @@ class Segment:
         if not distance < _ROUGHEST_KM:
             raise InvalidRequest(
                 f"the records around {brief(epoch)} cannot be interpolated: they are not a smooth "
-                f"orbit, but {distance:.1f} km from one; check the frame, or start a new segment there"
+                f"orbit, but {distance:.1f} km from one; check the frame, or start a segment there"
             )
         thrust = _is_thrust(surprises[:, 3:], steps, self.states[near])
         alike = set(near[thrust == thrust[near == before]].tolist())
@@ -173,7 +173,7 @@ class Ephemeris:
             spans = ", ".join(f"{brief(s.start)} to {brief(s.stop)}" for s in self.segments[:4])
             raise InvalidRequest(
                 f"the ephemeris does not cover {brief(epoch)}: its usable span is {spans}"
-                f"{', ...' * (len(self.segments) > 4)}; give a longer one, or move the request inside it"
+                f"{', ...' * (len(self.segments) > 4)}; give a longer one, or move the request"
             )
         return segment
 
@@ -190,7 +190,9 @@ class Ephemeris:
             check()
             span = later.epochs[:1] - earlier.epochs[-1:]
             if start < later.start <= stop and abs(span[0]) < 1e4:
-                flown = earlier.model.hop(earlier.epochs[-1:], earlier.states[-1:], later.epochs[:1])
+                flown = earlier.model.hop(
+                    earlier.epochs[-1:], earlier.states[-1:], later.epochs[:1]
+                )
                 kick = later.states[:1, 3:] - flown[:, 3:]
                 if _is_thrust(kick, np.abs(span), flown)[0]:
                     found.append(Manoeuvre(later.start, 1e3 * float(np.linalg.norm(kick))))

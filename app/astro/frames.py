@@ -28,7 +28,7 @@ def frame_named(name: str) -> str:
         if re.fullmatch(spellings, bare):
             return frame
     raise InvalidRequest(
-        f"the frame {quoted(name)} is not supported; use GCRF, ICRF, EME2000, TEME, TOD, MOD or ITRF"
+        f"the frame {quoted(name)} is unsupported; use GCRF, ICRF, EME2000, TEME, TOD, MOD or ITRF"
     )
 
 

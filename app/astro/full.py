@@ -43,7 +43,9 @@ class FullModel:
     radiation_m2_kg: float = 0.0
     name: str = "full"
 
-    def coast(self, start: float, state: Floats, stop: float, variations: bool) -> Iterator[Segments]:
+    def coast(
+        self, start: float, state: Floats, stop: float, variations: bool
+    ) -> Iterator[Segments]:
         """Always with variations: they steer satkit's steps, and two flights must err alike."""
         satkit = library()
         settings = satkit.propsettings(

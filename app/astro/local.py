@@ -27,7 +27,8 @@ def gcrf_to_rtn(states: Floats) -> Floats:
 
 def state_gcrf_to_rtn(state: Floats) -> Floats:
     """6 x 6: position and inertial velocity, each resolved along R, T and N."""
-    matrix: Floats = np.kron(np.eye(2), gcrf_to_rtn(state))
+    matrix = np.zeros((6, 6))
+    matrix[:3, :3] = matrix[3:, 3:] = gcrf_to_rtn(state)
     return matrix
 
 

@@ -76,7 +76,9 @@ def check_orbits(states: Floats) -> None:
             f"the state is on an escape path: {speed[worst]:.3f} km/s, where "
             f"{limit[worst]:.3f} km/s leaves the Earth; check the velocity and its frame"
         )
-    if np.linalg.norm(cross(states[:, :3], states[:, 3:]), axis=1).min() < math.sqrt(MU_KM3_S2 * 100):
+    if np.linalg.norm(cross(states[:, :3], states[:, 3:]), axis=1).min() < math.sqrt(
+        MU_KM3_S2 * 100
+    ):
         raise InvalidRequest(
             "the state falls almost straight into the Earth; check the velocity and its frame"
         )

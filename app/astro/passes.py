@@ -54,7 +54,7 @@ def _crossings_between(clearance: Callable[[Floats], Floats], epochs: Floats) ->
 
 
 def crossings(station: Station, follow: Follow, start: float, stop: float) -> Iterator[float]:
-    """Every rise and set from `start` towards `stop`, in that order, found as they are asked for."""
+    """Every rise and set from `start` towards `stop`, in that order, each found on demand."""
     step, first = math.copysign(_STEP_S, stop - start), start
     while (stop - first) * step > 0:
         last = first + math.copysign(min(_STRETCH_S, abs(stop - first) + _STEP_S), step)

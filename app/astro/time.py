@@ -88,7 +88,9 @@ def _split(text: str, scale: str) -> tuple[float, float]:
     if second >= 60:
         leap = np.diff(_tai_minus_utc(np.array([minute_s, minute_s + 60])))[0]
         if scale != "UTC" or second >= 60 + leap:
-            raise InvalidRequest(f"{quoted(text)} is not a real time: that minute has no leap second")
+            raise InvalidRequest(
+                f"{quoted(text)} is not a real time: that minute has no leap second"
+            )
     return minute_s, second
 
 

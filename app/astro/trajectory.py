@@ -37,14 +37,18 @@ class ForceModel(Protocol):
     @property
     def name(self) -> str: ...
 
-    def coast(self, start: float, state: Floats, stop: float, variations: bool) -> Iterator[Segments]:
+    def coast(
+        self, start: float, state: Floats, stop: float, variations: bool
+    ) -> Iterator[Segments]:
         """The path between two epochs, a few milliseconds' work at a time."""
 
 
 def altitude_km(positions: Floats) -> Floats:
     """Above the ellipsoid, to a tenth of a kilometre."""
     squared = (positions * positions).sum(axis=-1)
-    height: Floats = np.sqrt(squared) - RADIUS_KM * (1 - FLATTENING * positions[..., 2] ** 2 / squared)
+    height: Floats = np.sqrt(squared) - RADIUS_KM * (
+        1 - FLATTENING * positions[..., 2] ** 2 / squared
+    )
     return height
 
 
@@ -76,7 +80,9 @@ class Trajectory:
         states = np.empty((len(epochs), 6))
         for first in range(0, len(epochs), _CHUNK):
             part = epochs[first : first + _CHUNK]
-            states[first : first + _CHUNK] = self._sample(self._places(part, before_burns), part)[..., 0]
+            states[first : first + _CHUNK] = self._sample(self._places(part, before_burns), part)[
+                ..., 0
+            ]
         return states
 
     def transitions(self, epochs: Floats) -> Floats:

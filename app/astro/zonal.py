@@ -18,7 +18,7 @@ _POLE_STEP_S = DAY_S / 2
 
 @functools.lru_cache(maxsize=64)
 def _poles(first: int, last: int) -> Floats:
-    return pole_of_date(np.arange(first, last + 1) * _POLE_STEP_S)
+    return pole_of_date(np.arange(first, last + 1, dtype=np.float64) * _POLE_STEP_S)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,9 @@ class ZonalModel:
         earth = MU_KM3_S2, self.j2, RADIUS_KM
         return collocation.Gravity(earth, first * _POLE_STEP_S, _POLE_STEP_S, _poles(first, last))
 
-    def coast(self, start: float, state: Floats, stop: float, variations: bool) -> Iterator[Segments]:
+    def coast(
+        self, start: float, state: Floats, stop: float, variations: bool
+    ) -> Iterator[Segments]:
         gravity = self._gravity(min(start, stop), max(start, stop))
         epoch, stop, state = float(start), float(stop), np.array(state)
         while epoch != stop:

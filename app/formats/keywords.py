@@ -15,7 +15,9 @@ _UNIT = re.compile(r"([^\[]*)\[([^\]]*)\]")
 def to_number(text: str, where: str) -> float:
     value = float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text[:400]) else math.nan
     if not abs(value) < 1e30 or len(text) > 400:
-        raise InvalidRequest(f"{where}: {quoted(text)} is not a finite number; write it like -1234.5")
+        raise InvalidRequest(
+            f"{where}: {quoted(text)} is not a finite number; write it like -1234.5"
+        )
     return value
 
 
@@ -61,13 +63,17 @@ class Section:
         found = [entry for entry in self.entries if entry.key in spellings and entry.value]
         for other in found[1:]:
             if other.value != found[0].value:
-                raise InvalidRequest(f"{other.where} is given twice, with different values; keep one")
+                raise InvalidRequest(
+                    f"{other.where} is given twice, with different values; keep one"
+                )
         return found[0] if found else None
 
     def need(self, key: str) -> Entry:
         entry = self.find(key)
         if entry is None:
-            raise InvalidRequest(f"the {self.kind} has no {key}; add it, or check for a cut-off file")
+            raise InvalidRequest(
+                f"the {self.kind} has no {key}; add it, or check for a cut-off file"
+            )
         return entry
 
     def text(self, key: str, default: str) -> str:

@@ -56,7 +56,9 @@ def read_xml(text: str, check: Check) -> list[Section]:
     for event, element in _events(text, check):
         depth += 1 if event == "start" else -1
         if depth > _DEEPEST:
-            raise InvalidRequest("the XML is nested far deeper than any CCSDS message; check the file")
+            raise InvalidRequest(
+                "the XML is nested far deeper than any CCSDS message; check the file"
+            )
         if event == "start":
             kind = _name(element) if depth <= 2 and _name(element) in _KINDS else kind
             if kind and depth <= 4 and _name(element) == "SEGMENT":

@@ -66,14 +66,12 @@ def covariance_in_gcrf(
     elif local == "RTN":
         turn = state_gcrf_to_rtn(point.state).T
     else:
-        turn = np.kron(np.eye(2), gcrf_to_tnw(point.state)).T
+        turn = np.kron(np.eye(2), gcrf_to_tnw(point.state)).T.astype(float)
     return turn @ matrix @ turn.T
 
 
 def _covariance(section: Section, axes: _Axes, point: Point) -> Floats | None:
-    keys = {
-        (i, j): f"C{STATE_KEYS[i]}_{STATE_KEYS[j]}" for i in range(6) for j in range(i + 1)
-    }
+    keys = {(i, j): f"C{STATE_KEYS[i]}_{STATE_KEYS[j]}" for i in range(6) for j in range(i + 1)}
     if not any(section.find(key) for key in keys.values()):
         return None
     matrix = np.empty((6, 6))
@@ -145,7 +143,10 @@ def _read_segments(section: Section, axes: _Axes, check: Check) -> list[Segment]
         states.append(in_gcrf(axes.frame, times[-1], given, axes.frozen_at))
     start = section.find("USEABLE_START_TIME", "USABLE_START_TIME")
     stop = section.find("USEABLE_STOP_TIME", "USABLE_STOP_TIME")
-    span = start.time(axes.scale) if start else -math.inf, stop.time(axes.scale) if stop else math.inf
+    span = (
+        start.time(axes.scale) if start else -math.inf,
+        stop.time(axes.scale) if stop else math.inf,
+    )
     return split_records(np.concatenate(times), np.concatenate(states), *span)
 
 
@@ -190,10 +191,14 @@ def interpret(sections: Sequence[Section], check: Check) -> Orbit:
     }
     if len(objects) > 1 or (len(sections) > 1 and first.kind != "OEM"):
         count = len(objects) if first.kind == "OEM" else len(sections)
-        raise InvalidRequest(f"this holds several objects or messages ({count}); keep the one needed")
+        raise InvalidRequest(
+            f"this holds several objects or messages ({count}); keep the one needed"
+        )
     axes = [_axes(section) for section in sections]
     if first.kind == "OEM":
-        segments = [s for pair in zip(sections, axes, strict=True) for s in _read_segments(*pair, check)]
+        segments = [
+            s for pair in zip(sections, axes, strict=True) for s in _read_segments(*pair, check)
+        ]
         if not segments:
             raise InvalidRequest("no record lies in the usable span; correct the USEABLE times")
         orbit = Orbit(Ephemeris(sorted(segments, key=lambda segment: segment.start)))

@@ -1,5 +1,6 @@
 """Writes an OPM with manoeuvres, as KVN or XML, and an OEM. All are in GCRF and UTC."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -53,7 +54,9 @@ def _time(epoch: float) -> str:
 def _kvn(fields: Sequence[_Field]) -> Iterator[str]:
     for key, value, unit in fields:
         text = one_line(value).encode("ascii", "replace").decode()  # KVN is ASCII.
-        yield f"COMMENT {text}" if key == "COMMENT" else f"{key} = {text}{f' [{unit}]' * bool(unit)}"
+        yield (
+            f"COMMENT {text}" if key == "COMMENT" else f"{key} = {text}{f' [{unit}]' * bool(unit)}"
+        )
 
 
 def _manoeuvre(burn: Burn, comment: str) -> list[_Field]:
@@ -126,7 +129,7 @@ def write_oem(heading: Heading, path: Trajectory, breaks: Sequence[float]) -> st
     start, stop = float(path.edges[0]), float(path.edges[-1])
     step_s = oem_step_s(path.states(np.array([path.lowest_point()[0]]))[0])
     edges = [start, *sorted({epoch for epoch in breaks if start < epoch < stop}), stop]
-    spans = list(zip(edges, edges[1:], strict=False))
+    spans = list(itertools.pairwise(edges))
     if stop in breaks and stop > start:  # A last burn: its result is a segment of one record.
         spans.append((stop, stop))
     lines = [*_kvn([_Field("CCSDS_OEM_VERS", "3.0"), *heading.header()])]

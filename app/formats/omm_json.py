@@ -22,6 +22,8 @@ def read_omm_json(text: str) -> list[Section]:
     for record in parsed if isinstance(parsed, list) else [parsed]:
         if not isinstance(record, dict):
             raise InvalidRequest("JSON must be an OMM as CelesTrak gives it: objects with keywords")
-        given = {key.upper(): str(value).strip() for key, value in record.items() if value is not None}
+        given = {
+            key.upper(): str(value).strip() for key, value in record.items() if value is not None
+        }
         sections.append(Section("OMM", [Entry(*pair) for pair in (_IMPLIED | given).items()]))
     return sections

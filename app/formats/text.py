@@ -21,7 +21,9 @@ def decode(data: bytes) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
-            raise InvalidRequest(f"this looks like {encoding} but is not; save it as UTF-8") from None
+            raise InvalidRequest(
+                f"this looks like {encoding} but is not; save it as UTF-8"
+            ) from None
         return data.decode("cp1252", errors="replace")
 
 

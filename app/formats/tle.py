@@ -22,7 +22,7 @@ def _check_line(line: str, number: int) -> None:
         )
     if line[-1] != (expected := str(io.compute_checksum(line))):
         raise InvalidRequest(
-            f"TLE line {number} has a bad checksum: it ends in {line[-1]!r} but sums to {expected}; "
+            f"TLE line {number} has a bad checksum: it ends in {line[-1]!r}, not {expected}; "
             "copy it again from its source"
         )
 
@@ -32,10 +32,14 @@ def read_tle(text: str) -> Orbit:
     rows = [i for i, line in enumerate(lines) if ELEMENT_LINE.match(line)]
     if len(rows) > 3:
         objects = len({lines[i][2:7] for i in rows})
-        what = f"several objects ({objects})" if objects > 1 else "several element sets of one object"
+        what = (
+            f"several objects ({objects})" if objects > 1 else "several element sets of one object"
+        )
         raise InvalidRequest(f"this holds {what}; keep the two or three lines of the one needed")
     if [lines[i][0] for i in rows] != ["1", "2"]:
-        raise InvalidRequest("a TLE is a line 1 and then a line 2; one is missing, cut or misplaced")
+        raise InvalidRequest(
+            "a TLE is a line 1 and then a line 2; one is missing, cut or misplaced"
+        )
     first, second = (lines[i].upper() for i in rows)
     _check_line(first, 1)
     _check_line(second, 2)

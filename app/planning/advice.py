@@ -63,7 +63,9 @@ def about_inputs(task: Task, goal: Goal, manoeuvres: list[Manoeuvre]) -> Iterato
 
 
 def _about_given_burns(role: str, point: Point, target_epoch: float) -> Iterator[Notice]:
-    flown = [b for b in point.burns if b.epoch <= target_epoch and b.epoch + b.duration_s >= point.epoch]
+    flown = [
+        b for b in point.burns if b.epoch <= target_epoch and b.epoch + b.duration_s >= point.epoch
+    ]
     if flown:
         total = 1e3 * sum(float(np.linalg.norm(burn.dv_km_s)) for burn in flown)
         yield Notice(
@@ -112,8 +114,13 @@ def about_model(
         flown = reference.flown or flown_nominal(task, check)
         own = source.states(np.array([task.target.epoch]))[0]
         apart_km = float(np.linalg.norm((flown.final_state - own)[:3]))
-        found = f"Flown in the {task.model.name} model, the nominal ends {apart_km:.3g} km from its own state"
-        better = "Give spacecraft its drag and radiation figures" if task.model.name == "full" else "Use dynamics.model full"
+        found = f"Flown in the {task.model.name} model, the nominal ends {apart_km:.3g} km"
+        found += " from its own state"
+        better = (
+            "Give spacecraft its drag and radiation figures"
+            if task.model.name == "full"
+            else "Use dynamics.model full"
+        )
         if not task.target.absolute:
             if apart_km > _RELATIVE_SHARE_OF_RADIUS * np.linalg.norm(own[:3]):
                 effect = "A relative plan cancels most of that error, but not all."
@@ -128,6 +135,6 @@ def about_model(
             beside = ", beside the nominal's own manoeuvres" * bool(manoeuvres)
             yield Notice(
                 "model_mismatch",
-                f"{found}. About {unexplained:.3g} m/s of this plan may answer that disagreement and "
-                f"no real deviation{beside}. {better}, or set target.reference to relative.",
+                f"{found}. About {unexplained:.3g} m/s of this plan may answer that disagreement "
+                f"and no real deviation{beside}. {better}, or set target.reference to relative.",
             )

@@ -53,7 +53,9 @@ def find_contact(task: Task, station: passes.Station, now: float, check: Check) 
         follow_, moment = _follower(task, check), np.array([now])
         if station.clearance(moment, follow_(now, now + 1)(moment))[0] > 0:
             aos = next(passes.crossings(station, follow_, now, now - DAY_S), None)
-            return Contact(aos, next(passes.crossings(station, follow_, now, now + DAY_S), None), now)
+            return Contact(
+                aos, next(passes.crossings(station, follow_, now, now + DAY_S), None), now
+            )
         aos = next(passes.crossings(station, follow_, now, last), None)
         if aos is None:
             raise WindowClosed(
@@ -61,7 +63,9 @@ def find_contact(task: Task, station: passes.Station, now: float, check: Check) 
                 "another station, a lower min_elevation_deg or later epochs",
                 _FIELD,
             )
-        return Contact(aos, next(passes.crossings(station, follow_, aos + 0.01, aos + DAY_S), None), now)
+        return Contact(
+            aos, next(passes.crossings(station, follow_, aos + 0.01, aos + DAY_S), None), now
+        )
 
 
 def seconds_to_plan(contact: Contact, margin_s: float) -> float:
@@ -92,5 +96,7 @@ def after_uplink(task: Task, contact: Contact, on_board: float) -> Task:
         raise WindowClosed(f"every candidate is before {when}; give later epochs", _FIELD)
     notices = task.notices
     if dropped := len(task.candidates) - len(kept):
-        notices += (Notice("candidates_dropped", f"{dropped} candidate(s) before {when}, are dropped."),)
+        notices += (
+            Notice("candidates_dropped", f"{dropped} candidate(s) before {when}, are dropped."),
+        )
     return replace(task, candidates=kept, contact=contact, notices=notices)

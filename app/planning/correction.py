@@ -31,11 +31,13 @@ _COARSE_ABOVE, _COARSE_PER_ORBIT = 6000, 12
 def _coarse_grid(task: Task) -> Floats:
     """Enough candidates for a first plan, where there are many and no limit needs them all."""
     candidates = task.candidates
-    if len(candidates) <= _COARSE_ABOVE or task.constraints.given("max_dv_m_s", *COMBINATORIAL_LIMITS):
+    if len(candidates) <= _COARSE_ABOVE or task.constraints.given(
+        "max_dv_m_s", *COMBINATORIAL_LIMITS
+    ):
         return candidates
     orbits = (candidates[-1] - candidates[0]) / period_s(task.start.state)
     count = int(max(_COARSE_ABOVE / 4, _COARSE_PER_ORBIT * orbits))
-    return candidates[np.unique(np.linspace(0, len(candidates) - 1, count).astype(int))]
+    return candidates.take(np.unique(np.linspace(0, len(candidates) - 1, count).astype(int)))
 
 
 def _rank(plan: Plan, flight: Flight | None) -> tuple[int, float]:
@@ -44,13 +46,17 @@ def _rank(plan: Plan, flight: Flight | None) -> tuple[int, float]:
         return 3, 0.0
     if plan.status == "feasible":
         return 1, plan.total_dv_m_s
-    return (0, 0.0) if plan.status == "optimal" else (2, float(np.linalg.norm(flight.offset.values)))
+    return (
+        (0, 0.0) if plan.status == "optimal" else (2, float(np.linalg.norm(flight.offset.values)))
+    )
 
 
 class Correction:
     """`run` improves `best` until it is done or out of time, and tells `report` of each."""
 
-    def __init__(self, task: Task, goal: Goal, budget: Budget, report: Callable[[Plan], object]) -> None:
+    def __init__(
+        self, task: Task, goal: Goal, budget: Budget, report: Callable[[Plan], object]
+    ) -> None:
         self._task, self._goal, self._budget, self._report = task, goal, budget, report
         self._actuators = Actuators.of(task.constraints)
         self.obstacles = Obstacles(task, goal, budget)
@@ -84,7 +90,11 @@ class Correction:
             linear, relaxed = self._relax(flight, epochs, self._radii(turn, loosely))
             bound = relaxed if epochs is self._task.candidates else None
             self._offer(flight, bound)
-            if settled and abs(flight.firing.total - relaxed.lower_bound) <= OPTIMAL_GAP * flight.firing.total:
+            if (
+                settled
+                and abs(flight.firing.total - relaxed.lower_bound)
+                <= OPTIMAL_GAP * flight.firing.total
+            ):
                 break
             stranded_before, stranded_m = stranded_m, float(np.linalg.norm(relaxed.out_of_reach))
             if stranded_m > max(1.0, 0.5 * stranded_before):
@@ -92,7 +102,9 @@ class Correction:
             if self.obstacles.is_absurd(flight, relaxed.firing.total):
                 raise self.obstacles.convex(flight, relaxed.dual * linear.b, relaxed.firing.total)
             try:
-                firing = selection.choose(linear, relaxed, flight.firing, settled or turn < _FREE_PASSES)
+                firing = selection.choose(
+                    linear, relaxed, flight.firing, settled or turn < _FREE_PASSES
+                )
             except solver.Unreachable as proof:
                 raise self.obstacles.combinatorial(proof, relaxed.firing.total) from None
             same_times = np.array_equal(firing.epochs, flight.firing.epochs)
@@ -106,7 +118,7 @@ class Correction:
             self._refuse_if_too_low(flight)
 
     def _radii(self, turn: int, loosely: bool) -> dict[tuple[int, ...], float]:
-        """A little inside each tolerance, and further inside the longer that flights fall outside."""
+        """A little inside each tolerance, and further in the longer that flights fall outside."""
         margin_m = 1e-3 * 3.0 ** max(turn - _FREE_PASSES, 0)
         return {
             each.rows: each.limit_m - min(margin_m, 0.1 * each.limit_m)
@@ -118,7 +130,9 @@ class Correction:
         self, flight: Flight, epochs: Floats, radii: dict[tuple[int, ...], float]
     ) -> tuple[Linearisation, Solution]:
         task = self._task
-        linear = flight.linearised(epochs, self._goal, task.constraints, self._actuators, radii, self._budget)
+        linear = flight.linearised(
+            epochs, self._goal, task.constraints, self._actuators, radii, self._budget
+        )
         try:
             return linear, linear.solve()
         except solver.Unreachable as proof:
@@ -154,7 +168,10 @@ class Correction:
             return
         if flight.lowest_point[1] < ATMOSPHERE_KM:
             return
-        if self._task.constraints.sunlit_only and not flight.sunlit(firing.epochs, self._budget).all():
+        if (
+            self._task.constraints.sunlit_only
+            and not flight.sunlit(firing.epochs, self._budget).all()
+        ):
             return
         plan = self._plan(firing, flight, bound)
         self._keep(replace(plan, miss=flight.offset.miss, path=flight.path), flight)

@@ -43,7 +43,7 @@ def with_dispersion(plan: Plan, uncorrected: Flight, check: Check) -> Plan:
         squared = values @ np.linalg.solve(rows @ known @ rows.T + 1e-2 * np.eye(len(rows)), values)
         if plan.impulses and squared < _CHI_SQUARE_95[len(rows) - 1]:
             message = (
-                f"The deviation is {math.sqrt(max(squared, 0)):.2g} standard deviations, within the "
+                f"The deviation is {abs(squared) ** 0.5:.2g} standard deviations, within the "
                 "95 % region of the state's own uncertainty. These burns may correct only noise."
             )
             notices += (Notice("deviation_within_uncertainty", message),)

@@ -28,13 +28,15 @@ def with_finite_burns(plan: Plan, goal: Goal, uncorrected: Miss, check: Check) -
         end = max([stop, *(arc.epoch + arc.duration_s for arc in arcs)])
         given = [kick for burn in start.burns for kick in burn.impulses() if kick.epoch <= stop]
         try:
-            after = fly(task.model, start.epoch, start.state, end, check, [*given, *arcs]).final_state
+            after = fly(
+                task.model, start.epoch, start.state, end, check, [*given, *arcs]
+            ).final_state
             miss = goal.offset(fly(task.model, end, after, stop, check).final_state, check).miss
         except Crash:
             problems.append("flown as arcs, the path falls into the atmosphere")
-    if miss is not None and not miss.within_tolerance:
-        if miss.position_m - plan.miss.position_m > _COARSE_SHARE * min(uncorrected.position_m, 1e4):
-            problems.append(f"flown as arcs, the burns miss by {miss.position_m:.4g} m")
+    allowed_m = plan.miss.position_m + _COARSE_SHARE * min(uncorrected.position_m, 1e4)
+    if miss is not None and not miss.within_tolerance and miss.position_m > allowed_m:
+        problems.append(f"flown as arcs, the burns miss by {miss.position_m:.4g} m")
     if any(a.epoch + a.duration_s > b.epoch for a, b in itertools.pairwise(arcs)):
         problems.append("two burns overlap")
     if any(
@@ -45,7 +47,9 @@ def with_finite_burns(plan: Plan, goal: Goal, uncorrected: Miss, check: Check) -
         problems.append("a burn's arc reaches into a keep-out")
     notices = plan.notices
     if problems:
-        advice = "Shorten the burns with max_dv_m_s, part them with min_spacing_s, or start them later."
+        advice = (
+            "Shorten the burns with max_dv_m_s, part them with min_spacing_s, or start them later."
+        )
         message = f"The impulsive model is too coarse: {'; '.join(problems)}. {advice}"
         notices += (Notice("finite_burns", message),)
     return replace(plan, finite_burn_miss=miss, notices=notices)

@@ -26,7 +26,9 @@ class Flight:
     def of(cls, task: Task, goal: Goal, firing: Firing, budget: Budget) -> "Flight":
         """Raises `Crash` if the path falls to the ground or escapes."""
         start, burns = task.start, [*task.start.burns, *firing.burns()]
-        path = fly(task.model, start.epoch, start.state, task.target.epoch, budget.check, burns, True)
+        path = fly(
+            task.model, start.epoch, start.state, task.target.epoch, budget.check, burns, True
+        )
         if not 0 < semi_major_axis(path.final_state) < 2e6:
             raise Crash(task.target.epoch)
         with np.errstate(invalid="ignore", divide="ignore"):

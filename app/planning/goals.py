@@ -31,7 +31,7 @@ _INCLINED_RAD = math.radians(20.0)
 
 
 class Quantity(NamedTuple):
-    """`metres` is the size of its unit. Without a tolerance the aim is zero, and `limit_m` passes."""
+    """`metres` is the size of its unit. Without a tolerance the aim is 0; `limit_m` passes."""
 
     name: str
     rows: tuple[int, ...]
@@ -79,7 +79,7 @@ class Goal(ABC):
 
 
 class CartesianGoal(Goal):
-    """Far from the nominal the rows are curvilinear, in which an orbit is much more nearly linear."""
+    """Far from the nominal the rows are curvilinear, in which an orbit is more nearly linear."""
 
     def __init__(self, task: Task, nominal: Floats) -> None:
         super().__init__(task)
@@ -97,7 +97,9 @@ class CartesianGoal(Goal):
         if position <= self._near_m:
             return Offset(values, self._to_rows, miss)
         if not velocity:
-            arcs, slopes = with_jacobian(lambda near: curvilinear_offset(near, self._nominal), state)
+            arcs, slopes = with_jacobian(
+                lambda near: curvilinear_offset(near, self._nominal), state
+            )
             return Offset(1e3 * arcs, 1e3 * slopes, miss)
         equator = elements.equator_for(self._epoch, self._nominal)
         (wanted, reached), slopes = elements.osculating(np.array([self._nominal, state]), equator)
@@ -137,7 +139,7 @@ class ElementGoal(Goal):
                 self._picks = np.vstack((self._picks, scale * np.eye(8)[picks]))
 
     def _classical(self, mean: Floats) -> tuple[Floats, Floats]:
-        """a, eccentricity (2), inclination, node, phase, inclination vector (2); with derivatives."""
+        """a, eccentricity (2), inclination, node, phase, inclination vector (2); and slopes."""
         a, f, g, h, k, phase = mean
         tangent, node = max(math.hypot(h, k), 1e-12), math.atan2(k, h)
         cosine, sine = math.cos(node), math.sin(node)

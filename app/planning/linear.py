@@ -23,7 +23,7 @@ _SAMPLE = (np.arange(48) * (math.sqrt(5) - 1) / 2) % 1
 
 @dataclass(frozen=True)
 class Firing:
-    """Impulses at some epochs, in m/s. `left` is the rows that the linear model expects after them."""
+    """Impulses at some epochs, in m/s. `left` is the rows that the linear model expects."""
 
     epochs: Floats
     rtn: Floats
@@ -41,7 +41,9 @@ class Firing:
         return float(self.sizes.sum())
 
     def burns(self) -> list[Burn]:
-        return [Burn(epoch, dv / 1e3) for epoch, dv in zip(self.epochs.tolist(), self.rtn, strict=True)]
+        return [
+            Burn(epoch, dv / 1e3) for epoch, dv in zip(self.epochs.tolist(), self.rtn, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,10 @@ class Linearisation:
             kept = strength > least
             rows = np.vstack((whole[loose], directions[kept]))
             solution = self._solve_rows(rows, directions[~kept])
-            if np.linalg.norm(solution.out_of_reach) <= SPARE_M or (kept == (strength > _DEAD_M)).all():
+            if (
+                np.linalg.norm(solution.out_of_reach) <= SPARE_M
+                or (kept == (strength > _DEAD_M)).all()
+            ):
                 break
         return solution
 
@@ -134,7 +139,9 @@ class Linearisation:
             if each.has_tolerance:
                 bound -= (each.limit_m - self.radii_m[each.rows]) * each.distance_m(dual)
         assert firing.left is not None
-        return Solution(firing, max(bound, 0.0), dual, dropped @ firing.left @ dropped, problem, result)
+        return Solution(
+            firing, max(bound, 0.0), dual, dropped @ firing.left @ dropped, problem, result
+        )
 
     def firing(self, result: solver.Result) -> Firing:
         """A solver's result on these epochs, as impulses."""

@@ -30,7 +30,12 @@ class Obstacles:
         radii = {each.rows: each.limit_m for each in goal.quantities if each.has_tolerance}
         with contextlib.suppress(solver.Unreachable, solver.NotFound, NoPlanExists):
             solution = flight.linearised(
-                self._task.candidates, goal, constraints, Actuators.of(constraints), radii, self._budget
+                self._task.candidates,
+                goal,
+                constraints,
+                Actuators.of(constraints),
+                radii,
+                self._budget,
             ).solve()
             if np.linalg.norm(solution.out_of_reach) <= 1:
                 return solution.firing.total
@@ -42,7 +47,9 @@ class Obstacles:
         any_direction = replace(self._task.constraints, axes=None, thrusters_rtn=None)
         return total_m_s > ABSURD_RATIO * self.cost(flight, any_direction)
 
-    def convex(self, flight: Flight, direction: Floats | None, cost: float = np.inf) -> NoPlanExists:
+    def convex(
+        self, flight: Flight, direction: Floats | None, cost: float = np.inf
+    ) -> NoPlanExists:
         """Lift each limit in turn, and name those without which there is a plan."""
         constraints = self._task.constraints
         given = constraints.given(*CONVEX_LIMITS)

@@ -54,7 +54,6 @@ def plan(
     def keep(better: Plan) -> Plan:
         nonlocal latest
         latest = replace(better, notices=(*notices, *better.notices, CUT_SHORT))
-        budget.has_plan = budget.has_plan or better.status != "approximate"
         publish(latest)
         return better
 

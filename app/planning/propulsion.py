@@ -20,7 +20,9 @@ def _arcs(task: Task, firing: Firing) -> Iterator[Burn]:
         if craft.mass_kg is None:
             yield kick
             continue
-        given = (b.propellant_kg for b in task.start.burns if task.start.epoch <= b.epoch <= kick.epoch)
+        given = (
+            b.propellant_kg for b in task.start.burns if task.start.epoch <= b.epoch <= kick.epoch
+        )
         mass_kg = max(craft.mass_kg - used_kg - sum(given), 0.0)
         share, momentum = 0.0, mass_kg * size
         if craft.isp_s is not None:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from app.astro.constants import Floats
 from app.astro.ephemeris import Ephemeris
 from app.astro.orbits import Point, check_orbits
@@ -10,11 +12,9 @@ from app.astro.trajectory import Check, Crash, ForceModel, Trajectory, fly
 from app.errors import InvalidRequest, blame
 from app.planning.task import Task
 
-import numpy as np
-
 
 def follow(point: Point, model: ForceModel, start: float, stop: float, check: Check) -> Trajectory:
-    """From `start` on to `stop`, wherever the point's epoch lies, with its burns after that epoch."""
+    """From `start` on to `stop`, wherever the point's epoch lies, with its later burns."""
     burns = [kick for burn in point.burns for kick in burn.impulses() if kick.epoch >= point.epoch]
     try:
         state = point.state
@@ -30,7 +30,7 @@ def follow(point: Point, model: ForceModel, start: float, stop: float, check: Ch
 
 @dataclass(frozen=True)
 class Reference:
-    """`flown` is the nominal in our force model, from the satellite's epoch, where it has one there."""
+    """`flown` is the nominal in our force model, unless the target is its own state."""
 
     task: Task
     target_state: Floats

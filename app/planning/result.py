@@ -15,7 +15,7 @@ OPTIMAL_GAP = 1e-4
 
 @dataclass(frozen=True)
 class Impulse:
-    """`dv_m_s` is what it costs: with thrusters, the sum of `firings_m_s`. `arc` is how it is flown."""
+    """`dv_m_s` is its cost: with thrusters, the sum of `firings_m_s`. `arc` is how it is flown."""
 
     epoch: float
     dv_m_s: float
@@ -27,7 +27,7 @@ class Impulse:
 
 @dataclass(frozen=True)
 class Miss:
-    """What remains of the matched quantities. `elements` is keyed by the tolerance's field names."""
+    """What remains of the matched quantities. `elements` is keyed like the tolerance."""
 
     position_m: float
     velocity_m_s: float | None

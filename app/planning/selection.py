@@ -27,7 +27,7 @@ def _resolve(linear: Linearisation, epochs: Floats, relaxed: Solution) -> Soluti
 
 
 class ConvexSelection:
-    """The optimum, with split and negligible burns merged, and its times kept while they do well."""
+    """The optimum, with split and negligible burns merged, and its times kept while good."""
 
     def __init__(self, task: Task) -> None:
         self._task = task

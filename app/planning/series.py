@@ -32,7 +32,9 @@ def with_series(plan: Plan, reference: Reference, uncorrected: Flight, budget: B
     burns = np.array([impulse.epoch for impulse in plan.impulses])
     epochs = np.union1d(np.linspace(start, stop, count), burns)
     nominal = reference.states(epochs, budget.check)
-    before, after = (1e3 * curvilinear_offset(p.states(epochs), nominal) for p in (uncorrected.path, path))
+    before, after = (
+        1e3 * curvilinear_offset(p.states(epochs), nominal) for p in (uncorrected.path, path)
+    )
 
     primer_epochs = np.union1d(task.candidates[:: len(task.candidates) // _MOST + 1], burns)
     if plan.prices is None:

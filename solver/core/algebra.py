@@ -124,7 +124,7 @@ def _rotate(matrix: Floats, row: int, column: int, cosine: float, sine: float) -
 
 @inlined
 def first_to_vanish(work: Work, amounts: Floats, sign: float) -> tuple[int, float]:
-    """The ratio test: which member of the basis reaches zero first along -sign * weights, and when."""
+    """The ratio test: which basis member reaches zero first along -sign * weights, and when."""
     position, length = -1, math.inf
     for i in range(work.basis_size):
         rate = sign * work.weights[i]

@@ -108,7 +108,9 @@ def record_plan(work: Work, P: Floats, thrusters: Floats, b: Floats) -> None:
     """Make the plan the answer, if it meets the caller's b and is the cheapest yet."""
     _, k, slots = extent(work)
     reduce_support(work)
-    if not (_refine(work, P, thrusters, b, _STRAY * work.cost) or _refine(work, P, thrusters, b, 0.0)):
+    if not (
+        _refine(work, P, thrusters, b, _STRAY * work.cost) or _refine(work, P, thrusters, b, 0.0)
+    ):
         return
     total = measure(work, work.trial) * work.unit
     if not total < work.total:

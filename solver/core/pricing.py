@@ -79,7 +79,8 @@ def _sample(
 @entry
 def price_all(P: Floats, thrusters: Floats, restricted: Flags, y: Floats, out: Floats) -> None:
     """The squared primer of every epoch."""
-    _sample(P, thrusters, restricted, y, np.int64(1), out)
+    stride = min(len(out), 1)  # Not a literal, for which numba would compile `_sample` anew.
+    _sample(P, thrusters, restricted, y, stride, out)
 
 
 @kernel

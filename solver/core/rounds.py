@@ -6,12 +6,20 @@ from orbitrim_jit import entry, kernel
 from solver.core import finish, newton, skeleton, start, working_set
 from solver.core.algebra import dot
 from solver.core.pricing import Flags, best_use, survey
-from solver.core.workspace import FULL_PASSES, ORBIT_ROWS, RESCUES, SKELETON_STEPS, Floats, Work, extent
+from solver.core.workspace import (
+    FULL_PASSES,
+    ORBIT_ROWS,
+    RESCUES,
+    SKELETON_STEPS,
+    Floats,
+    Work,
+    extent,
+)
 
 OPTIMAL, UNFINISHED, STALLED, NOT_SPANNED, NOT_FINITE = range(5)
 
 # The gap at which the skeleton has found the burns, and Newton's method may take over.
-NEWTON_GAP = 1e-2
+NEWTON_GAP = 0.1
 _EXCHANGES = 40
 _MAX_SKELETON_STEPS = 4000
 _MAX_NEWTON_STEPS = 12

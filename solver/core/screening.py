@@ -77,7 +77,7 @@ def score_choices(
 
 @kernel
 def _orthonormalise(screen: Screen, scratch: _Scratch) -> float:
-    """Fill `pseudo` and `aim`, so that the target reads pseudo^T x = aim. Give the part left over."""
+    """Fill `pseudo` and `aim`, so that the target reads pseudo^T x = aim. Give what is left."""
     count, factor, unreached = len(scratch.columns), scratch.factor, 0.0
     for i in range(ORBIT_ROWS):
         for j in range(ORBIT_ROWS):

@@ -123,7 +123,7 @@ def rescale_dual(work: Work) -> float:
 
 @kernel
 def rank_vacancies(work: Work) -> int:
-    """Set `excess` to each slot's claim to stay (infinite if in use), and count those not in use."""
+    """Set `excess` to each slot's claim to stay (infinite if in use), and count the idle ones."""
     _, k, slots = extent(work)
     strongest(work, work.dual)
     for s in range(slots):

@@ -60,7 +60,7 @@ def make_problem(seed):
     rng = np.random.default_rng(seed)
     kind = KINDS[seed % len(KINDS)]
     P = _blocks(rng, kind)
-    n, m, k = P.shape
+    _, m, k = P.shape
     live = np.flatnonzero(P.any(axis=(1, 2)))
     aim = rng.choice(["column", "axis", "few", "many"])
     if aim == "axis" and np.linalg.matrix_rank(np.hstack(list(P))) == m:

@@ -98,7 +98,9 @@ def _relax(nodes: _Nodes, half: float, first: int, last: int, sweeps: int) -> No
                     total = 0.0
                     for other in range(NODES):
                         total += _TWICE_AT_NODES[node, other] * nodes.second[other, i * WIDTH + c]
-                    nodes.value[node, i * WIDTH + c] = nodes.free[node, i * WIDTH + c] + half**2 * total
+                    nodes.value[node, i * WIDTH + c] = (
+                        nodes.free[node, i * WIDTH + c] + half**2 * total
+                    )
 
 
 @kernel

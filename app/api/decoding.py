@@ -1,0 +1,64 @@
+"""A request's bytes to a JSON object, refusing what would be slow or ambiguous to read."""
+
+import json
+from typing import Any, TypeAlias
+
+import orjson
+
+from app.errors import InvalidRequest, TooLarge, quoted
+from app.formats.text import decode
+from app.settings import Settings
+
+Document: TypeAlias = dict[str, Any]
+
+# Above this size orjson reads a request, three times as fast but blind to a repeated key.
+_LARGE = 1 << 20
+_CONTAINERS_PER_CANDIDATE = 2
+
+
+def check_size(size: int, settings: Settings, field: str = "request") -> None:
+    if size > settings.max_body_bytes:
+        raise TooLarge(
+            f"it is over {settings.max_body_bytes:,} bytes; trim the ephemeris to the span needed, "
+            "or raise ORBITRIM_MAX_BODY_BYTES",
+            field,
+        )
+
+
+def _object(pairs: list[tuple[str, Any]]) -> Document:
+    document: Document = {}
+    for key, value in pairs:
+        if key in document:
+            raise InvalidRequest(f"the key {quoted(key)} is given twice; keep one", "request")
+        document[key] = value
+    return document
+
+
+def _parse(text: str) -> Any:
+    if len(text) > _LARGE:
+        return orjson.loads(text)
+    return json.loads(text, object_pairs_hook=_object, strict=False)
+
+
+def read_document(data: bytes, settings: Settings) -> Document:
+    check_size(len(data), settings)
+    most = 100_000 + _CONTAINERS_PER_CANDIDATE * settings.max_candidates
+    if len(data) > most and data.count(b"[") + data.count(b"{") > most:
+        raise TooLarge(
+            f"it holds over {most:,} lists and objects; trim it, or raise ORBITRIM_MAX_CANDIDATES",
+            "request",
+        )
+    try:
+        document = _parse(decode(data).strip(" \t\r\n\ufeff\x00\x1a"))
+    except InvalidRequest as refusal:
+        raise InvalidRequest(refusal.cause, "request") from None
+    except RecursionError:
+        raise InvalidRequest("its JSON is nested too deeply; flatten it", "request") from None
+    except ValueError as error:
+        raise InvalidRequest(
+            f"this is not valid JSON ({error}); mend it there, and give only finite numbers",
+            "request",
+        ) from None
+    if not isinstance(document, dict):
+        raise InvalidRequest("it must be a JSON object; write it as {...}", "request")
+    return document

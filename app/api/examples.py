@@ -1,0 +1,29 @@
+"""The requests in `examples/`, which /docs and the operator's page offer."""
+
+import functools
+import json
+from pathlib import Path
+
+from app.api.decoding import Document
+
+TITLES = {
+    "leo": "Back to the slot in low orbit",
+    "altitude": "Altitude keeping",
+    "phasing": "Phasing, from 400 km behind",
+    "frozen_orbit": "Frozen-orbit keeping",
+    "geo_north_south": "GEO north-south keeping",
+    "geo_east_west": "GEO east-west keeping",
+    "molniya": "Molniya orbit, with a tolerance",
+    "limits": "Thruster limits, a keep-out, propellant and dispersion",
+    "station_pass": "Two TLEs, planned within a station's pass",
+}
+SOLVE = {"P": [[[1, 0], [0, 1]], [[2, 0], [0, 0.5]], [[0.5, 0], [0, 2]]], "b": [1, 1]}
+
+
+@functools.cache
+def example(name: str) -> Document:
+    root = Path(__file__).parents[2]
+    folder = root / "orbitrim_examples"  # Its name in a wheel.
+    path = (folder if folder.is_dir() else root / "examples") / f"{name}.json"
+    document: Document = json.loads(path.read_bytes())
+    return document

@@ -1,0 +1,92 @@
+"""The parts of a request that describe the spacecraft and what it may do."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.api.validation import ANY_CASE, Count, Part, Time, Vector, fault
+
+_Axis = Annotated[Literal["radial", "transverse", "normal"], ANY_CASE]
+_NEEDS = {
+    "isp_s": "mass_kg",
+    "thrust_n": "mass_kg",
+    "drag_area_m2": "mass_kg",
+    "srp_area_m2": "mass_kg",
+    "drag_coefficient": "drag_area_m2",
+    "reflectivity": "srp_area_m2",
+}
+
+
+class Spacecraft(Part):
+    """Figures for propellant, burn duration, surface forces and burn errors."""
+
+    mass_kg: float | None = Field(None, ge=1e-3, le=1e8)
+    """The mass at the satellite's epoch, in kg."""
+    isp_s: float | None = Field(None, ge=1, le=1e6)
+    """Specific impulse, in s. With it, each burn reports its propellant."""
+    thrust_n: float | None = Field(None, ge=1e-6, le=1e8)
+    """In N. With it, each burn reports its duration, and the plan its miss as finite arcs."""
+    drag_area_m2: float | None = Field(None, ge=0, le=1e6)
+    """In m². Switches on drag in the `full` model."""
+    drag_coefficient: float = Field(2.2, ge=0, le=10)
+    """No unit."""
+    srp_area_m2: float | None = Field(None, ge=0, le=1e6)
+    """In m². Switches on solar radiation pressure in the `full` model."""
+    reflectivity: float = Field(1.3, ge=0, le=5)
+    """The radiation-pressure coefficient, with no unit: 1 absorbs all light, 2 reflects it."""
+    magnitude_error_percent: float | None = Field(None, ge=0, le=100)
+    """One standard deviation of each burn's size, in % of it."""
+    pointing_error_deg: float | None = Field(None, ge=0, le=30)
+    """One standard deviation of each burn's direction about each axis across it, in degrees."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for name, needed in _NEEDS.items():
+            if name in self.model_fields_set and getattr(self, needed) is None:
+                raise fault(f"it is missing, and {name} needs it; add it", needed)
+        for area in self.given("drag_area_m2", "srp_area_m2"):
+            if getattr(self, area) > 100 * (self.mass_kg or 0):
+                raise fault("it is over 100 m² for each kg; check it and mass_kg", area)
+        return self
+
+
+class Interval(Part):
+    """A span of time, with both its ends."""
+
+    start: Time
+    """ISO 8601, UTC."""
+    stop: Time
+    """ISO 8601, UTC."""
+
+
+class Constraints(Part):
+    """Limits on the burns, in any combination."""
+
+    axes: Annotated[list[_Axis], Field(min_length=1, max_length=3)] | None = None
+    """The local axes along which a burn may have a component, either way."""
+    thrusters_rtn: Annotated[list[Vector], Field(min_length=1, max_length=16)] | None = None
+    """One-way directions of velocity change in RTN, of any length. Their firings add up."""
+    min_dv_m_s: float | None = Field(None, ge=0, le=1e4)
+    """The smallest burn, in m/s."""
+    max_dv_m_s: float | None = Field(None, ge=1e-9, le=1e9)
+    """The largest burn, in m/s."""
+    max_burns: Count | None = Field(None, ge=1, le=1_000_000)
+    """The most burns."""
+    min_spacing_s: float | None = Field(None, ge=0, le=1e9)
+    """The least time between two burns, in s."""
+    keep_out: list[Interval] = Field([], max_length=10_000, fail_fast=True)
+    """Spans in which no burn may fall."""
+    sunlit_only: bool = False
+    """Burn only in full sunlight."""
+    merge_neighbours: bool = True
+    """Return an impulse split between neighbouring candidates as one, where it stays optimal."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.min_dv_m_s or 0) > (self.max_dv_m_s or math.inf):
+            raise fault("it is above max_dv_m_s; lower it, or raise that", "min_dv_m_s")
+        for i, direction in enumerate(self.thrusters_rtn or ()):
+            if math.hypot(*direction) < 1e-100:
+                raise fault("it is zero; give a direction, like [0, 1, 0]", f"thrusters_rtn[{i}]")
+        return self

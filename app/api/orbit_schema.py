@@ -1,0 +1,76 @@
+"""The parts of a request that give an orbit."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from app.api.validation import Number, Part, Time, Vector, fault
+
+_Name = Annotated[str, Field(max_length=200)]
+_Row = Annotated[list[Number], Field(min_length=6, max_length=6)]
+_Sigmas = Annotated[list[Annotated[float, Field(ge=0, le=1e9)]], Field(min_length=3, max_length=3)]
+
+
+class State(Part):
+    """A position and velocity at one moment."""
+
+    epoch: Time
+    """ISO 8601, by date or day of year. UTC, unless it has an offset or `time_scale` is set."""
+    frame: _Name = Field(examples=["GCRF"])
+    """GCRF, ICRF, EME2000 (J2000), TEME, TOD, MOD or ITRF."""
+    time_scale: _Name = "UTC"
+    """The scale of `epoch`: UTC, TAI, TT, GPS or TDB."""
+    position_km: Vector
+    """x, y and z from the centre of the Earth, in km."""
+    velocity_km_s: Vector
+    """In km/s. In ITRF, relative to the turning Earth."""
+
+
+class Covariance(Part):
+    """The uncertainty of the satellite's state: a matrix, or both lists of standard deviations."""
+
+    frame: _Name = Field(examples=["RTN"])
+    """RTN, TNW or a state's frame. In RTN and TNW, velocity is inertial, resolved on those axes."""
+    matrix_m_m_s: Annotated[list[_Row], Field(min_length=6, max_length=6)] | None = None
+    """6 x 6, of position in m and velocity in m/s."""
+    sigma_position_m: _Sigmas | None = None
+    """One standard deviation along each axis, in m."""
+    sigma_velocity_m_s: _Sigmas | None = None
+    """One standard deviation along each axis, in m/s."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = self.given("matrix_m_m_s", "sigma_position_m", "sigma_velocity_m_s")
+        if given not in (["matrix_m_m_s"], ["sigma_position_m", "sigma_velocity_m_s"]):
+            raise fault("give either matrix_m_m_s, or both sigma_position_m and sigma_velocity_m_s")
+        return self
+
+
+class Source(Part):
+    """An orbit, as exactly one of `state`, `states` and `message`."""
+
+    state: State | None = None
+    """One state."""
+    states: Annotated[list[State], Field(min_length=1, fail_fast=True)] | None = None
+    """A table of states, in time order."""
+    message: str | None = None
+    """The text of an OPM, OEM or OMM (KVN or XML), an OMM as CelesTrak's JSON, or a TLE."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        given = self.given("state", "states", "message")
+        if len(given) != 1:
+            has = " and ".join(given) or "no orbit"
+            raise fault(f"it has {has}; give exactly one of state, states and message")
+        return self
+
+
+class Satellite(Source):
+    """Where the satellite is, as exactly one of `state`, `states` and `message`."""
+
+    epoch: Time | None = None
+    """The moment to take from a table, OEM, OMM or TLE. Default: its first record or own epoch."""
+    covariance: Covariance | None = None
+    """Replaces an OPM's own. With one, the plan reports its dispersion."""
+    name: _Name | None = None
+    """The object's name in the outputs. Default: that in the messages."""

@@ -1,0 +1,1 @@
+"""A plan in each output format."""

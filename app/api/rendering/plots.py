@@ -1,0 +1,114 @@
+"""The two plots, as SVG. Importing this takes half a second, so only a request for plots does."""
+
+import io
+import threading
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from app.api.response_schema import Series
+
+_LOCK = threading.Lock()  # matplotlib's settings and font cache are shared.
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "orbitrim",
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+}
+_BLUE, _GREY, _ORANGE = "#1259a8", "#8b929c", "#c8500a"
+_WIDTH_IN = 9.6
+
+
+class _Clock:
+    """The time axis, in hours or days."""
+
+    def __init__(self, series: Series, origin: str) -> None:
+        span_s = max(series.time_s[-1], 1.0)
+        self.unit_s, name = (86400.0, "Days") if span_s > 4 * 86400 else (3600.0, "Hours")
+        self.label = f"{name} since {origin[:19].replace('T', ' ')} UTC"
+        self.limits = -0.01 * span_s / self.unit_s, 1.01 * span_s / self.unit_s
+
+    def __call__(self, seconds: object) -> np.ndarray:
+        return np.array(seconds) / self.unit_s
+
+    def finish(self, figure: Figure, axes: Axes, legend_from: Axes) -> str:
+        axes.set(xlabel=self.label, xlim=self.limits)
+        handles, labels = legend_from.get_legend_handles_labels()
+        figure.legend(handles, labels, loc="upper center", ncols=5)
+        out = io.StringIO()
+        figure.savefig(
+            out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+        return "<svg" + out.getvalue().partition("<svg")[2]
+
+
+def _deviation(series: Series, burns_s: list[float], clock: _Clock) -> str:
+    figure = Figure(figsize=(_WIDTH_IN, 5.0))
+    margins = {"left": 0.09, "right": 0.99, "top": 0.92, "bottom": 0.1, "hspace": 0.15}
+    panels = figure.subplots(3, sharex=True, gridspec_kw=margins)
+    before, after = np.array(series.uncorrected_rtn_m), np.array(series.corrected_rtn_m)
+    time = clock(series.time_s)
+    for i, (axes, name) in enumerate(
+        zip(panels, ("Radial", "Along-track", "Cross-track"), strict=True)
+    ):
+        largest_m = max(np.abs(before[:, i]).max(), np.abs(after[:, i]).max())
+        metres, unit = (1e3, "km") if largest_m > 2e3 else (1.0, "m")
+        axes.axhline(0, color="black", linewidth=0.5)
+        axes.plot(time, before[:, i] / metres, color=_GREY, linewidth=1, label="Without the burns")
+        axes.plot(time, after[:, i] / metres, color=_BLUE, linewidth=1.4, label="With the burns")
+        if burns_s:
+            axes.vlines(
+                clock(burns_s), 0, 1, transform=axes.get_xaxis_transform(),
+                color=_ORANGE, linewidth=0.9, linestyle=":", label="Burn",
+            )  # fmt: skip
+        axes.set_ylabel(f"{name} ({unit})")
+        axes.yaxis.set_label_coords(-0.07, 0.5)
+        axes.locator_params(axis="y", nbins=4)
+        if largest_m < 1:
+            axes.set_ylim(-1, 1)
+    return clock.finish(figure, panels[-1], panels[0])
+
+
+def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
+    figure = Figure(figsize=(_WIDTH_IN, 2.8))
+    axes = figure.add_axes((0.09, 0.18, 0.9, 0.68))
+    for spans, colour, name in (
+        (series.eclipses_s, "#5b6470", "Eclipse"),
+        (series.keep_out_s, "#d62828", "Keep-out"),
+    ):
+        if spans:
+            axes.broken_barh(
+                [(first, last - first) for first, last in clock(spans)], (0, 1),
+                transform=axes.get_xaxis_transform(), facecolor=colour, alpha=0.16, label=name,
+            )  # fmt: skip
+    axes.axhline(1, color="black", linewidth=0.6, linestyle="--")
+    style = "-" if len(series.primer) > 40 else "."
+    axes.plot(
+        clock(series.primer_time_s),
+        series.primer,
+        style,
+        color=_BLUE,
+        linewidth=1.2,
+        label="Primer",
+    )
+    heights = np.interp(burns_s, series.primer_time_s, series.primer)
+    axes.plot(clock(burns_s), heights, "o", color=_ORANGE, markersize=6, label="Burn")
+    axes.set(ylabel="Primer magnitude", ylim=(0, 1.08 * max(1.0, *series.primer)))
+    axes.yaxis.set_label_coords(-0.07, 0.5)
+    return clock.finish(figure, axes, axes)
+
+
+def draw(series: Series, burns_s: list[float], origin: str) -> dict[str, str]:
+    """There is no primer where no burn is needed."""
+    clock = _Clock(series, origin)
+    with _LOCK, matplotlib.rc_context(_STYLE):
+        plots = {"deviation": _deviation(series, burns_s, clock)}
+        if series.primer:
+            plots["primer"] = _primer(series, burns_s, clock)
+    return plots

@@ -1,0 +1,27 @@
+"""The self-contained, printable HTML report."""
+
+import base64
+import functools
+from typing import TYPE_CHECKING
+
+from app.api.rendering.tables import burn_rows, facts
+from app.api.response_schema import PlanResponse
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+
+@functools.cache
+def _template() -> "Template":
+    import jinja2
+
+    loader = jinja2.PackageLoader("app.api.rendering", ".")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.get_template("report.html")
+
+
+def as_html(reply: PlanResponse, plots: dict[str, str]) -> str:
+    images = {name: base64.b64encode(svg.encode()).decode() for name, svg in plots.items()}
+    return _template().render(plan=reply, facts=facts(reply), rows=burn_rows(reply), images=images)

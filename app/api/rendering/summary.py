@@ -1,0 +1,130 @@
+"""A plan as the JSON reply, from which the table, the CSV and the report are also made."""
+
+import numpy as np
+
+from app.api import response_schema as schema
+from app.astro.constants import Floats
+from app.astro.time import format_time, format_times
+from app.budget import Budget
+from app.planning.result import Impulse, Miss, Plan
+from app.planning.task import Contact, Spacecraft
+
+
+def _verdict(plan: Plan) -> str:
+    if plan.miss is None:
+        return "Do not fly this yet: time ran out before the burns could be checked."
+    if plan.status == "approximate":
+        return f"Do not fly this as it is: it misses the target by {plan.miss.position_m:,.1f} m."
+    if not plan.impulses:
+        return "No burn is needed: the satellite already meets the target."
+    if plan.status == "optimal":
+        return "These burns reach the target, and no plan on these times is over 0.01 % cheaper."
+    if plan.lower_bound_m_s == 0:
+        return "These burns reach the target. Time ran out before their cost could be bounded."
+    return (
+        f"These burns reach the target. A cheaper plan may exist, but it would save at most "
+        f"{100 * plan.relative_gap:.3g} % of the fuel."
+    )
+
+
+def _impulse(impulse: Impulse, craft: Spacecraft) -> schema.Impulse:
+    arc = impulse.arc
+    return schema.Impulse(
+        epoch=format_time(impulse.epoch),
+        dv_m_s=impulse.dv_m_s,
+        dv_gcrf_m_s=impulse.dv_gcrf_m_s.tolist(),
+        dv_rtn_m_s=(impulse.dv_rtn_m_s + 0.0).tolist(),
+        firings_m_s=None if impulse.firings_m_s is None else impulse.firings_m_s.tolist(),
+        propellant_kg=arc.propellant_kg if craft.isp_s else None,
+        duration_s=arc.duration_s if craft.thrust_n else None,
+        ignition=format_time(arc.epoch) if craft.thrust_n else None,
+    )
+
+
+def _miss(miss: Miss | None) -> schema.Miss | None:
+    return None if miss is None else schema.Miss.model_validate(miss, from_attributes=True)
+
+
+def _dispersion(covariance: Floats | None) -> schema.Dispersion | None:
+    if covariance is None:
+        return None
+    sigmas = np.sqrt(np.diag(covariance).clip(0)).tolist()
+    return schema.Dispersion(
+        sigma_position_rtn_m=sigmas[:3],
+        sigma_velocity_rtn_m_s=sigmas[3:],
+        covariance_rtn_m_m_s=covariance.tolist(),
+    )
+
+
+def window_of(contact: Contact, budget: Budget) -> schema.WindowUsed:
+    aos, los, elapsed_s = contact.aos, contact.los, budget.elapsed_s()
+    now = (contact.now or 0.0) + elapsed_s
+    return schema.WindowUsed(
+        budget_s=budget.seconds,
+        elapsed_s=round(elapsed_s, 6),
+        aos=None if aos is None else format_time(round(aos, 3)),
+        los=None if los is None else format_time(round(los, 3)),
+        until_aos_s=None if aos is None else round(aos - now, 3),
+        until_los_s=None if los is None else round(los - now, 3),
+    )
+
+
+def _scope(plan: Plan) -> schema.Scope:
+    task, match = plan.task, plan.task.target.match
+    start, stop = format_times([task.start.epoch, task.target.epoch])
+    return schema.Scope(
+        object_name=task.satellite.name,
+        object_id=task.satellite.object_id,
+        satellite_epoch=start,
+        target_epoch=stop,
+        match=[match] if isinstance(match, str) else list(match),
+        reference="absolute" if task.target.absolute else "relative",
+        model=task.model.name,
+        candidates=len(task.candidates),
+        passes=plan.passes,
+    )
+
+
+def series_of(plan: Plan) -> schema.Series | None:
+    series, start, stop = plan.series, plan.task.start.epoch, plan.task.target.epoch
+    if series is None:
+        return None
+
+    def since_start(spans: object) -> list[tuple[float, float]]:
+        times = (np.array(spans).reshape(-1, 2).clip(start, stop) - start).round(6).tolist()
+        return [(first, last) for first, last in times if last > first]
+
+    return schema.Series(
+        time_s=(series.epochs - start).round(6).tolist(),
+        uncorrected_rtn_m=series.uncorrected_rtn_m.round(4).tolist(),
+        corrected_rtn_m=series.corrected_rtn_m.round(4).tolist(),
+        primer_time_s=(series.primer_epochs - start).round(6).tolist(),
+        primer=series.primer.round(8).tolist(),
+        eclipses_s=since_start(series.eclipses),
+        keep_out_s=since_start(plan.task.constraints.keep_out),
+    )
+
+
+def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> schema.PlanResponse:
+    craft = plan.task.spacecraft
+    propellant_kg = sum(impulse.arc.propellant_kg for impulse in plan.impulses)
+    return schema.PlanResponse(
+        status=plan.status,
+        verdict=_verdict(plan),
+        total_dv_m_s=plan.total_dv_m_s,
+        total_propellant_kg=propellant_kg if craft.isp_s else None,
+        impulses=[_impulse(impulse, craft) for impulse in plan.impulses],
+        certificate=schema.Certificate(
+            lower_bound_m_s=plan.lower_bound_m_s, relative_gap=plan.relative_gap
+        ),
+        miss=_miss(plan.miss),
+        finite_burn_miss=_miss(plan.finite_burn_miss),
+        dispersion=_dispersion(plan.dispersion_rtn),
+        window=window_of(plan.task.contact, budget),
+        method=plan.method,
+        warnings=[
+            schema.PlanWarning(code=each.code, message=each.message) for each in plan.notices
+        ],
+        scope=_scope(plan),
+        provenance=provenance,
+    )

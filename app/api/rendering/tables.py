@@ -1,0 +1,93 @@
+"""A plan as rows of text: for the terminal, the report and the CSV."""
+
+import textwrap
+
+from app.api.response_schema import Miss, PlanResponse
+from app.formats.spreadsheet import write_csv
+
+_WIDTH = 100
+
+
+def _clock(time: str) -> str:
+    return time[:-1].rstrip("0").rstrip(".").replace("T", " ")
+
+
+def _miss(miss: Miss) -> str:
+    if miss.elements is not None:
+        return ", ".join(f"{name} {value:.3g}" for name, value in miss.elements.items())
+    speed = "" if miss.velocity_m_s is None else f", {1e3 * miss.velocity_m_s:,.3f} mm/s"
+    return f"{miss.position_m:,.3f} m{speed}"
+
+
+def facts(reply: PlanResponse) -> dict[str, str]:
+    scope, window, bound = reply.scope, reply.window, reply.certificate
+    rows = {
+        "Total": f"{reply.total_dv_m_s:.6f} m/s",
+        "Lower bound": f"{bound.lower_bound_m_s:.6f} m/s (gap {bound.relative_gap:.1e})",
+        "Miss": "not checked" if reply.miss is None else _miss(reply.miss),
+    }
+    if reply.finite_burn_miss is not None:
+        rows["Miss as arcs"] = _miss(reply.finite_burn_miss)
+    if reply.total_propellant_kg is not None:
+        rows["Propellant"] = f"{reply.total_propellant_kg:.6f} kg"
+    if reply.dispersion is not None:
+        sigmas = zip("RTN", reply.dispersion.sigma_position_rtn_m, strict=True)
+        rows["Dispersion"] = ", ".join(f"{axis} {m:,.1f} m" for axis, m in sigmas) + " (1 sigma)"
+    rows["Target"] = (
+        f"{', '.join(scope.match)} at {_clock(scope.target_epoch)} UTC "
+        f"({scope.reference}, {scope.model})"
+    )
+    if window.los is not None:
+        rise = "over a day ago" if window.aos is None else _clock(window.aos)
+        rows["Pass"] = f"{rise} to {_clock(window.los)} UTC"
+    rows["Planned"] = (
+        f"{scope.candidates:,} candidates in {window.elapsed_s:.3f} s of {window.budget_s:.4g} s, "
+        f"by {reply.method}"
+    )
+    return rows
+
+
+def burn_rows(reply: PlanResponse) -> list[list[str]]:
+    """The headings, and then a row for each burn."""
+    rows = []
+    for number, burn in enumerate(reply.impulses, 1):
+        row = {"#": str(number), "Epoch (UTC)": _clock(burn.epoch), "dv m/s": f"{burn.dv_m_s:.6f}"}
+        for axis, dv in zip(("Radial", "Transverse", "Normal"), burn.dv_rtn_m_s, strict=True):
+            row[axis] = f"{dv:+z.6f}"
+        if burn.propellant_kg is not None:
+            row["Propellant kg"] = f"{burn.propellant_kg:.6f}"
+        if burn.duration_s is not None:
+            row["Duration s"] = f"{burn.duration_s:.2f}"
+        rows.append(row)
+    return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+
+
+def as_text(reply: PlanResponse) -> str:
+    name = reply.scope.object_name
+    lines = [reply.status.upper() + ("" if name == "UNKNOWN" else f" plan for {name}")]
+    lines += [*textwrap.wrap(reply.verdict, _WIDTH), ""]
+    if rows := burn_rows(reply):
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
+    lines += [f"{label:<14}{value}" for label, value in facts(reply).items()]
+    for warning in reply.warnings:
+        text = f"Warning ({warning.code}): {warning.message}"
+        lines += ["", *textwrap.wrap(text, _WIDTH, subsequent_indent="  ")]
+    return "\n".join(lines) + "\n"
+
+
+def as_csv(reply: PlanResponse) -> str:
+    columns = [
+        *("epoch", "dv_m_s", "dv_r_m_s", "dv_t_m_s", "dv_n_m_s"),
+        *("dv_x_gcrf_m_s", "dv_y_gcrf_m_s", "dv_z_gcrf_m_s"),
+        *("propellant_kg", "duration_s", "ignition", "status", "object_name"),
+    ]
+    rows = (
+        [
+            *(burn.epoch, burn.dv_m_s, *burn.dv_rtn_m_s, *burn.dv_gcrf_m_s),
+            *(burn.propellant_kg, burn.duration_s, burn.ignition),
+            *(reply.status, reply.scope.object_name),
+        ]
+        for burn in reply.impulses
+    )
+    return write_csv(columns, rows)

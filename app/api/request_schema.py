@@ -1,0 +1,158 @@
+"""The body of POST /v1/plans. The docstrings are what /docs shows."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
+
+from app.api.limits_schema import Constraints, Spacecraft
+from app.api.orbit_schema import Satellite, Source
+from app.api.validation import ANY_CASE, Count, Part, Time, fault
+from app.planning.task import QUANTITY_FIELDS, Element
+
+_WHOLE_MATCHES = {
+    "state": ("position", "velocity"),
+    "position": ("position",),
+    "orbit": ("a", "eccentricity", "inclination", "node"),
+}
+_Tolerance = Annotated[float, Field(gt=0, le=1e9)] | None
+
+
+class Epochs(Part):
+    """The candidate burn times: `start`, `stop` and `step_s`; or `at`."""
+
+    start: Time | None = None
+    """The first candidate, ISO 8601 UTC. Not before the satellite's epoch."""
+    stop: Time | None = None
+    """The last candidate, ISO 8601 UTC. It is included, on the grid or not."""
+    step_s: float | None = Field(None, ge=1e-3, le=1e9)
+    """The time between candidates, in s."""
+    at: Annotated[list[Time], Field(min_length=1, fail_fast=True)] | None = None
+    """A list of candidates, ISO 8601 UTC, in any order."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        grid = ("start", "stop", "step_s")
+        if self.at is not None and self.given(*grid):
+            raise fault("it has both a list and a grid; give either at, or start, stop and step_s")
+        for name in grid if self.at is None else ():
+            if getattr(self, name) is None:
+                raise fault("it is missing; give start, stop and step_s, or else at", name)
+        return self
+
+
+class Tolerance(Part):
+    """How near is near enough. A matched quantity without a tolerance is met exactly."""
+
+    position_m: _Tolerance = None
+    """Distance from the nominal, in m."""
+    velocity_m_s: _Tolerance = None
+    """Speed relative to the nominal, in m/s."""
+    a_m: _Tolerance = None
+    """Mean semi-major axis, in m."""
+    eccentricity: _Tolerance = None
+    """Distance between the mean eccentricity vectors, with no unit."""
+    inclination_deg: _Tolerance = None
+    """Mean inclination, in degrees. In an equatorial orbit, the angle between the planes."""
+    node_deg: _Tolerance = None
+    """Mean right ascension of the ascending node, in degrees."""
+    phase_deg: _Tolerance = None
+    """Mean argument of latitude (mean longitude below 20° of inclination), in degrees."""
+
+
+class Target(Part):
+    """When the satellite must be back on its nominal, and in what respect."""
+
+    epoch: Time | None = None
+    """ISO 8601 UTC. Default: the last candidate."""
+    match: Literal["state", "position", "orbit"] | list[Element] = "state"
+    """`state`, `position`, `orbit` (all but the phase), or a list of mean elements."""
+    reference: Annotated[Literal["relative", "absolute"], ANY_CASE] = "relative"
+    """`relative` flies the nominal from the satellite's epoch in the same force model, so model
+    error cancels. `absolute` aims at the nominal's own state at the target epoch."""
+    tolerance: Tolerance | None = None
+    """With one, the plan is the cheapest that ends inside it."""
+
+    @field_validator("match", mode="before")
+    @classmethod
+    def _known_match(cls, given: Any) -> Any:
+        elements = get_args(Element)
+        if isinstance(given, str) and given.strip().lower() in _WHOLE_MATCHES:
+            return given.strip().lower()
+        if isinstance(given, list) and 0 < len(given) <= 20:
+            names = [name.strip().lower() if isinstance(name, str) else "" for name in given]
+            if set(names) <= set(elements):
+                return names
+        raise fault(
+            f"this is no match; give state, position, orbit, or a list from {', '.join(elements)}"
+        )
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return _WHOLE_MATCHES[self.match] if isinstance(self.match, str) else tuple(self.match)
+
+    @model_validator(mode="after")
+    def _tolerance_fits(self) -> Self:
+        allowed = [QUANTITY_FIELDS[name] for name in self.quantities]
+        for name in self.tolerance.given(*QUANTITY_FIELDS.values()) if self.tolerance else ():
+            if name not in allowed:
+                cause = f"this quantity is not matched; with this match use {', '.join(allowed)}"
+                raise fault(cause, f"tolerance.{name}")
+        return self
+
+
+class Dynamics(Part):
+    """The force model."""
+
+    model: Annotated[Literal["two_body", "j2", "full"], ANY_CASE] | None = None
+    """Default: `j2` for a relative target, `full` for an absolute one."""
+    degree: Count = Field(20, ge=2, le=70)
+    """The degree and order of the gravity field in the `full` model."""
+
+
+class Station(Part):
+    """A ground station, on the WGS 84 ellipsoid."""
+
+    latitude_deg: float = Field(ge=-90, le=90)
+    """Geodetic, in degrees north."""
+    longitude_deg: float = Field(ge=-180, le=360)
+    """In degrees east."""
+    altitude_m: float = Field(0.0, ge=-1000, le=20_000)
+    """Above the ellipsoid, in m."""
+    min_elevation_deg: float = Field(0.0, ge=-5, le=90)
+    """The elevation mask, in degrees, without refraction."""
+
+
+class Window(Part):
+    """The time allowed, from the request's arrival. The tightest limit wins; with none, 10 s."""
+
+    budget_s: float | None = Field(None, gt=0)
+    """In s."""
+    deadline: Time | None = None
+    """ISO 8601 UTC."""
+    station: Station | None = None
+    """Reply within the pass in progress, or else the next, and burn only after it."""
+    uplink_margin_s: float = Field(30.0, ge=0, le=86_400)
+    """How long before loss of signal the reply is due, in s."""
+    now: Time | None = None
+    """Replaces the clock, for rehearsal. ISO 8601 UTC."""
+
+
+class PlanRequest(Part):
+    """A satellite, where it should be, and when it may burn."""
+
+    satellite: Satellite
+    """Where the satellite is."""
+    nominal: Source
+    """Where it should be."""
+    epochs: Epochs
+    """When it may burn."""
+    target: Target = Target()
+    """What it must reach."""
+    dynamics: Dynamics = Dynamics()
+    """The force model."""
+    window: Window = Window()
+    """How long planning may take."""
+    spacecraft: Spacecraft = Spacecraft()
+    """Its mass, engine and surfaces."""
+    constraints: Constraints = Constraints()
+    """Limits on the burns."""

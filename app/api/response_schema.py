@@ -1,0 +1,202 @@
+"""The replies of POST /v1/plans. The docstrings are what /docs shows."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Impulse(Reply):
+    """One burn."""
+
+    epoch: str
+    """ISO 8601 UTC."""
+    dv_m_s: float
+    """Its size in m/s. With `thrusters_rtn`, the sum of their firings."""
+    dv_gcrf_m_s: list[float]
+    """The velocity change in GCRF, in m/s."""
+    dv_rtn_m_s: list[float]
+    """The same in the satellite's radial, transverse and normal axes just before it, in m/s."""
+    firings_m_s: list[float] | None
+    """What each of `thrusters_rtn` gives, in m/s."""
+    propellant_kg: float | None
+    """In kg. Needs `mass_kg` and `isp_s`."""
+    duration_s: float | None
+    """In s. Needs `mass_kg` and `thrust_n`."""
+    ignition: str | None
+    """The start of the finite burn, which is centred on `epoch`. ISO 8601 UTC."""
+
+
+class Certificate(Reply):
+    """A bound for the problem linearised about the corrected trajectory, on the given epochs."""
+
+    lower_bound_m_s: float
+    """No plan costs less, in m/s. 0 if time ran out before every candidate was priced."""
+    relative_gap: float
+    """1 - bound / total, with no unit."""
+
+
+class Miss(Reply):
+    """What remains of the matched quantities when the burns are flown in the force model."""
+
+    position_m: float
+    """In m. For elements, the distance on the orbit that their differences stand for."""
+    velocity_m_s: float | None
+    """In m/s. Null where only the position is matched."""
+    elements: dict[str, float] | None
+    """For each matched element, under the name and in the unit of its tolerance."""
+
+
+class WindowUsed(Reply):
+    """The time allowed and used."""
+
+    budget_s: float
+    """The tightest limit, in s from the request's arrival."""
+    elapsed_s: float
+    """In s from the request's arrival."""
+    aos: str | None
+    """Acquisition of signal, ISO 8601 UTC. Null without a station, or if over a day ago."""
+    los: str | None
+    """Loss of signal, ISO 8601 UTC. Null without a station, or if always in view."""
+    until_aos_s: float | None
+    """From this reply to acquisition of signal, in s. Negative during the pass."""
+    until_los_s: float | None
+    """From this reply to loss of signal, in s."""
+
+
+class PlanWarning(Reply):
+    """Something to know before flying the plan."""
+
+    code: str
+    """Stable, for programs."""
+    message: str
+    """For people."""
+
+
+class Scope(Reply):
+    """What was planned, with the defaults filled in."""
+
+    object_name: str
+    """From the request or its messages."""
+    object_id: str
+    """From the request's messages."""
+    satellite_epoch: str
+    """ISO 8601 UTC."""
+    target_epoch: str
+    """ISO 8601 UTC."""
+    match: list[str]
+    """The matched quantities."""
+    reference: Literal["relative", "absolute"]
+    """As in the request."""
+    model: str
+    """The force model."""
+    candidates: int
+    """How many burn times were left after the station's pass."""
+    passes: int
+    """How many times burns were flown through the nonlinear model."""
+
+
+class Dispersion(Reply):
+    """The uncertainty at the target, from that of the state and of the burns."""
+
+    sigma_position_rtn_m: list[float]
+    """One standard deviation along R, T and N, in m."""
+    sigma_velocity_rtn_m_s: list[float]
+    """One standard deviation of the inertial velocity along R, T and N, in m/s."""
+    covariance_rtn_m_m_s: list[list[float]]
+    """6 x 6, of position in m and velocity in m/s."""
+
+
+class Series(Reply):
+    """The curves behind the plots. Times are in s since the satellite's epoch."""
+
+    time_s: list[float]
+    """The times of the deviations, in s."""
+    uncorrected_rtn_m: list[list[float]]
+    """Radial, along-track and cross-track deviation from the nominal without the burns, in m."""
+    corrected_rtn_m: list[list[float]]
+    """The same with the burns, in m."""
+    primer_time_s: list[float]
+    """The times of the primer, in s."""
+    primer: list[float]
+    """The fuel that one unit of burn at that time is worth, with no unit."""
+    eclipses_s: list[tuple[float, float]]
+    """The start and stop of each, in s."""
+    keep_out_s: list[tuple[float, float]]
+    """The start and stop of each, in s."""
+
+
+class Provenance(Reply):
+    """What made this plan."""
+
+    input_sha256: str
+    """Of the request after parsing, so its layout and encoding do not count."""
+    software: dict[str, str]
+    """The versions of Orbitrim and of the libraries that shape a plan."""
+    data: dict[str, str]
+    """The start of each table's SHA-256."""
+
+
+class PlanResponse(Reply):
+    """The burns that restore the nominal for the least fuel."""
+
+    status: Literal["optimal", "feasible", "approximate"]
+    """`optimal`: on target, with a gap within 1e-4. `feasible`: on target, with a larger gap.
+    `approximate`: the best so far, whose miss is larger or unchecked."""
+    verdict: str
+    """The status in plain words."""
+    total_dv_m_s: float
+    """The sum of the burns, in m/s."""
+    total_propellant_kg: float | None
+    """In kg. Needs `mass_kg` and `isp_s`."""
+    impulses: list[Impulse]
+    """The burns, in time order."""
+    certificate: Certificate
+    """How far from the least fuel the plan can be."""
+    miss: Miss | None
+    """Null if time ran out before the burns were flown."""
+    finite_burn_miss: Miss | None
+    """The miss when the burns are flown as arcs. Needs `thrust_n`."""
+    dispersion: Dispersion | None
+    """Needs a covariance or burn errors."""
+    window: WindowUsed
+    """The time allowed and used."""
+    method: str
+    """`skeleton`, and after a + whatever helped it: `newton`, `clarabel` or `search`."""
+    warnings: list[PlanWarning]
+    """Read these before flying the plan."""
+    scope: Scope
+    """What was planned."""
+    provenance: Provenance
+    """What made this plan."""
+    series: Series | None = None
+    """With `include=series`."""
+    plots: dict[str, str] | None = None
+    """With `include=plots`: `deviation` and `primer`, as SVG."""
+    files: dict[str, str] | None = None
+    """With `include=files`: this same plan in each other format."""
+
+
+class Problem(Reply):
+    """An error, as in RFC 9457."""
+
+    type: str
+    """A URN that ends in `code`."""
+    title: str
+    """The kind of error."""
+    status: int
+    """The HTTP status."""
+    code: str
+    """Stable, for programs."""
+    detail: str
+    """The field, the cause and the fix."""
+    field: str | None
+    """The path to the field at fault, where there is one."""

@@ -1,0 +1,81 @@
+"""Compiling and loading before any clock starts, so that no budget is spent on it."""
+
+import functools
+import importlib
+
+import numpy as np
+
+import solver
+from app.api.examples import example
+from app.api.orders import PlanOrder
+from app.api.rendering.output import Output
+from app.api.request_schema import PlanRequest
+from app.api.tasks import model_name
+from app.astro import tables
+from app.astro.full import FullModel
+from app.astro.trajectory import fly
+from app.astro.zonal import OBLATE
+from app.budget import Budget
+from app.settings import Settings
+
+_STATE = np.array([7000.0, 0.0, 0.0, 0.0, 5.3, 5.3])
+_EPOCH = 7e8
+
+
+@functools.cache
+def basics() -> None:
+    path = fly(OBLATE, _EPOCH, _STATE, _EPOCH + 60, lambda: None, variations=True)
+    epochs = np.array([_EPOCH])
+    path.burn_effects(epochs, np.eye(6), lambda: None)
+    OBLATE.hop(epochs, path.states(epochs), epochs + 60)
+    solver.warm_up(limits=False, any_shape=False)
+    tables.digests()
+
+
+@functools.cache
+def _limits() -> None:
+    solver.warm_up(any_shape=False)
+
+
+@functools.cache
+def _full_model() -> None:
+    fly(FullModel(70, 0.01, 0.01), _EPOCH, _STATE, _EPOCH + 60, lambda: None)
+    tables.last_space_weather_day()
+
+
+def for_request(request: PlanRequest, output: Output) -> None:
+    """Only what this request will need."""
+    basics()
+    if request.constraints.given("thrusters_rtn", "min_dv_m_s", "max_burns", "min_spacing_s"):
+        _limits()
+    if is_full := model_name(request) == "full":
+        _full_model()
+    if is_full or request.window.station is not None or _mentions_itrf(request):
+        tables.earth_orientation()
+    if output.needs_plots:
+        importlib.import_module("app.api.rendering.plots")
+
+
+def _mentions_itrf(request: PlanRequest) -> bool:
+    for source in (request.satellite, request.nominal):
+        states = source.states or ([source.state] if source.state else [])
+        if any(
+            "ITR" in text.upper() for text in (source.message or "", *(s.frame for s in states))
+        ):
+            return True
+    return False
+
+
+@functools.cache
+def everything() -> None:
+    """For the service: every kernel and table, and a rehearsal of every output."""
+    basics()
+    solver.warm_up()
+    _full_model()
+    tables.earth_orientation()
+    settings = Settings.model_construct()
+    for name, output in (
+        ("station_pass", Output("json", frozenset({"files"}))),
+        ("limits", Output()),
+    ):
+        PlanOrder(example(name), output, Budget(), settings).fulfil()

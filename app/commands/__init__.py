@@ -1,0 +1,1 @@
+"""What each `orbitrim` command does."""

@@ -1,0 +1,72 @@
+"""A request file, with orbits from other files, planned once all that it needs is loaded."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from app.api import warm
+from app.api.decoding import Document, check_size, read_document
+from app.api.orders import PlanOrder
+from app.api.rendering.output import Output
+from app.api.request_schema import PlanRequest
+from app.api.validation import validated
+from app.budget import Budget
+from app.errors import InvalidRequest, blame, quoted
+from app.formats.text import decode
+from app.planning.result import Plan
+from app.settings import Settings
+
+_SOURCES = ("state", "states", "message")
+
+
+def _read(name: str, field: str, settings: Settings) -> bytes:
+    try:
+        with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
+            data = file.read(settings.max_body_bytes + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "standard input can be read only once"
+        raise InvalidRequest(
+            f"{quoted(name)} cannot be read ({cause}); check the name", field
+        ) from None
+    check_size(len(data), settings, field)
+    return data
+
+
+def read_orbit_file(name: str, role: str, settings: Settings) -> str:
+    with blame(f"--{role}"):
+        return decode(_read(name, f"--{role}", settings))
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What is the same for every request. `orbits` replace the `satellite` and `nominal`."""
+
+    orbits: dict[str, str]
+    output: Output
+    settings: Settings
+
+    def _document(self, name: str) -> Document:
+        document = read_document(_read(name, "request", self.settings), self.settings)
+        for role, message in self.orbits.items():
+            key = next((key for key in document if key.strip().lower() == role), role)
+            given = document[key] if isinstance(document.get(key), dict) else {}
+            kept = {k: value for k, value in given.items() if k.strip().lower() not in _SOURCES}
+            document[key] = kept | {"message": message}
+        return document
+
+    def plan(self, name: str) -> tuple[str, Plan]:
+        """The reply's text, and the plan in it."""
+        document = self._document(name)
+        warm.for_request(validated(PlanRequest, document), self.output)
+        order = PlanOrder(document, self.output, Budget(), self.settings)
+        text = order.fulfil()
+        assert order.latest is not None
+        return text, order.latest
+
+
+def write(path: Path, text: str) -> None:
+    try:
+        path.write_bytes(text.encode())
+    except OSError as error:
+        cause = f"{quoted(path)} cannot be written ({error.strerror}); name another place"
+        raise InvalidRequest(cause, "--output") from None

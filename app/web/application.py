@@ -1,0 +1,95 @@
+"""The routes, and the service's start and stop."""
+
+import contextlib
+import gc
+import sys
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+import prometheus_client as prometheus
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse, PlainTextResponse
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from app import __version__
+from app.api import warm
+from app.errors import Refusal
+from app.settings import Settings
+from app.web import openapi, problems
+from app.web.logs import log_as_json
+from app.web.observation import Metrics, Observer
+from app.web.service import Service
+
+_STATIC = Path(__file__).parent / "static"
+_PAGE_POLICY = "default-src 'self'; img-src blob: data:; frame-ancestors 'none'; base-uri 'none'"
+# How long a planning thread may keep the interpreter from the loop that must answer on time.
+_SWITCH_INTERVAL_S = 0.0005
+
+
+def _warm_up() -> None:
+    warm.everything()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.collect()
+    gc.freeze()  # Or each full collection would stall every request for a tenth of a second.
+    gc.set_threshold(50_000)
+
+
+def create_app(settings: Settings) -> FastAPI:
+    service = Service(settings)
+    metrics = Metrics(lambda: service.scheduler.load)
+    page = (_STATIC / "index.html").read_bytes()
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        """The port opens only after this, so no request can wait for a compilation."""
+        log_as_json("orbitrim")
+        _warm_up()
+        yield
+
+    app: FastAPI = FastAPIOffline(
+        title="Orbitrim",
+        version=__version__,
+        lifespan=lifespan,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelExpandDepth": 3},
+    )
+    app.add_middleware(Observer, metrics=metrics)
+    app.add_exception_handler(Refusal, problems.on_refusal)
+    app.add_exception_handler(HTTPException, problems.on_routing_error)
+    app.mount("/static", StaticFiles(directory=_STATIC))
+
+    @app.post("/v1/plans", tags=["Planning"])
+    async def plan_a_correction(request: Request) -> Response:
+        """The impulses that bring a satellite back to its nominal for the least fuel."""
+        return await service.plan(request)
+
+    @app.post("/v1/solve", tags=["Planning"])
+    async def solve_the_bare_problem(request: Request) -> Response:
+        """For your own matrices: minimise the sum of |u_i| subject to the sum of P_i u_i = b."""
+        return await service.solve(request)
+
+    @app.get("/healthz", tags=["Operation"])
+    async def health() -> dict[str, str]:
+        """200 while the service runs, however busy it is."""
+        return {"status": "ok"}
+
+    @app.get("/readyz", tags=["Operation"])
+    async def readiness() -> dict[str, str]:
+        """200 once the first request will be fast. Until then the port is closed."""
+        return {"status": "ready"}
+
+    @app.get("/metrics", tags=["Operation"], response_class=PlainTextResponse)
+    async def prometheus_metrics() -> Response:
+        """Request counts, durations and lateness, and the queue's length."""
+        text = prometheus.generate_latest(metrics.registry)
+        return Response(text, media_type="text/plain; version=0.0.4")
+
+    @app.get("/", include_in_schema=False)
+    async def operator_page() -> Response:
+        return HTMLResponse(page, headers={"Content-Security-Policy": _PAGE_POLICY})
+
+    document = openapi.describe(app, settings.api_key is not None)
+    app.openapi = lambda: document  # type: ignore[method-assign]
+    return app

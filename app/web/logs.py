@@ -1,0 +1,32 @@
+"""Logs as one JSON object to a line, on standard error."""
+
+import datetime
+import json
+import logging
+import traceback
+
+
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
+        line = {
+            "time": time.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+            "level": record.levelname.lower(),
+            "message": record.getMessage(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info and (error := record.exc_info[1]):
+            # Not the exception's text, which may quote the request.
+            line["error"] = type(error).__name__
+            line["traceback"] = traceback.format_tb(error.__traceback__)
+        return json.dumps(line)
+
+
+def log_as_json(*names: str) -> None:
+    for logger in map(logging.getLogger, names):
+        if not logger.handlers:
+            handler = logging.StreamHandler()
+            handler.setFormatter(_JsonFormatter())
+            logger.addHandler(handler)
+            logger.setLevel(logging.INFO)
+            logger.propagate = False

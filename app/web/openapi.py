@@ -1,0 +1,95 @@
+"""The OpenAPI document. Routes read their own bodies, so FastAPI cannot infer it all."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic.json_schema import models_json_schema
+
+from app import errors
+from app.api import examples
+from app.api.bare import SolveRequest, SolveResponse
+from app.api.formats import EXTRAS, FORMATS
+from app.api.request_schema import PlanRequest
+from app.api.response_schema import PlanResponse, Problem
+from app.web import problems
+from app.web.intake import HTTP_FORMATS
+
+DESCRIPTION = """
+Send a satellite's state, its nominal and the candidate burn times. Get back the impulses that
+restore it for the least fuel, with a bound that proves it.
+
+Every quantity has its unit in its name, and an unknown field is an error. To start, open
+`POST /v1/plans`, press **Try it out** and pick an example; or use the [operator's page](./).
+If the service has a key, enter it under **Authorize**.
+"""
+_REFUSALS = (
+    *(errors.Unauthorized, errors.TooLarge, errors.InvalidRequest, errors.NoPlanExists),
+    *(errors.WindowClosed, errors.Busy, errors.BudgetExhausted),
+)
+
+
+def _schema(model: type) -> dict[str, Any]:
+    return {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}}
+
+
+def _operation(request: type, samples: dict[str, Any], success: dict[str, Any]) -> dict[str, Any]:
+    responses = {"200": success}
+    for status in sorted({kind.http_status for kind in _REFUSALS}):
+        causes = [f"`{k.code}`: {k.title}." for k in _REFUSALS if k.http_status == status]
+        content = {problems.MEDIA_TYPE: _schema(Problem)}
+        responses[str(status)] = {"description": " ".join(causes), "content": content}
+    retry = {"description": "In s.", "schema": {"type": "integer"}}
+    responses["503"]["headers"] = {"Retry-After": retry}
+    body = {"application/json": _schema(request) | {"examples": samples}}
+    return {"requestBody": {"required": True, "content": body}, "responses": responses}
+
+
+def _plans() -> dict[str, Any]:
+    samples = {
+        name: {"summary": title, "value": examples.example(name)}
+        for name, title in examples.TITLES.items()
+    }
+    content = {FORMATS[name].media_type: {"schema": {"type": "string"}} for name in HTTP_FORMATS}
+    content["application/json"] = _schema(PlanResponse)
+    success = {"description": "A plan. Read its `status` and `warnings`.", "content": content}
+    parameters = [
+        {
+            "name": "format",
+            "description": "The burns as an OPM or as CSV, the corrected trajectory as an OEM, "
+            "or a printable report.",
+            "schema": {"type": "string", "enum": HTTP_FORMATS, "default": "json"},
+        },
+        {
+            "name": "include",
+            "description": "More for the JSON: the curves, their plots, or every other format.",
+            "schema": {"type": "array", "items": {"type": "string", "enum": list(EXTRAS)}},
+        },
+    ]
+    in_query = [parameter | {"in": "query"} for parameter in parameters]
+    return _operation(PlanRequest, samples, success) | {"parameters": in_query}
+
+
+def _solve() -> dict[str, Any]:
+    samples = {"small": {"summary": "Three epochs, two rows", "value": examples.SOLVE}}
+    success = {"description": "An answer.", "content": {"application/json": _schema(SolveResponse)}}
+    return _operation(SolveRequest, samples, success)
+
+
+def describe(app: FastAPI, needs_key: bool) -> dict[str, Any]:
+    document = get_openapi(
+        title=app.title, version=app.version, description=DESCRIPTION, routes=app.routes
+    )
+    _, schemas = models_json_schema(
+        [
+            *((model, "validation") for model in (PlanRequest, SolveRequest)),
+            *((model, "serialization") for model in (PlanResponse, SolveResponse, Problem)),
+        ],
+        ref_template="#/components/schemas/{model}",
+    )
+    key = {"type": "http", "scheme": "bearer", "description": "ORBITRIM_API_KEY, where it is set."}
+    document["components"] = {"schemas": schemas["$defs"], "securitySchemes": {"key": key}}
+    security: list[dict[str, list[str]]] = [{"key": []}] if needs_key else [{"key": []}, {}]
+    for path, operation in (("/v1/plans", _plans()), ("/v1/solve", _solve())):
+        document["paths"][path]["post"] |= operation | {"security": security}
+    return document

@@ -1,0 +1,119 @@
+// The form to and from a request, and errors beside their fields. The service does the checking.
+
+const form = document.getElementById("form");
+const controls = [...form.querySelectorAll("[name]")];
+const ORBIT_KEYS = ["state", "states", "message"];
+
+const words = (text) => text.split(/\s*[,;\n]\s*|\s+(?!\d\d:)/).filter(Boolean);
+const lines = (text) => text.split("\n").filter((line) => line.trim());
+const number = (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
+
+function readOrbit(text) {
+  try {
+    const value = JSON.parse(text);
+    if (ORBIT_KEYS.some((key) => key in value)) return value;
+    if ("position_km" in value) return { state: value };
+    if ("position_km" in value[0]) return { states: value };
+  } catch {
+    // Any other text is a message, whose kind the service detects.
+  }
+  return { message: text };
+}
+
+function showOrbit({ epoch, ...orbit }) {
+  if (orbit.message && Object.keys(orbit).length === 1) return orbit.message;
+  return JSON.stringify(orbit, null, 1).replace(/\[[^[\]{]*\]/g, (list) => list.replace(/\s+/g, " "));
+}
+
+function readSpan(line) {
+  const [start, ...rest] = words(line);
+  return { start, stop: rest.join(" ") };
+}
+
+const commas = (value) => [value].flat().join(", ");
+const KINDS = {
+  text: [String, String],
+  number: [number, String],
+  words: [words, commas],
+  match: [(text) => (/^(state|position|orbit)$/i.test(text) ? text : words(text)), commas],
+  orbit: [readOrbit, showOrbit],
+  spans: [(text) => lines(text).map(readSpan), (spans) => spans.map((s) => `${s.start}, ${s.stop}`).join("\n")],
+  vectors: [(text) => lines(text).map((line) => words(line).map(number)), (rows) => rows.map(commas).join("\n")],
+};
+
+export function readRequest() {
+  const request = {};
+  for (const control of controls) {
+    const kind = control.dataset.kind ?? "text";
+    if (kind === "flag" ? !control.checked : !control.value.trim()) continue;
+    const path = control.name.split(".");
+    const parent = path.slice(0, -1).reduce((part, key) => (part[key] ??= {}), request);
+    parent[path.at(-1)] = kind === "flag" ? true : KINDS[kind][0](control.value.trim());
+  }
+  return request;
+}
+
+export function fillForm(request) {
+  form.querySelectorAll("details").forEach((section) => (section.open = false));
+  form.querySelectorAll("[type=file]").forEach((picker) => (picker.value = ""));
+  for (const control of controls) {
+    const kind = control.dataset.kind ?? "text";
+    const value = control.name.split(".").reduce((part, key) => part?.[key], request);
+    if (kind === "flag") control.checked = Boolean(value);
+    else control.value = value === undefined ? "" : KINDS[kind][1](value);
+    if (control.selectedIndex < 0) control.selectedIndex = 0;
+    if (value !== undefined) control.closest("details")?.setAttribute("open", "");
+  }
+}
+
+export function clearErrors() {
+  form.querySelectorAll(".error").forEach((note) => note.remove());
+  controls.forEach((control) => control.removeAttribute("aria-invalid"));
+}
+
+// Beside the control, or else the section, whose path is the longest start of the field's.
+export function showError(field, text) {
+  const pathOf = (element) => element.name || element.dataset.field;
+  const holds = (path) => !path || field === path || [".", "["].some((mark) => field?.startsWith(path + mark));
+  const [place] = [...controls, ...form.querySelectorAll("[data-field]")]
+    .filter((element) => holds(pathOf(element)))
+    .sort((a, b) => pathOf(b).length - pathOf(a).length);
+  const note = Object.assign(document.createElement("p"), { className: "error", role: "alert", textContent: text });
+  place.closest("details")?.setAttribute("open", "");
+  if (controls.includes(place)) {
+    place.setAttribute("aria-invalid", "true");
+    place.closest("label").after(note);
+    place.focus();
+  } else {
+    place.append(note);
+  }
+  note.scrollIntoView({ block: "center" });
+}
+
+async function textOf(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
+  const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
+  try {
+    return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes);
+  }
+}
+
+for (const picker of form.querySelectorAll("[data-into]")) {
+  const area = form.querySelector(`textarea[name=${picker.dataset.into}]`);
+  const section = picker.closest("fieldset");
+  const take = async (file) => {
+    area.value = await textOf(file);
+    area.dispatchEvent(new Event("input", { bubbles: true }));
+  };
+  picker.addEventListener("change", () => picker.files[0] && take(picker.files[0]));
+  section.addEventListener("dragover", (event) => event.preventDefault());
+  section.addEventListener("drop", (event) => {
+    if (!event.dataTransfer.files[0]) return;
+    event.preventDefault();
+    picker.files = event.dataTransfer.files;
+    take(picker.files[0]);
+  });
+}
