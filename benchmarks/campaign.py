@@ -1,14 +1,14 @@
 """10,000 seeded awkward problems, each answer checked in plain NumPy."""
 
 import collections
-import sys
 import time
 
 import solver
+from benchmarks.timing import heading, ms, row
 from tests.support.campaign import check_answer, make_problem
 
 
-def main(count: int = 10_000) -> int:
+def main(count=10_000):
     solver.warm_up()
     tally, slowest, failures = collections.Counter(), 0.0, []
     for seed in range(count):
@@ -22,12 +22,8 @@ def main(count: int = 10_000) -> int:
             failures.append((seed, kind, repr(error)))
         else:
             tally["m <= 6" if len(b) <= 6 else "m > 6", result.method, result.status] += 1
-    print("| rows | method | status | problems |\n|---|---|---|---|")
+    heading(f"A campaign of {count:,} awkward problems", "rows", "method", "status", "problems")
     for key, problems in sorted(tally.items()):
-        print("|", " | ".join(key), "|", problems, "|")
-    print(f"\nwrong or unanswered: {len(failures)} {failures[:20]}; slowest: {slowest:.2f} s")
-    return int(bool(failures))
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+        row(*key, f"{problems:,}")
+    print(f"\nWrong or unanswered: {len(failures)}. The slowest took {ms(slowest)} ms.")
+    assert not failures, failures[:20]

@@ -151,6 +151,8 @@ class Linearisation:
         if result.firings is not None and self.actuators.mixes is not None:
             firings = result.firings[used] @ self.actuators.mixes
             sizes = firings.sum(axis=1)
+        for limit in filter(None, (self.constraints.min_dv_m_s, self.constraints.max_dv_m_s)):
+            sizes[np.abs(sizes / limit - 1) < 1e-12] = limit  # Not a rounding error beyond it.
         left = np.einsum("nmk,nk->m", self.P[used], impulses) - self.b
         rtn = self.actuators.in_rtn(impulses)
         return Firing(self.epochs[used], rtn, sizes, firings, result.method, left)

@@ -95,7 +95,9 @@ def linear_problem(request, seconds, step_s):
     ids="+".join,
 )
 def test_convex_limits_cost_what_clarabel_finds_on_scipys_matrices(limits):
+    """On a deviation so small that its linearisation about either flight is the same to 1e-5."""
     satellite = displaced(NOMINALS["leo"], (10, -50, 14), (0.05, -0.007, -0.02))
+    limits = limits | {"merge_neighbours": False}
     request = request_for(satellite, NOMINALS["leo"], 4 * HOUR, 120, constraints=limits)
     plan, (times, P, b) = plan_for(request), linear_problem(request, 4 * HOUR, 120)
     P = P[times > 1.5 * HOUR] if "keep_out" in limits else P
@@ -106,7 +108,7 @@ def test_convex_limits_cost_what_clarabel_finds_on_scipys_matrices(limits):
     )
     assert_limits_hold(request, plan)
     assert plan["status"] == "optimal"
-    assert plan["certificate"]["lower_bound_m_s"] == pytest.approx(optimum, rel=1e-4)
+    assert plan["certificate"]["lower_bound_m_s"] == pytest.approx(optimum, rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,15 @@ from tests.support.conic import clarabel_total
 TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
 
 
+def proved_by(y, P, b, thrusters=None, restricted=True, max_size=None, slack=()):
+    """The Lagrangian bound."""
+    primer = np.linalg.norm(y @ P, axis=1)
+    if thrusters is not None:
+        primer = np.where(restricted, (thrusters * (y @ P)[:, None]).sum(2).max(1), primer)
+    value = b @ y - sum(radius * np.linalg.norm(y[list(rows)]) for rows, radius in slack)
+    return value - max_size * (primer - 1).clip(0).sum() if max_size else value / primer.max()
+
+
 def limits_for(rng, P, b, thrusters, cap, slack):
     limits = {}
     if thrusters == "everywhere":
@@ -39,7 +48,7 @@ def test_limits_agree_with_clarabel(kinds, seed):
     result, optimum = solve(P, b, 1e-7, **limits), clarabel_total(P, b, **limits)
     assert result.status == "optimal"
     assert result.total == pytest.approx(optimum, rel=1e-6)
-    assert result.lower_bound <= optimum * (1 + 1e-8)
+    assert result.lower_bound <= proved_by(result.dual, P, b, **limits) * (1 + 1e-10)
     assert result.sizes.sum() == pytest.approx(result.total, rel=1e-12)
     assert result.sizes.max() <= limits.get("max_size", np.inf) * (1 + 1e-12)
     left = np.einsum("imk,ik->m", P, result.impulses) - b

@@ -22,6 +22,6 @@ def test_too_few_burns_are_proved_impossible_on_a_small_grid():
 
 def test_running_out_of_time_proves_nothing():
     P, b = circular_orbit(500, 1.3), np.ones(6)
-    problem, rules = solver.Problem.of(P, b), solver.Rules(max_burns=2)
+    problem, rules = solver.Problem.of(P, b), solver.Rules(max_burns=1)
     with pytest.raises(solver.NotFound):
         solver.search(problem, rules, solver.solve(P, b), lambda: True)

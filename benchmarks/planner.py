@@ -1,0 +1,47 @@
+"""Whole plans over HTTP, against one Clarabel solve of a day's matrices; and the command's start."""
+
+import json
+import subprocess
+
+from app.api.examples import example
+from benchmarks.peers import Dual
+from benchmarks.problems import orbit_problem
+from benchmarks.timing import heading, ms, row, timed
+from tests.support.orbits import DAY, drifted, far_behind
+from tests.support.server import COMMAND, serving
+from tests.support.shared import ROOT
+
+REQUESTS = {
+    "one day, LEO, J2, 1,441 candidates": drifted("leo"),
+    "the same, 400 km behind": far_behind(),
+    "the same, with a tolerance": drifted("leo", target={"tolerance": {"position_m": 200}}),
+    "examples/limits.json": example("limits"),
+    "one day, `full` model": drifted("leo", dynamics={"model": "full"}),
+    "14 days, 80,000 candidates": drifted("leo", 14 * DAY, 15.12),
+    "90 days, 1,000,000 candidates": drifted("leo", 90 * DAY, 7.776),
+}
+
+
+def main():
+    clarabel_s = timed(Dual(*orbit_problem("leo", 1441)).clarabel, 1)[0]
+    heading(
+        f"Plans over HTTP. One Clarabel solve at n = 1,441 took {ms(clarabel_s)} ms",
+        *("request", "status", "passes", "ms", "over that solve"),
+    )
+    with serving() as server:
+        for name, request in REQUESTS.items():
+            body = json.dumps(request)
+            seconds, reply = timed(lambda b=body: server.client.post("/v1/plans", content=b), 2)
+            plan = reply.json()
+            row(
+                name,
+                plan["status"],
+                plan["scope"]["passes"],
+                ms(seconds),
+                f"{seconds / clarabel_s:.2f}",
+            )
+    heading("The command, with a warm cache", "command", "ms")
+    for words in (["--help"], ["plan", "examples/leo.json"]):
+        command = [*COMMAND, *words]
+        seconds = timed(lambda c=command: subprocess.check_output(c, cwd=ROOT), 5)[0]
+        row(f"`orbitrim {' '.join(words)}`", ms(seconds))
