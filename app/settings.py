@@ -1,6 +1,7 @@
 """Settings, from ORBITRIM_* environment variables. docs/deployment.md describes each."""
 
 import os
+import sys
 
 from pydantic import DirectoryPath, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -37,4 +38,5 @@ def from_environment() -> Settings:
     except ValidationError as error:
         first = error.errors()[0]
         name = f"ORBITRIM_{str(first['loc'][0]).upper()}"
-        raise SystemExit(f"orbitrim: {name}: {first['msg']}; correct or unset it") from None
+        print(f"orbitrim: {name}: {first['msg']}; correct or unset it", file=sys.stderr)
+        raise SystemExit(2) from None

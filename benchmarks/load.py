@@ -32,50 +32,53 @@ def _client(port, request, count):
     return replies
 
 
-def _crowd(server, request, clients, each):
+def _crowd(servers, request, clients, each):
+    ports = [servers[i % len(servers)].port for i in range(clients)]
     with ThreadPoolExecutor(clients) as pool:
-        runs = pool.map(lambda _: _client(server.port, request, each), range(clients))
+        runs = pool.map(lambda port: _client(port, request, each), ports)
         seconds, outcomes = zip(*(reply for run in runs for reply in run), strict=True)
     return np.array(seconds), collections.Counter(outcomes)
 
 
-def deadlines(server):
+def _deadlines(server):
     heading(
         "14 days, 80,000 candidates", "clients", "budget ms", "latest reply, ms late", "outcomes"
     )
     for clients, each in ((1, 20), (16, 4)):
         for budget_s in (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2):
             request = drifted("leo", 14 * DAY, 15.12, window={"budget_s": budget_s})
-            seconds, outcomes = _crowd(server, request, clients, each)
+            seconds, outcomes = _crowd([server], request, clients, each)
             tally = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
             row(clients, ms(budget_s), f"{1e3 * (seconds.max() - budget_s):+.0f}", tally)
 
 
-def _throughput(server, cores):
+def _throughput(name, *servers):
     started = time.perf_counter()
-    seconds, outcomes = _crowd(server, drifted("leo"), 4, 250)
+    seconds, outcomes = _crowd(servers, drifted("leo"), 4, 250)
     assert set(outcomes) == {"optimal"}, outcomes
     rate = len(seconds) / (time.perf_counter() - started)
-    row(cores, f"{rate:.0f}", *map(ms, np.percentile(seconds, [50, 99])))
+    row(name, f"{rate:.0f}", *map(ms, np.percentile(seconds, [50, 99])))
 
 
 def _memory(server):
     heading("The service's resident memory", "one-day requests", "MB")
     for done in range(2000, 10_001, 2000):
-        assert set(_crowd(server, drifted("leo"), 4, 500)[1]) == {"optimal"}
+        assert set(_crowd([server], drifted("leo"), 4, 500)[1]) == {"optimal"}
         row(f"{done:,}", f"{psutil.Process(server.process.pid).memory_info().rss / 1e6:.1f}")
 
 
-def _on_cores(count):
-    return serving(("taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:count]))))
+def _on_cores(*cores):
+    return serving(("taskset", "-c", ",".join(map(str, cores))))
 
 
 def main():
-    with _on_cores(2) as server:
-        deadlines(server)
-    heading("One-day plans, 4 clients", "cores", "plans a second", "median ms", "p99 ms")
-    with _on_cores(1) as server:
-        _throughput(server, 1)
-    with _on_cores(2) as server:
-        _throughput(server, 2)
-        _memory(server)
+    first, second = sorted(os.sched_getaffinity(0))[:2]
+    with _on_cores(first, second) as both:
+        _deadlines(both)
+    heading("One-day plans, 4 clients", "service", "plans a second", "median ms", "p99 ms")
+    with _on_cores(first) as one, _on_cores(second) as other:
+        _throughput("one core", one)
+        _throughput("two replicas, a core each", one, other)
+    with _on_cores(first, second) as both:
+        _throughput("two cores", both)
+        _memory(both)

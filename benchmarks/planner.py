@@ -1,4 +1,4 @@
-"""Whole plans over HTTP, against one Clarabel solve of a day's matrices; and the command's start."""
+"""Whole plans over HTTP, against one Clarabel solve of that size; and the command's start."""
 
 import json
 import subprocess

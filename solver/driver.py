@@ -1,5 +1,6 @@
 """Runs the compiled skeleton round by round, and reads its answer out of the workspace."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,11 +12,12 @@ from solver import conditioning
 from solver.core import rounds, workspace
 from solver.core.workspace import FREE, MAX_ROWS, Floats, Work
 from solver.problem import Problem
-from solver.result import Effort, Result
+from solver.result import Effort, NotFound, Result, Unreachable
 
 Stop: TypeAlias = Callable[[], bool]
 
 _MAX_ROUNDS = 200
+_SAMPLE = np.sort(np.arange(48) * (math.sqrt(5) - 1) / 2 % 1)  # No period aliases these.
 
 
 def fits(problem: Problem) -> bool:
@@ -39,9 +41,9 @@ def run_skeleton(
         )
 
     work = workspace.allocate(m, k)
-    outcome = rounds.NOT_SPANNED if problem.one_way else advance()
+    outcome = advance()
     if outcome == rounds.NOT_SPANNED:
-        work, b = _start_carefully(problem)
+        work, b = _start_from_sample(problem) or _start_carefully(problem)
         outcome = advance()
     for _ in range(_MAX_ROUNDS):
         if outcome != rounds.UNFINISHED or stop():
@@ -50,6 +52,19 @@ def run_skeleton(
     if outcome == rounds.NOT_FINITE:
         problem.require_finite()
     return _read(problem, work[0], outcome != rounds.NOT_SPANNED).grade(tolerance)
+
+
+def _start_from_sample(problem: Problem) -> tuple[Work, Floats] | None:
+    """Where only one-way thrusters stopped the quick start, a few epochs usually give a plan."""
+    n, m, _ = problem.P.shape
+    if problem.one_way and n > 4 * len(_SAMPLE):
+        epochs = np.unique((_SAMPLE * n).astype(np.intp))
+        with contextlib.suppress(Unreachable, NotFound, ValueError):
+            work, b = _start_carefully(problem.subset(epochs))
+            if work["rank"][0] == m:
+                work["seed_epoch"] = epochs[work["seed_epoch"]]
+                return work, b
+    return None
 
 
 def _start_carefully(problem: Problem) -> tuple[Work, Floats]:

@@ -168,6 +168,8 @@ def _none_will_do(problem: Problem, rules: Rules, explorer: Explorer, stop: Stop
     if _choices(n, explorer.most) > _ENUMERABLE:
         return False
     for choices in rules.every_choice(n, explorer.most):
+        if stop():
+            return False
         for choice in choices[explorer.score(choices)[0] <= OUT_OF_REACH]:
             exact_solves += 1
             if (

@@ -39,8 +39,9 @@ def _limits() -> None:
 
 @functools.cache
 def _full_model() -> None:
-    fly(FullModel(70, 0.01, 0.01), _EPOCH, _STATE, _EPOCH + 60, lambda: None)
+    tables.earth_orientation()
     tables.last_space_weather_day()
+    fly(FullModel(70, 0.01, 0.01), _EPOCH, _STATE, _EPOCH + 60, lambda: None)
 
 
 def for_request(request: PlanRequest, output: Output) -> None:
@@ -48,9 +49,9 @@ def for_request(request: PlanRequest, output: Output) -> None:
     basics()
     if request.constraints.given("thrusters_rtn", "min_dv_m_s", "max_burns", "min_spacing_s"):
         _limits()
-    if is_full := model_name(request) == "full":
+    if model_name(request) == "full":
         _full_model()
-    if is_full or request.window.station is not None or _mentions_itrf(request):
+    if request.window.station is not None or _mentions_itrf(request):
         tables.earth_orientation()
     if output.needs_plots:
         importlib.import_module("app.api.rendering.plots")
@@ -72,7 +73,6 @@ def everything() -> None:
     basics()
     solver.warm_up()
     _full_model()
-    tables.earth_orientation()
     settings = Settings.model_construct()
     for name, output in (
         ("station_pass", Output("json", frozenset({"files"}))),

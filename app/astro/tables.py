@@ -3,17 +3,20 @@
 A file of the same name in ORBITRIM_DATA_DIR replaces the installed one. Nothing is downloaded.
 """
 
+import contextlib
+import datetime
 import functools
 import hashlib
 import importlib.util
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from astropy.utils import iers
 
 from app.astro.constants import Floats
+from app.errors import InvalidRequest, quoted
 
 LEAP_SECONDS = "Leap_Second.dat"
 EARTH_ORIENTATION = "finals2000A.all"
@@ -38,6 +41,15 @@ def path(name: str) -> Path:
     return installed_folder(name) / name
 
 
+@contextlib.contextmanager
+def _reading(name: str) -> Iterator[Path]:
+    try:
+        yield path(name)
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        cause = f"{name} cannot be read ({quoted(error)}); fetch it again, or remove it"
+        raise InvalidRequest(cause, "ORBITRIM_DATA_DIR") from None
+
+
 @functools.cache
 def digests() -> dict[str, str]:
     """The start of each table's SHA-256, which tells one edition from another."""
@@ -47,8 +59,11 @@ def digests() -> dict[str, str]:
 @functools.cache
 def leap_seconds() -> tuple[Floats, Floats]:
     """The days (MJD) on which TAI - UTC changed, and its value from each, in seconds."""
-    table = iers.LeapSeconds.from_iers_leap_seconds(str(path(LEAP_SECONDS)))
-    return np.array(table["mjd"], dtype=float), np.array(table["tai_utc"], dtype=float)
+    with _reading(LEAP_SECONDS) as file:
+        days, offsets = np.loadtxt(file, usecols=(0, 4), ndmin=2).T
+        if offsets[-1] < 37:
+            raise ValueError("it ends before the leap second of 2016")
+    return days, offsets
 
 
 @dataclass(frozen=True)
@@ -63,7 +78,10 @@ class EarthOrientation:
 
 @functools.cache
 def earth_orientation() -> EarthOrientation:
-    table = iers.IERS_A.read(str(path(EARTH_ORIENTATION)))
+    from astropy.utils import iers  # A third of a second to import, and few plans need it.
+
+    with _reading(EARTH_ORIENTATION) as file:
+        table = iers.IERS_A.read(str(file))
     mjd = np.array(table["MJD"].value, dtype=float)
     days, offsets = leap_seconds()
     tai_minus_utc = offsets[np.searchsorted(days, mjd, side="right") - 1]
@@ -78,5 +96,7 @@ def earth_orientation() -> EarthOrientation:
 @functools.cache
 def last_space_weather_day() -> str:
     """The last date with an observed or daily forecast value. Monthly climatology follows it."""
-    rows = path(SPACE_WEATHER).read_text(encoding="ascii").splitlines()[1:]
-    return next(row[:10] for row in reversed(rows) if row.strip() and ",PRM," not in row)
+    with _reading(SPACE_WEATHER) as file:
+        rows = file.read_text(encoding="ascii").splitlines()[1:]
+        days = [row[:10] for row in rows if row.strip() and ",PRM," not in row]
+        return datetime.date.fromisoformat(days[-1]).isoformat()

@@ -39,8 +39,8 @@ def run_round(
     """Exchange epochs until the sampled gap closes, then check the plan and price every epoch."""
     work = holder[0]
     if work.effort[FULL_PASSES] == 0:
-        if work.seeds == 0:
-            start.guess_seeds(work, P)
+        if work.seeds == 0 and not start.guess_seeds(work, P, restricted):
+            return NOT_SPANNED
         if not start.begin(work, P, thrusters, b):
             return NOT_SPANNED
     before = work.total - work.lower_bound

@@ -4,6 +4,7 @@ import math
 
 from orbitrim_jit import kernel
 from solver.core.algebra import dot
+from solver.core.pricing import Flags
 from solver.core.working_set import load, measure, primers
 from solver.core.workspace import EMPTY, FREE, Floats, Work, extent
 
@@ -14,8 +15,8 @@ _SAMPLES = 192
 
 
 @kernel
-def guess_seeds(work: Work, P: Floats) -> None:
-    """Assume full rank, and seed with both ends and epochs between that no period aliases."""
+def guess_seeds(work: Work, P: Floats, restricted: Flags) -> bool:
+    """Assume full rank, and seed with free epochs that no period aliases. False if too few."""
     n, m, k = P.shape
     work.rank, work.columns = m, k
     work.seeds = min(n, extent(work)[2] // 2)
@@ -23,13 +24,19 @@ def guess_seeds(work: Work, P: Floats) -> None:
     for s in range(work.seeds):
         jitter = (s * _GOLDEN) % 1.0 - 0.5 if 0 < s < last else 0.0
         spread = round((s + 0.9 * jitter) * (n - 1) / last)
-        work.seed_epoch[s] = max(spread, work.seed_epoch[s - 1] + 1) if s else 0
-        work.seed_thruster[s] = FREE
+        epoch = max(spread, work.seed_epoch[s - 1] + 1) if s else 0
+        while epoch < len(restricted) and restricted[epoch]:
+            epoch += 1
+        if epoch >= n:
+            work.seeds = s
+            break
+        work.seed_epoch[s], work.seed_thruster[s] = epoch, FREE
     for j in range(m):
         for s in range(work.seeds):
             for c in range(k):
                 work.row_size[j] = max(work.row_size[j], abs(P[work.seed_epoch[s], j, c]))
         work.frame[j, j] = 1.0 / work.row_size[j]
+    return work.seeds * k >= m
 
 
 @kernel

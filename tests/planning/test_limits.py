@@ -12,8 +12,6 @@ from tests.support.conic import clarabel_total
 from tests.support.flight import RADIUS, coast, miss_of
 from tests.support.orbits import (
     HOUR,
-    NOMINALS,
-    displaced,
     drifted,
     request_for,
     rtn_axes,
@@ -65,22 +63,19 @@ def assert_limits_hold(request, plan):
             assert burn["firings_m_s"] @ directions == pytest.approx(burn["dv_rtn_m_s"], abs=1e-9)
 
 
-def linear_problem(request, seconds, step_s):
-    """P and b from SciPy's flights, in m and m/s, with velocity rows times 1,000 s."""
-    times, state, blocks = np.arange(0, seconds + 1, step_s), state_in(request, "satellite"), []
-    fan = np.empty((0, 6))
+def linear_problem(request, plan, times):
+    """P and b about the corrected path, by differences of SciPy's flights."""
+    burns = {seconds_at(burn["epoch"]): np.array(burn["dv_rtn_m_s"]) for burn in plan["impulses"]}
+    states = state_in(request, "satellite")[None]
     for before, time in zip([0, *times], times, strict=False):
-        moved = coast(np.vstack((state, fan)), before, time)
-        state = moved[0]
-        kicks = np.hstack((np.zeros((3, 3)), 1e-4 * rtn_axes(state)))
-        fan = np.vstack((moved[1:], state + kicks, state - kicks))
-    rows = np.array([1e3] * 3 + [1e6] * 3)
-    blocks = np.subtract(*fan.reshape(-1, 2, 3, 6).swapaxes(0, 1)) / 0.2 * rows
-    return (
-        times,
-        blocks.transpose(0, 2, 1),
-        (coast(state_in(request, "nominal"), 0, seconds) - state) * rows,
-    )
+        states = coast(states, before, time)
+        kicks = np.hstack((np.zeros((3, 3)), 2e-5 * rtn_axes(states[0])))
+        if time in burns:
+            states[:, 3:] += [burns[time] @ rtn_axes(state) / 1e3 for state in states]
+        states = np.vstack((states, states[0] + kicks, states[0] - kicks))
+    P = np.subtract(*states[1:].reshape(-1, 2, 3, 6).transpose(1, 0, 3, 2)) / 0.04
+    left = states[0] - coast(state_in(request, "nominal"), 0, times[-1])
+    return P, sum(P[list(times).index(time)] @ dv for time, dv in burns.items()) - left
 
 
 @pytest.mark.parametrize(
@@ -89,17 +84,15 @@ def linear_problem(request, seconds, step_s):
         {"axes": ["transverse", "normal"]},
         {"thrusters_rtn": CANTED},
         {"keep_out": KEEP_OUT},
-        {"max_dv_m_s": 0.003},
-        {"thrusters_rtn": CANTED, "keep_out": KEEP_OUT, "max_dv_m_s": 0.006},
+        {"max_dv_m_s": 0.05},
+        {"thrusters_rtn": CANTED, "keep_out": KEEP_OUT, "max_dv_m_s": 0.1},
     ],
     ids="+".join,
 )
 def test_convex_limits_cost_what_clarabel_finds_on_scipys_matrices(limits):
-    """On a deviation so small that its linearisation about either flight is the same to 1e-5."""
-    satellite = displaced(NOMINALS["leo"], (10, -50, 14), (0.05, -0.007, -0.02))
-    limits = limits | {"merge_neighbours": False}
-    request = request_for(satellite, NOMINALS["leo"], 4 * HOUR, 120, constraints=limits)
-    plan, (times, P, b) = plan_for(request), linear_problem(request, 4 * HOUR, 120)
+    request = drifted("leo", 4 * HOUR, 120, constraints=limits | {"merge_neighbours": False})
+    plan, times = plan_for(request), np.arange(0, 4 * HOUR + 1, 120)
+    P, b = linear_problem(request, plan, times)
     P = P[times > 1.5 * HOUR] if "keep_out" in limits else P
     P = P[:, :, 1:] if "axes" in limits else P
     thrusters = np.array(CANTED) / np.linalg.norm(CANTED, axis=1, keepdims=True)
@@ -108,7 +101,9 @@ def test_convex_limits_cost_what_clarabel_finds_on_scipys_matrices(limits):
     )
     assert_limits_hold(request, plan)
     assert plan["status"] == "optimal"
-    assert plan["certificate"]["lower_bound_m_s"] == pytest.approx(optimum, rel=1e-5)
+    bound = min(optimum, plan["total_dv_m_s"])
+    assert plan["certificate"]["lower_bound_m_s"] == pytest.approx(bound, rel=1e-6)
+    assert plan["total_dv_m_s"] == pytest.approx(optimum, rel=1e-4)
 
 
 @pytest.mark.parametrize(
