@@ -149,7 +149,7 @@ class PlanRequest(Part):
     target: Target = Target()
     """What it must reach."""
     dynamics: Dynamics = Dynamics()
-    """The force model."""
+    """How it moves between burns."""
     window: Window = Window()
     """How long planning may take."""
     spacecraft: Spacecraft = Spacecraft()

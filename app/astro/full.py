@@ -1,4 +1,4 @@
-"""The `full` force model, from satkit: EGM96 gravity, Sun, Moon, tides, drag and radiation."""
+"""The `full` force model, from satkit: EGM96 gravity, Sun, Moon, drag and radiation."""
 
 import functools
 import os
@@ -53,6 +53,9 @@ class FullModel:
             rel_error=_TOLERANCE,
             gravity_degree=self.degree,
             gravity_model=satkit.gravmodel.egm96,
+            # satkit's matrices leave these two out, and would be wrong by 1e-4 after a day.
+            tide_model=satkit.tidemodel.none,
+            use_relativistic_correction=False,
             max_steps=2000,
         )
         body = satkit.satproperties(cdaoverm=self.drag_m2_kg, craoverm=self.radiation_m2_kg)

@@ -38,6 +38,5 @@ def test_paths_and_transition_matrices_agree(name, model):
     error = (np.abs(ours - theirs).max(axis=(1, 3)) / np.abs(theirs).max(axis=(1, 3))).max()
     apart = 1e3 * path.final_state - orekit.fly_opm(nominal_opm(name), model.name, DAY)
     print(f"path {np.linalg.norm(apart[:3]):.3f} m, matrix {error:.0e}")
-    # Our full model has solid tides, which move a low orbit by tens of metres in a day.
-    assert np.linalg.norm(apart[:3]) < (100 if model.name == "full" else 0.1)
-    assert error < (1e-4 if model.name == "full" else 1e-7)
+    assert np.linalg.norm(apart[:3]) < (2 if model.name == "full" else 0.1)
+    assert error < (1e-5 if model.name == "full" else 1e-7)

@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+CHECKS = "not_a_server_error," + ",".join(
+    f"{part}_conformance" for part in ("status_code", "content_type", "response_schema")
+)
 # 503 and 504 are documented answers. Any other 5xx is a fault.
 CONFIG = '[checks.not_a_server_error]\nexpected-statuses = ["2xx", "4xx", 503, 504]\n'
 
