@@ -20,6 +20,7 @@ class Settings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
+    published_on: str | None = None
     api_key: SecretStr | None = None
     workers: int = Field(default_factory=usable_cores, ge=1)
     queue_size: int = Field(32, ge=0)

@@ -69,7 +69,7 @@ def _field_meant(key: str, names: list[str]) -> str:
 
 
 _WANTED = {
-    "float_type": "a number, without quotes",
+    "float_type": "a number, with no quotes or unit",
     "finite_number": "a finite number",
     "int_type": "a whole number",
     "bool_type": "true or false",

@@ -20,11 +20,15 @@ def serve(host: str | None, port: int | None) -> int:
     settings = from_environment()
     host = host or settings.host
     log_as_json("orbitrim", "uvicorn.error")
-    if settings.api_key is None and not _is_loopback(host):
-        logging.getLogger("orbitrim").warning(
-            "Listening beyond loopback with no key: whoever reaches this port can use the service. "
-            "Set ORBITRIM_API_KEY."
+    if settings.api_key is None and not _is_loopback(settings.published_on or host):
+        log, danger = (
+            logging.getLogger("orbitrim"),
+            "Other hosts could use this service with no key",
         )
+        if settings.published_on is not None:
+            log.error("%s, so it will not start. Set ORBITRIM_API_KEY.", danger)
+            return 2
+        log.warning("%s. Set ORBITRIM_API_KEY.", danger)
     uvicorn.run(
         "app.main:app",
         host=host,

@@ -91,12 +91,14 @@ def seconds_to_plan(contact: Contact, margin_s: float) -> float:
 def after_uplink(task: Task, contact: Contact, on_board: float) -> Task:
     """Without the candidates at which the command may not be on board yet."""
     kept = task.candidates[task.candidates >= on_board]
-    when = f"{brief(round(on_board))}, when the command is sure to be on board"
+    when = f"{brief(round(on_board))}, and the command may not be on board until then"
     if len(kept) == 0:
         raise WindowClosed(f"every candidate is before {when}; give later epochs", _FIELD)
     notices = task.notices
     if dropped := len(task.candidates) - len(kept):
         notices += (
-            Notice("candidates_dropped", f"{dropped} candidate(s) before {when}, are dropped."),
+            Notice(
+                "candidates_dropped", f"{dropped} candidate(s) are dropped: they are before {when}."
+            ),
         )
     return replace(task, candidates=kept, contact=contact, notices=notices)

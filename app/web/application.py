@@ -60,13 +60,13 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_exception_handler(HTTPException, problems.on_routing_error)
     app.mount("/static", StaticFiles(directory=_STATIC))
 
-    @app.post("/v1/plans", tags=["Planning"])
-    async def plan_a_correction(request: Request) -> Response:
+    @app.post("/v1/plans", tags=["Planning"], summary="Plan a correction")
+    async def plan(request: Request) -> Response:
         """The impulses that bring a satellite back to its nominal for the least fuel."""
         return await service.plan(request)
 
-    @app.post("/v1/solve", tags=["Planning"])
-    async def solve_the_bare_problem(request: Request) -> Response:
+    @app.post("/v1/solve", tags=["Planning"], summary="Solve the bare problem")
+    async def solve(request: Request) -> Response:
         """For your own matrices: minimise the sum of |u_i| subject to the sum of P_i u_i = b."""
         return await service.solve(request)
 

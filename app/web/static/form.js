@@ -22,7 +22,7 @@ function readOrbit(text) {
 
 function showOrbit({ epoch, ...orbit }) {
   if (orbit.message && Object.keys(orbit).length === 1) return orbit.message;
-  return JSON.stringify(orbit, null, 1).replace(/\[[^[\]{]*\]/g, (list) => list.replace(/\s+/g, " "));
+  return JSON.stringify(orbit).replace(/,"(position_km|velocity_km_s|covariance)"/g, ',\n"$1"');
 }
 
 function readSpan(line) {

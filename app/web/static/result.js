@@ -47,14 +47,14 @@ function passFigure({ los, until_aos_s, until_los_s }) {
 }
 
 function figures(plan) {
-  const spread = plan.dispersion?.sigma_position_rtn_m.map((sigma) => sigma.toFixed(0)).join(", ");
+  const spread = plan.dispersion?.sigma_position_rtn_m.map((sigma, axis) => `${"RTN"[axis]} ${sigma.toFixed(0)} m`).join(" · ");
   return [
     figure("Total", `${plan.total_dv_m_s.toFixed(5)} m/s`),
     figure("No plan costs less than", `${plan.certificate.lower_bound_m_s.toFixed(5)} m/s`),
     figure("Miss", plan.miss ? metres(plan.miss) : "Not checked"),
     plan.finite_burn_miss && figure("Miss as finite burns", metres(plan.finite_burn_miss)),
     plan.total_propellant_kg !== null && figure("Propellant", `${plan.total_propellant_kg.toFixed(4)} kg`),
-    spread && figure("Dispersion in R, T, N (1σ)", `${spread} m`),
+    spread && figure("Dispersion (1σ)", spread),
     plan.window.los && passFigure(plan.window),
   ].filter(Boolean);
 }

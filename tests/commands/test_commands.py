@@ -1,4 +1,4 @@
-"""`orbitrim plan`, for one request and for a fleet."""
+"""The `orbitrim` command: one request, a fleet, and a start that is refused."""
 
 import csv
 import json
@@ -9,7 +9,6 @@ import sys
 import pytest
 
 from app.cli import main
-from app.commands import fleet
 from tests.support import messages
 from tests.support.orbits import HOUR, drifted, state_in
 from tests.support.planning import plan_for
@@ -107,15 +106,26 @@ def test_one_bad_request_loses_none_of_the_fleet(tmp_path):
     assert rows["a.csv"]["object_name"] == "'=1+1"
 
 
+DYING = """
+import os, sys, app.cli
+from app.commands.request_files import Recipe
+plan = Recipe.plan
+Recipe.plan = lambda self, name: os._exit(1) if name.endswith("2.json") else plan(self, name)
+sys.exit(app.cli.main())
+"""
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the fault reaches the workers by fork")
-def test_a_process_that_dies_loses_only_its_own_request(tmp_path, monkeypatch):
-    plan = fleet.Recipe.plan
-    monkeypatch.setattr(
-        fleet.Recipe,
-        "plan",
-        lambda self, name: os._exit(1) if name.endswith("2.json") else plan(self, name),
-    )
+def test_a_process_that_dies_loses_only_its_own_request(tmp_path):
     names = [saved(tmp_path / f"{i}.json", REQUEST) for i in range(5)]
-    assert main(["plan", *names, "-o", str(tmp_path / "out"), "-j", "2"]) == 3
+    command = [sys.executable, "-c", DYING, "plan", *names, "-o", tmp_path / "out", "-j", "2"]
+    assert subprocess.run(command, cwd=ROOT).returncode == 3
     statuses = [row["status"] for row in summary_in(tmp_path / "out").values()]
     assert statuses == ["optimal", "optimal", "internal_error", "optimal", "optimal"]
+
+
+def test_a_service_published_beyond_the_host_needs_a_key():
+    done = run(
+        "serve", "--port", "0", env=os.environ | {"ORBITRIM_PUBLISHED_ON": "0.0.0.0"}, timeout=60
+    )
+    assert done.returncode == 2 and b"ORBITRIM_API_KEY" in done.stderr
