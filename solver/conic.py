@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import clarabel
 import numpy as np
@@ -26,6 +27,13 @@ class ConicAnswer:
     plan: Result | None
     dual: Floats
     infeasible: bool
+
+
+class Anchor(NamedTuple):
+    """Adds stiffness * sum |u_i - impulses_i|^2 / 2 to the cost."""
+
+    impulses: Floats
+    stiffness: float
 
 
 class _Program:
@@ -56,13 +64,14 @@ class _Program:
             [part.ravel() for part in np.broadcast_arrays(rows, variables, values)]
         )
 
-    def solve(self, cost: Floats, stop: Stop | None) -> clarabel.DefaultSolution:
+    def solve(self, cost: Floats, curvature: Floats, stop: Stop | None) -> clarabel.DefaultSolution:
         rows, variables, values = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = scipy.sparse.csc_matrix((values, (rows, variables)), (self.rows, self.variables))
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
-        quadratic = scipy.sparse.csc_matrix((self.variables, self.variables))
+        curved = np.flatnonzero(curvature)
+        quadratic = scipy.sparse.csc_matrix((curvature[curved], (curved, curved)), (len(cost),) * 2)
         solver = clarabel.DefaultSolver(
             quadratic, cost, matrix, np.concatenate(self._rhs), self.cones, settings
         )
@@ -72,7 +81,11 @@ class _Program:
 
 
 def solve_conic(
-    problem: Problem, whitening: Whitening, stop: Stop, floors: Floats | None = None
+    problem: Problem,
+    whitening: Whitening,
+    stop: Stop,
+    floors: Floats | None = None,
+    anchor: Anchor | None = None,
 ) -> ConicAnswer:
     """`floors` (n x k), if given, asks for floors[i] . u_i >= 1 at every epoch."""
     n, _, k = problem.P.shape
@@ -109,9 +122,19 @@ def solve_conic(
         )
         program.put(rows[1:], miss, -1.0)
 
-    cost = np.zeros(program.variables)
+    moves = program.new_variables(0 if anchor is None else n, k)
+    if anchor is not None:
+        rows = program.new_rows(anchor.impulses / unit, [clarabel.ZeroConeT(n * k)])
+        program.put(rows, moves, -1.0)
+        program.put(rows[free], cones[:, 1:], 1.0)
+        if problem.one_way:
+            directions = np.broadcast_to(problem.thrusters, (n, fired.shape[1], k))
+            program.put(rows[~free, None], fired[:, :, None], directions[~free])
+
+    cost, curvature = np.zeros((2, program.variables))
+    curvature[moves] = 0.0 if anchor is None else anchor.stiffness * unit
     cost[cones[:, 0]] = cost[fired] = 1.0
-    solution = program.solve(cost, stop if n > _INTERRUPTIBLE else None)
+    solution = program.solve(cost, curvature, stop if n > _INTERRUPTIBLE else None)
     dual = -np.nan_to_num(solution.z[: len(target)]) @ frame
     if "Infeasible" in str(solution.status):
         return ConicAnswer(None, dual, infeasible=True)
@@ -120,4 +143,6 @@ def solve_conic(
     for ball, miss in zip(problem.slack, misses, strict=True):
         goal[list(ball.rows)] -= ball.radius * x[miss] / max(1.0, float(np.linalg.norm(x[miss])))
     burns = Burns(problem, whitening, unit * x[cones[:, 1:]], unit * x[fired])
-    return ConicAnswer(burns.tidied(goal, floors), dual, infeasible=False)
+    return ConicAnswer(
+        burns.tidied(goal, floors, sparse=floors is None and anchor is None), dual, infeasible=False
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.choices import Explorer, Rules
 from solver.conditioning import whiten
-from solver.conic import solve_conic
+from solver.conic import Anchor, solve_conic
 from solver.core.screening import OUT_OF_REACH
 from solver.core.workspace import ORBIT_ROWS, Floats
 from solver.driver import Stop
@@ -24,14 +24,17 @@ _MAX_POOL = 6000  # Epochs; a finer grid is thinned.
 _FINALISTS = 12
 
 
-def refit(problem: Problem, min_size: float, guess: Floats, stop: Stop) -> Result:
+def refit(
+    problem: Problem, min_size: float, guess: Floats, stop: Stop, stiffness: float = 0.0
+) -> Result:
     """The cheapest plan near `guess` that burns at least `min_size` at every epoch of `problem`.
 
     The minimum is imposed along each burn's last direction, which is convex and errs on the safe
     side, until the directions settle. `Unreachable` means that even without it there is no plan.
+    With `stiffness`, moving away from `guess` costs half of it times the distance squared.
     """
-    whitening = whiten(problem)
-    answer = solve_conic(problem, whitening, stop)
+    whitening, anchor = whiten(problem), Anchor(guess, stiffness) if stiffness else None
+    answer = solve_conic(problem, whitening, stop, anchor=anchor)
     if answer.infeasible:
         raise Unreachable("no plan on these epochs reaches b", answer.dual)
     if answer.plan is not None:
@@ -43,7 +46,7 @@ def refit(problem: Problem, min_size: float, guess: Floats, stop: Stop) -> Resul
         lengths = np.linalg.norm(guess, axis=1, keepdims=True)
         if min_size == 0 or not lengths.all():
             break
-        plan = solve_conic(problem, whitening, stop, guess / (lengths * min_size)).plan
+        plan = solve_conic(problem, whitening, stop, guess / (lengths * min_size), anchor).plan
         if plan is None or (best is not None and plan.total > best.total * (1 - 1e-6)):
             break
         best, guess = plan, plan.impulses

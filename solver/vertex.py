@@ -32,13 +32,13 @@ class Burns:
             self._controls[restricted, :d] = np.where(firings > haze, firings, 0.0)
             self._blocks[restricted, :, :d] = problem.thruster_columns()[restricted]
 
-    def tidied(self, goal: Floats, floors: Floats | None) -> Result | None:
+    def tidied(self, goal: Floats, floors: Floats | None, sparse: bool) -> Result | None:
         """The plan, or None if it does not meet `goal` to rounding."""
         if not np.isfinite(self._controls).all():
             return None
         problem, sizes = self._problem, self._sizes()
         self._controls[sizes <= _HAZE * sizes.sum()] = 0.0
-        if floors is None:
+        if sparse:
             self._move_to_vertex()
         for _ in range(2):
             self._absorb_residual(goal, floors)
@@ -47,7 +47,7 @@ class Burns:
             reach = np.linalg.norm(self._impulses(), axis=1) * np.linalg.norm(floors, axis=1)
             self._controls /= reach.clip(1e-300, 1.0)[:, None]
         total = float(self._sizes().sum())
-        allowed = _LIMITED_RESIDUAL if problem.limited or floors is not None else 10 * RESIDUAL
+        allowed = _LIMITED_RESIDUAL if problem.limited or not sparse else 10 * RESIDUAL
         if not (np.abs(self._residual(goal)) <= allowed * total * self._whitening.row_size).all():
             return None
         plan = problem.empty_plan("clarabel")

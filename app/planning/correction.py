@@ -18,13 +18,15 @@ from app.planning.goals import Goal
 from app.planning.linear import Firing, Linearisation, Solution
 from app.planning.obstacles import Obstacles, in_atmosphere
 from app.planning.propulsion import impulses_of
+from app.planning.refitting import Brake
 from app.planning.result import OPTIMAL_GAP, Plan
 from app.planning.selection import CombinatorialSelection, ConvexSelection
 from app.planning.task import COMBINATORIAL_LIMITS, Task
 
 _MOST_PASSES = 30
 _FREE_PASSES = 4  # After these, burn times move only from a flight that has settled.
-_SETTLED_M = 0.1  # Between the rows as flown and as the linear model expected them.
+_MOST_LANDINGS = 5  # Settled flights, after which other burn times are not worth trying.
+_SETTLED_M = 0.1
 _COARSE_ABOVE, _COARSE_PER_ORBIT = 6000, 12
 
 
@@ -82,40 +84,50 @@ class Correction:
     def _iterate(
         self, flight: Flight, selection: ConvexSelection | CombinatorialSelection, loosely: bool
     ) -> None:
-        epochs, settled_before, stranded_m = _coarse_grid(self._task), False, math.inf
-        for turn in range(_MOST_PASSES):
-            settled = _has_settled(flight)
-            if flight.offset.miss.within_tolerance or turn >= _FREE_PASSES - 1:
+        epochs, stranded_m = _coarse_grid(self._task), math.inf
+        brake, landings, was_held = Brake(), 0, False
+        for turn in range(_MOST_PASSES + 1):
+            flown, is_on_target = flight.firing, flight.offset.miss.within_tolerance
+            settled = is_on_target and flight.surprise_m <= _SETTLED_M
+            if is_on_target or turn >= _FREE_PASSES - 1:
                 epochs = self._task.candidates
             linear, relaxed = self._relax(flight, epochs, self._radii(turn, loosely))
             bound = relaxed if epochs is self._task.candidates else None
             self._offer(flight, bound)
-            if (
-                settled
-                and abs(flight.firing.total - relaxed.lower_bound)
-                <= OPTIMAL_GAP * flight.firing.total
-            ):
+            landings += settled
+            is_proved = settled and _is_close(flown.total, relaxed.lower_bound, OPTIMAL_GAP)
+            if is_proved or landings == _MOST_LANDINGS or turn == _MOST_PASSES:
                 break
-            stranded_before, stranded_m = stranded_m, float(np.linalg.norm(relaxed.out_of_reach))
-            if stranded_m > max(1.0, 0.5 * stranded_before):
-                raise self.obstacles.convex(flight, relaxed.out_of_reach)
-            if self.obstacles.is_absurd(flight, relaxed.firing.total):
-                raise self.obstacles.convex(flight, relaxed.dual * linear.b, relaxed.firing.total)
+            stranded_m = self._refuse_if_out_of_reach(flight, linear, relaxed, stranded_m)
+            may_move = settled or turn < _FREE_PASSES
             try:
-                firing = selection.choose(
-                    linear, relaxed, flight.firing, settled or turn < _FREE_PASSES
-                )
+                firing = selection.choose(linear, relaxed, flown, may_move)
             except solver.Unreachable as proof:
                 raise self.obstacles.combinatorial(proof, relaxed.firing.total) from None
-            same_times = np.array_equal(firing.epochs, flight.firing.epochs)
-            if settled and same_times and (settled_before or _is_close(firing, flight.firing)):
+            is_held = settled and np.array_equal(firing.epochs, flown.epochs)
+            if is_held and (was_held or _is_close(flown.total, firing.total, 0.1 * OPTIMAL_GAP)):
                 break
+            if may_move:
+                brake = Brake()
+            else:
+                firing = brake.applied(linear, relaxed, flown, flight.surprise_m, firing)
             if self.best is None and stranded_m <= 1:
                 self._offer_unflown(firing, flight, bound)
-            flight, settled_before = self._fly(firing, flight), settled and same_times
+            flight, was_held = self._fly(firing, flight), is_held
             self._offer(flight, None)
         if self.best is None or self.best.status == "approximate":
             self._refuse_if_too_low(flight)
+
+    def _refuse_if_out_of_reach(
+        self, flight: Flight, linear: Linearisation, relaxed: Solution, stranded_before_m: float
+    ) -> float:
+        """Give the part of the rows that no burn changes. It may be only the linearisation's."""
+        stranded_m = float(np.linalg.norm(relaxed.out_of_reach))
+        if stranded_m > max(1.0, 0.5 * stranded_before_m):
+            raise self.obstacles.convex(flight, relaxed.out_of_reach)
+        if self.obstacles.is_absurd(flight, relaxed.firing.total):
+            raise self.obstacles.convex(flight, relaxed.dual * linear.b, relaxed.firing.total)
+        return stranded_m
 
     def _radii(self, turn: int, loosely: bool) -> dict[tuple[int, ...], float]:
         """A little inside each tolerance, and further in the longer that flights fall outside."""
@@ -190,17 +202,8 @@ class Correction:
             raise in_atmosphere(*flight.lowest_point)
 
 
-def _has_settled(flight: Flight) -> bool:
-    expected = flight.firing.left
-    return (
-        expected is not None
-        and flight.offset.miss.within_tolerance
-        and bool(np.linalg.norm(flight.offset.values - expected) <= _SETTLED_M)
-    )
-
-
-def _is_close(firing: Firing, other: Firing) -> bool:
-    return abs(firing.total - other.total) <= 0.1 * OPTIMAL_GAP * other.total
+def _is_close(total: float, other: float, share: float) -> bool:
+    return abs(total - other) <= share * total
 
 
 def _halfway(start: Firing, end: Firing) -> Firing:

@@ -1,6 +1,7 @@
 """One flight of the satellite with some impulses, and the linear problem about it."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,13 @@ class Flight:
         if not np.isfinite(offset.jacobian).all():
             raise Crash(task.target.epoch)
         return cls(firing, path, offset)
+
+    @property
+    def surprise_m(self) -> float:
+        """How far the rows as flown are from what the linear model expected."""
+        if self.firing.left is None:
+            return math.inf
+        return float(np.linalg.norm(self.offset.values - self.firing.left))
 
     @functools.cached_property
     def lowest_point(self) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 import solver
 from app.astro.constants import Floats
 from app.planning.linear import SPARE_M, Firing, Linearisation, Solution
+from app.planning.refitting import refitted, smallest_burn
 from app.planning.result import OPTIMAL_GAP
 from app.planning.task import Task
 
@@ -82,8 +83,7 @@ class CombinatorialSelection:
         limits = self._constraints
         # Times are written to the microsecond, and a float holds them to a tenth of one.
         spacing = max((limits.min_spacing_s or 0.0) - 4e-7, 0.0)
-        smallest = min((limits.min_dv_m_s or 0.0) * (1 + 1e-11), limits.max_dv_m_s or np.inf)
-        return solver.Rules(smallest, limits.max_burns, spacing, epochs)
+        return solver.Rules(smallest_burn(limits), limits.max_burns, spacing, epochs)
 
     def choose(
         self, linear: Linearisation, relaxed: Solution, flown: Firing, may_move: bool
@@ -92,7 +92,7 @@ class CombinatorialSelection:
             convex = self._convex.choose(linear, relaxed, flown, may_move)
             if self._rules(convex.epochs).allow(convex.rtn):
                 return convex
-        held = self._refit(linear, relaxed, flown) if len(flown.epochs) else None
+        held = refitted(linear, relaxed, flown, flown.epochs) if len(flown.epochs) else None
         if held is not None and (
             held.total <= 1.01 * self._ratio_found * relaxed.firing.total
             or self._searches >= _MOST_SEARCHES
@@ -117,14 +117,3 @@ class CombinatorialSelection:
             relaxed.problem, rules, relaxed.result, lambda: budget.remaining_s() <= keep_s
         )
         return linear.firing(result)
-
-    def _refit(self, linear: Linearisation, relaxed: Solution, flown: Firing) -> Firing | None:
-        part = linear.at(flown.epochs)
-        if len(part.epochs) == len(flown.epochs):
-            problem = relaxed.problem.subset(np.searchsorted(linear.epochs, flown.epochs))
-            guess = flown.rtn[:, linear.actuators.axes]
-            with contextlib.suppress(solver.Unreachable, solver.NotFound):
-                smallest = self._rules(part.epochs).min_size
-                result = solver.refit(problem, smallest, guess, linear.budget.spent)
-                return replace(part.firing(result), method=flown.method)
-        return None
