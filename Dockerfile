@@ -5,6 +5,7 @@ ARG BASE=python:3.11-slim-bookworm
 FROM ${BASE} AS base
 # Kernels are compiled for a generic CPU, so that the cache built here is valid on any other.
 ENV PATH=/opt/orbitrim/bin:/usr/local/bin:/usr/bin:/bin \
+    HOME=/nonexistent \
     NUMBA_CPU_NAME=generic \
     NUMBA_CPU_FEATURES="" \
     MPLCONFIGDIR=/dev/shm/matplotlib

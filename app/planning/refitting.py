@@ -59,6 +59,6 @@ class Brake:
         if needs_help and not linear.constraints.given(*COMBINATORIAL_LIMITS):
             more = np.union1d(flown.epochs, relaxed.firing.epochs)
             braked = refitted(linear, relaxed, flown, more, self._strength)
-        if braked is None:
+        if braked is None or braked.total > _DEARER * max(flown.total, step.total):
             return step
         return replace(braked, method=braked.method.removesuffix("+clarabel") + "+clarabel")

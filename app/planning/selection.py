@@ -8,6 +8,7 @@ import numpy as np
 import solver
 from app.astro.constants import Floats
 from app.planning.linear import SPARE_M, Firing, Linearisation, Solution
+from app.planning.obstacles import ABSURD_M_S, ABSURD_RATIO
 from app.planning.refitting import refitted, smallest_burn
 from app.planning.result import OPTIMAL_GAP
 from app.planning.task import Task
@@ -27,6 +28,11 @@ def _resolve(linear: Linearisation, epochs: Floats, relaxed: Solution) -> Soluti
     return None
 
 
+def _is_lost(held: Firing, flown: Firing, relaxed: Solution) -> bool:
+    """Whether the burn times have grown so dear that they must not be kept."""
+    return held.total > 3 * max(flown.total, relaxed.firing.total)
+
+
 class ConvexSelection:
     """The optimum, with split and negligible burns merged, and its times kept while good."""
 
@@ -39,6 +45,8 @@ class ConvexSelection:
     ) -> Firing:
         """Near-equal optima swap between passes, and each swap costs a pass: hence `may_move`."""
         held = _resolve(linear, flown.epochs, relaxed) if len(flown.epochs) else None
+        if held is not None and _is_lost(held.firing, flown, relaxed):
+            held = None
         if held is not None and (
             not may_move or held.firing.total <= _HOLD_WITHIN * relaxed.lower_bound
         ):
@@ -93,6 +101,8 @@ class CombinatorialSelection:
             if self._rules(convex.epochs).allow(convex.rtn):
                 return convex
         held = refitted(linear, relaxed, flown, flown.epochs) if len(flown.epochs) else None
+        if held is not None and _is_lost(held, flown, relaxed):
+            held = None
         if held is not None and (
             held.total <= 1.01 * self._ratio_found * relaxed.firing.total
             or self._searches >= _MOST_SEARCHES
@@ -116,4 +126,6 @@ class CombinatorialSelection:
         result = solver.search(
             relaxed.problem, rules, relaxed.result, lambda: budget.remaining_s() <= keep_s
         )
+        if result.total > max(ABSURD_M_S, ABSURD_RATIO * relaxed.firing.total):
+            raise solver.NotFound("the only plan found is too large to be a correction")
         return linear.firing(result)

@@ -79,6 +79,14 @@ def test_files_as_people_save_them(kind, save):
     )
 
 
+def test_a_code_page_is_never_guessed():
+    assert read_orbit(decode(opm(LEO, tail="COMMENT 5° off\n").encode("cp1252"))).name == "TESTSAT"
+    declared = SAMPLES["opm-xml"].replace("UTF-8", "windows-1251").replace("TESTSAT", "Луч")
+    assert read_orbit(decode(declared.encode("cp1251"))).name == "Луч"
+    with pytest.raises(InvalidRequest, match=r"line 4.*not UTF-8"):
+        decode(opm(LEO, name="Луч").encode("cp1251"))
+
+
 def test_a_stated_unit_of_metres_is_converted():
     text = opm(LEO).replace(f"\nX = {LEO[0]}", f"\nX = {1e3 * LEO[0]} [m]")
     assert "[m]" in text and state_from(text) == pytest.approx(LEO)

@@ -12,6 +12,8 @@ from tests.support.conic import clarabel_total
 from tests.support.flight import RADIUS, coast, miss_of
 from tests.support.orbits import (
     HOUR,
+    NOMINALS,
+    displaced,
     drifted,
     request_for,
     rtn_axes,
@@ -146,6 +148,19 @@ def test_limits_work_with_every_match_and_model(target, model):
     limits = OPERATIONAL | {"keep_out": KEEP_OUT}
     request = drifted("leo", 6 * HOUR, constraints=limits, target=target, dynamics={"model": model})
     assert_limits_hold(request, plan_for(request))
+
+
+def test_passes_that_would_swing_for_ever_are_braked():
+    nominal, target = (
+        NOMINALS["equatorial"],
+        {"match": "position", "tolerance": {"position_m": 3000}},
+    )
+    satellite = displaced(nominal, (-11969, -4719, 8256), (-6.105, 10.32, 3.516))
+    parts = {"constraints": {"thrusters_rtn": CANTED}, "dynamics": {"model": "two_body"}}
+    request = request_for(satellite, nominal, 89_308, 62, target=target, **parts)
+    plan = plan_for(request)
+    assert_limits_hold(request, plan)
+    assert miss_of(request, plan)[0] < 3000.01
 
 
 def test_a_tolerance_is_used_up_and_saves_fuel():
