@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 
-from benchmarks.timing import heading, ms, row
+from benchmarks.timing import heading, ms, row, timed
 from tests.support.orbits import DAY, drifted
 from tests.support.server import serving
 
@@ -52,6 +52,23 @@ def _deadlines(server):
             row(clients, ms(budget_s), f"{1e3 * (seconds.max() - budget_s):+.0f}", tally)
 
 
+def _refusals(server):
+    heading("Refusals", "body", "MB", "code", "ms")
+    blocks = json.dumps(
+        {"b": [1] * 6, "P": np.random.default_rng(0).normal(size=(85_000, 6, 3)).tolist()}
+    )
+    for name, path, body in (
+        ("over the size limit", "plans", " " * 50_000_000),
+        ("86 million candidates", "plans", json.dumps(drifted("leo", step_s=0.001))),
+        ("NaN at the end of P", "solve", blocks.replace("]]]", ",NaN]]]")),
+        ("P ragged at its end", "solve", blocks.replace("]]]", "],[1]]]")),
+        ("deep nesting", "solve", "[" * 2_000_000),
+        ("two million empty blocks", "solve", json.dumps({"b": [1], "P": [[]] * 2_000_000})),
+    ):
+        seconds, reply = timed(lambda p=path, b=body: server.client.post(f"/v1/{p}", content=b), 1)
+        row(name, f"{len(body) / 1e6:.0f}", reply.json()["code"], ms(seconds))
+
+
 def _throughput(name, *servers):
     started = time.perf_counter()
     seconds, outcomes = _crowd(servers, drifted("leo"), 4, 250)
@@ -75,6 +92,7 @@ def main():
     first, second = sorted(os.sched_getaffinity(0))[:2]
     with _on_cores(first, second) as both:
         _deadlines(both)
+        _refusals(both)
     heading("One-day plans, 4 clients", "service", "plans a second", "median ms", "p99 ms")
     with _on_cores(first) as one, _on_cores(second) as other:
         _throughput("one core", one)

@@ -1,5 +1,6 @@
 """A request's bytes to a JSON object, refusing what would be slow or ambiguous to read."""
 
+import gc
 import json
 from typing import Any, TypeAlias
 
@@ -13,7 +14,8 @@ Document: TypeAlias = dict[str, Any]
 
 # Above this size orjson reads a request, three times as fast but blind to a repeated key.
 _LARGE = 1 << 20
-_CONTAINERS_PER_CANDIDATE = 2
+# Parsing takes time by the part, and no real request has parts as small as this on average.
+_BYTES_PER_PART, _MOST_PARTS = 18, 2_300_000
 
 
 def check_size(size: int, settings: Settings, field: str = "request") -> None:
@@ -23,6 +25,13 @@ def check_size(size: int, settings: Settings, field: str = "request") -> None:
             "or raise ORBITRIM_MAX_BODY_BYTES",
             field,
         )
+
+
+def _check_parts(data: bytes, settings: Settings) -> None:
+    most = max(_MOST_PARTS, settings.max_body_bytes // _BYTES_PER_PART)
+    if len(data) > most and max(data.count(b"[") + data.count(b"{"), data.count(b'"') // 2) > most:
+        cause = f"it holds over {most:,} lists, objects or strings; trim it, or raise"
+        raise TooLarge(f"{cause} ORBITRIM_MAX_BODY_BYTES", "request")
 
 
 def _object(pairs: list[tuple[str, Any]]) -> Document:
@@ -35,19 +44,18 @@ def _object(pairs: list[tuple[str, Any]]) -> Document:
 
 
 def _parse(text: str) -> Any:
-    if len(text) > _LARGE:
+    if len(text) <= _LARGE:
+        return json.loads(text, object_pairs_hook=_object, strict=False)
+    gc.disable()  # It would scan the growing document again and again.
+    try:
         return orjson.loads(text)
-    return json.loads(text, object_pairs_hook=_object, strict=False)
+    finally:
+        gc.enable()
 
 
 def read_document(data: bytes, settings: Settings) -> Document:
     check_size(len(data), settings)
-    most = 100_000 + _CONTAINERS_PER_CANDIDATE * settings.max_candidates
-    if len(data) > most and data.count(b"[") + data.count(b"{") > most:
-        raise TooLarge(
-            f"it holds over {most:,} lists and objects; trim it, or raise ORBITRIM_MAX_CANDIDATES",
-            "request",
-        )
+    _check_parts(data, settings)
     try:
         document = _parse(decode(data).strip(" \t\r\n\ufeff\x00\x1a"))
     except InvalidRequest as refusal:

@@ -80,7 +80,7 @@ class EarthOrientation:
 def earth_orientation() -> EarthOrientation:
     from astropy.utils import iers  # A third of a second to import, and few plans need it.
 
-    with _reading(EARTH_ORIENTATION) as file:
+    with _reading(EARTH_ORIENTATION) as file, iers.conf.set_temp("auto_download", False):
         table = iers.IERS_A.read(str(file))
     mjd = np.array(table["MJD"].value, dtype=float)
     days, offsets = leap_seconds()

@@ -97,6 +97,7 @@ def test_a_bad_body_is_named(body, words):
         (changed("epochs", {"at": [when(0)] * 11}), {"max_candidates": 10}, "MAX_CANDIDATES"),
         (changed("target.epoch", when(400 * DAY)), {}, "MAX_SPAN_DAYS"),
         (changed("nominal.state.epoch", when(-400 * DAY)), {}, "MAX_SPAN_DAYS"),
+        (changed("epochs.at", [[]] * 2_400_000), {}, "MAX_BODY_BYTES"),
         (CLEAN, {"max_body_bytes": 100}, "MAX_BODY_BYTES"),
     ],
 )

@@ -5,13 +5,15 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
+import astropy_iers_data
 import pytest
 
 from app.cli import main
 from tests.support import messages
 from tests.support.orbits import HOUR, drifted, state_in
-from tests.support.planning import plan_for
+from tests.support.planning import plan_for, warnings_of
 from tests.support.server import COMMAND
 from tests.support.shared import ROOT
 
@@ -79,6 +81,17 @@ def test_a_bad_setting_or_table_is_named(tmp_path):
     for name, value in (("ORBITRIM_MAX_SPAN_DAYS", "soon"), ("ORBITRIM_DATA_DIR", str(tmp_path))):
         done = run("plan", "examples/leo.json", env=os.environ | {name: value})
         assert done.returncode == 2 and name.encode() in done.stderr
+
+
+def test_a_table_in_the_data_folder_replaces_the_installed_one(tmp_path):
+    rows = Path(astropy_iers_data.IERS_A_FILE).read_text().splitlines(keepends=True)
+    (tmp_path / "finals2000A.all").write_text("".join(row for row in rows if row[7:12] <= "60310"))
+    environment = os.environ | {"ORBITRIM_DATA_DIR": str(tmp_path)}
+    done = run("plan", "examples/geo_north_south.json", "--format", "json", env=environment)
+    assert (
+        "table ends on 2024-01-01"
+        in warnings_of(json.loads(done.stdout))["earth_orientation_expired"]
+    )
 
 
 def summary_in(folder):

@@ -151,10 +151,8 @@ def test_limits_work_with_every_match_and_model(target, model):
 
 
 def test_passes_that_would_swing_for_ever_are_braked():
-    nominal, target = (
-        NOMINALS["equatorial"],
-        {"match": "position", "tolerance": {"position_m": 3000}},
-    )
+    nominal = NOMINALS["equatorial"]
+    target = {"match": "position", "tolerance": {"position_m": 3000}}
     satellite = displaced(nominal, (-11969, -4719, 8256), (-6.105, 10.32, 3.516))
     parts = {"constraints": {"thrusters_rtn": CANTED}, "dynamics": {"model": "two_body"}}
     request = request_for(satellite, nominal, 89_308, 62, target=target, **parts)

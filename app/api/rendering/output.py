@@ -34,7 +34,8 @@ class Output:
 
     def writing_s(self, task: Task, budget: Budget) -> float:
         """The plan comes first: writing gets half of the budget at most."""
-        seconds = _PLAIN_S + 1.5 * _PLOTS_S * self.needs_plots
+        will_plot = self.needs_plots and budget.seconds > 2 * _PLOTS_S
+        seconds = _PLAIN_S + 1.5 * _PLOTS_S * will_plot
         if self.format == "oem" or "files" in self.extras:
             seconds += messages.oem_writing_s(task)
         return min(seconds, budget.seconds / 2)
