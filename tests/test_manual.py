@@ -47,4 +47,4 @@ def test_links(page):
         assert target.exists(), file
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [title.lower().replace(" ", "-") for title in titles], anchor
+            assert anchor in [t.lower().replace(" ", "-").replace("'", "") for t in titles], anchor

@@ -168,7 +168,7 @@ class PlanResponse(Reply):
     dispersion: Dispersion | None
     """Needs a covariance or burn errors."""
     window: WindowUsed
-    """The time allowed and used."""
+    """The budget, and the station's pass."""
     method: str
     """`skeleton`, and after a + whatever helped it: `newton`, `clarabel` or `search`."""
     warnings: list[PlanWarning]

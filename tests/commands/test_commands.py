@@ -85,7 +85,9 @@ def test_a_bad_setting_or_table_is_named(tmp_path):
 
 def test_a_table_in_the_data_folder_replaces_the_installed_one(tmp_path):
     rows = Path(astropy_iers_data.IERS_A_FILE).read_text().splitlines(keepends=True)
-    (tmp_path / "finals2000A.all").write_text("".join(row for row in rows if row[7:12] <= "60310"))
+    rows = [row for row in rows if row[7:12] <= "60310"]
+    rows[-1] = rows[-1].replace("I", "P")  # A real table ends in predictions.
+    (tmp_path / "finals2000A.all").write_text("".join(rows))
     environment = os.environ | {"ORBITRIM_DATA_DIR": str(tmp_path)}
     done = run("plan", "examples/geo_north_south.json", "--format", "json", env=environment)
     assert (
