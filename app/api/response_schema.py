@@ -176,7 +176,7 @@ class PlanResponse(Reply):
     scope: Scope
     """What was planned."""
     provenance: Provenance
-    """What made this plan."""
+    """The versions and the input's hash."""
     series: Series | None = None
     """With `include=series`."""
     plots: dict[str, str] | None = None

@@ -20,9 +20,6 @@ class ElementSet:
         days = (self.record.jdsatepoch - JD_ORIGIN) + self.record.jdsatepochF
         return from_utc_calendar(round(days * DAY_S, 6))
 
-    def covers(self, epoch: float) -> bool:
-        return True
-
     def states(self, epochs: Floats) -> Floats:
         days = utc_calendar(epochs)[0] / DAY_S
         errors, positions, velocities = self.record.sgp4_array(np.full(len(days), JD_ORIGIN), days)

@@ -158,24 +158,15 @@ class Ephemeris:
     def epoch(self) -> float:
         return float(min(segment.start for segment in self.segments))
 
-    def _segment(self, epoch: float) -> Segment | None:
+    def require(self, epoch: float) -> Segment:
         for segment in reversed(self.segments):
             if segment.start - _SAME_EPOCH_S <= epoch <= segment.stop + _SAME_EPOCH_S:
                 return segment
-        return None
-
-    def covers(self, epoch: float) -> bool:
-        return self._segment(epoch) is not None
-
-    def require(self, epoch: float) -> Segment:
-        segment = self._segment(epoch)
-        if segment is None:
-            spans = ", ".join(f"{brief(s.start)} to {brief(s.stop)}" for s in self.segments[:4])
-            raise InvalidRequest(
-                f"the ephemeris does not cover {brief(epoch)}: its usable span is {spans}"
-                f"{', ...' * (len(self.segments) > 4)}; give a longer one, or move the request"
-            )
-        return segment
+        spans = ", ".join(f"{brief(s.start)} to {brief(s.stop)}" for s in self.segments[:4])
+        raise InvalidRequest(
+            f"the ephemeris does not cover {brief(epoch)}: its usable span is {spans}"
+            f"{', ...' * (len(self.segments) > 4)}; give a longer one, or move the request"
+        )
 
     def states(self, epochs: Floats) -> Floats:
         return np.array([self.require(epoch).state_at(epoch) for epoch in epochs.tolist()])

@@ -34,8 +34,6 @@ class Path(Protocol):
     def epoch(self) -> float:
         """The moment that it stands for, unless another is picked."""
 
-    def covers(self, epoch: float) -> bool: ...
-
     def states(self, epochs: Floats) -> Floats:
         """Raises `InvalidRequest` for an epoch at which it cannot give a trustworthy state."""
 

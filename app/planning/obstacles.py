@@ -100,10 +100,11 @@ def _field(names: list[str]) -> str:
 
 
 def in_atmosphere(epoch: float, altitude_km: float | None) -> NoPlanExists:
-    depth = "" if altitude_km is None else f" to an altitude of {altitude_km:.0f} km"
+    """Without an altitude, the path could not be followed at all."""
+    dips = f"dips into the atmosphere (below {ATMOSPHERE_KM:.0f} km)"
+    what = f"{dips} or escapes by" if altitude_km is None else f"{dips}, to {altitude_km:.0f} km at"
     return NoPlanExists(
-        f"the path dips into the atmosphere (below {ATMOSPHERE_KM:.0f} km){depth} at {brief(epoch)}"
-        f"{', or escapes' * (altitude_km is None)}; check the states, or allow earlier burns and a "
-        "later target",
+        f"the path {what} {brief(round(epoch))}; check the states, allow earlier burns and a later "
+        "target, or make a large change in stages",
         "target",
     )
