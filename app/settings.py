@@ -3,7 +3,7 @@
 import os
 import sys
 
-from pydantic import DirectoryPath, Field, SecretStr, ValidationError
+from pydantic import DirectoryPath, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -29,7 +29,14 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(40 * 2**20, ge=1)
     max_candidates: int = Field(1_100_000, ge=1)
     max_span_days: float = Field(120.0, gt=0)
-    data_dir: DirectoryPath | None = None
+    data_dir: DirectoryPath | None = None  # Only checked here: app.astro.tables reads it.
+
+    @field_validator("api_key")
+    @classmethod
+    def _not_blank(cls, key: SecretStr | None) -> SecretStr | None:
+        if key is not None and not key.get_secret_value().strip():
+            raise ValueError("it is blank")
+        return key
 
 
 def from_environment() -> Settings:

@@ -66,7 +66,7 @@ class Recipe:
 
 def write(path: Path, text: str) -> None:
     try:
-        path.write_bytes(text.encode())
+        path.write_bytes(text.encode(errors="backslashreplace"))  # A file's name may be any bytes.
     except OSError as error:
         cause = f"{quoted(path)} cannot be written ({error.strerror}); name another place"
         raise InvalidRequest(cause, "--output") from None

@@ -78,7 +78,11 @@ def test_what_is_not_needed_is_not_imported(code, unwanted):
 
 def test_a_bad_setting_or_table_is_named(tmp_path):
     (tmp_path / "Leap_Second.dat").write_text("<html>Not found</html>")
-    for name, value in (("ORBITRIM_MAX_SPAN_DAYS", "soon"), ("ORBITRIM_DATA_DIR", str(tmp_path))):
+    for name, value in (
+        ("ORBITRIM_MAX_SPAN_DAYS", "soon"),
+        ("ORBITRIM_API_KEY", " "),
+        ("ORBITRIM_DATA_DIR", str(tmp_path)),
+    ):
         done = run("plan", "examples/leo.json", env=os.environ | {name: value})
         assert done.returncode == 2 and name.encode() in done.stderr
 
