@@ -11,13 +11,12 @@ import numpy as np
 from solver import conditioning
 from solver.core import rounds, workspace
 from solver.core.workspace import FREE, MAX_ROWS, Floats, Work
-from solver.problem import Problem
+from solver.problem import SCATTERED, Problem, scattered_epochs
 from solver.result import Effort, NotFound, Result, Unreachable
 
 Stop: TypeAlias = Callable[[], bool]
 
 _MAX_ROUNDS = 200
-_SAMPLE = np.sort(np.arange(48) * (math.sqrt(5) - 1) / 2 % 1)  # No period aliases these.
 
 
 def fits(problem: Problem) -> bool:
@@ -57,8 +56,8 @@ def run_skeleton(
 def _start_from_sample(problem: Problem) -> tuple[Work, Floats] | None:
     """Where only one-way thrusters stopped the quick start, a few epochs usually give a plan."""
     n, m, _ = problem.P.shape
-    if problem.one_way and n > 4 * len(_SAMPLE):
-        epochs = np.unique((_SAMPLE * n).astype(np.intp))
+    if problem.one_way and n > 4 * SCATTERED:
+        epochs = np.unique(scattered_epochs(n))
         with contextlib.suppress(Unreachable, NotFound, ValueError):
             work, b = _start_carefully(problem.subset(epochs))
             if work["rank"][0] == m:

@@ -169,6 +169,15 @@ def _checked_thrusters(
     return directions, flags.astype(bool)
 
 
+SCATTERED = 48
+_GOLDEN_SHARES = np.arange(SCATTERED) * (math.sqrt(5) - 1) / 2 % 1
+
+
+def scattered_epochs(n: int) -> Indices:
+    """`SCATTERED` of n epochs that no period aliases, unordered and perhaps with repeats."""
+    return (_GOLDEN_SHARES * n).astype(np.intp)
+
+
 def highest_peaks(primer: Floats, above: float, count: int) -> Indices:
     """The epochs of the `count` highest local maxima that exceed `above`."""
     padded = np.concatenate(([-1.0], primer, [-1.0]))

@@ -72,10 +72,10 @@ def _blocks(given: object, settings: Settings) -> Floats:
     check_count(len(given) if isinstance(given, list) else 0, "P", settings)
     items: list[Any] = [given]
     shape = []
-    for level in ("P must be a list of blocks", "each block a list of rows", "each row a list"):
+    for level in ("P a list of blocks", "each block a list of rows", "each row a list"):
         lengths = set(map(len, items)) if set(map(type, items)) == {list} else {0}
         if len(lengths) > 1 or 0 in lengths:
-            cause = f"it is ragged, empty or not n x m x k; make {level.replace(' must be', '')}"
+            cause = f"it is ragged, empty or not n x m x k; make {level}"
             raise InvalidRequest(f"{cause}, all of one length", "P")
         shape.append(lengths.pop())
         items = list(itertools.chain.from_iterable(items))

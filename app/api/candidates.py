@@ -6,12 +6,11 @@ import numpy as np
 
 from app.api.request_schema import Epochs, Target
 from app.astro.constants import DAY_S, Floats
-from app.astro.time import brief, parse_time, parse_times
+from app.astro.time import SAME_EPOCH_S, brief, parse_time, parse_times
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, TooLarge, blame
 from app.settings import Settings
 
-_SAME_S = 2e-6  # Times are written to the microsecond.
 _TIMES_AT_ONCE = 4096
 
 
@@ -53,7 +52,7 @@ def _listed(texts: list[str], settings: Settings, check: Check) -> Floats:
 def _grid(start: float, stop: float, step_s: float, settings: Settings) -> Floats:
     if stop < start:
         raise InvalidRequest(f"it is before start, {brief(start)}; swap them", "epochs.stop")
-    steps = max(math.ceil((stop - start - _SAME_S) / step_s), 0)
+    steps = max(math.ceil((stop - start - SAME_EPOCH_S) / step_s), 0)
     check_count(steps + 1, "epochs", settings)
     return np.append(start + step_s * np.arange(steps), stop).round(6)
 
@@ -69,14 +68,14 @@ def candidates_and_target(
         first, last = "epochs.start", "epochs.stop"
         span = time_of(epochs.start, first), time_of(epochs.stop, last)
         times = _grid(*span, epochs.step_s, settings)
-    if times[0] < origin - _SAME_S:
+    if times[0] < origin - SAME_EPOCH_S:
         raise InvalidRequest(
             f"the candidate {brief(times[0])} is before the satellite's epoch, {brief(origin)}; "
             "start at or after that",
             first,
         )
     end = float(times[-1]) if target.epoch is None else time_of(target.epoch, "target.epoch")
-    if times[-1] > end + _SAME_S:
+    if times[-1] > end + SAME_EPOCH_S:
         raise InvalidRequest(
             f"the candidate {brief(times[-1])} is after target.epoch, {brief(end)}; stop at or "
             "before that, or move the target",

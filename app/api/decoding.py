@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import orjson
 
-from app.errors import InvalidRequest, TooLarge, quoted
+from app.errors import InvalidRequest, TooLarge, blame, quoted
 from app.formats.text import decode
 from app.settings import Settings
 
@@ -38,7 +38,7 @@ def _object(pairs: list[tuple[str, Any]]) -> Document:
     document: Document = {}
     for key, value in pairs:
         if key in document:
-            raise InvalidRequest(f"the key {quoted(key)} is given twice; keep one", "request")
+            raise InvalidRequest(f"the key {quoted(key)} is given twice; keep one")
         document[key] = value
     return document
 
@@ -57,9 +57,8 @@ def read_document(data: bytes, settings: Settings) -> Document:
     check_size(len(data), settings)
     _check_parts(data, settings)
     try:
-        document = _parse(decode(data).strip(" \t\r\n\ufeff\x00\x1a"))
-    except InvalidRequest as refusal:
-        raise InvalidRequest(refusal.cause, "request") from None
+        with blame("request"):
+            document = _parse(decode(data).strip(" \t\r\n\ufeff\x00\x1a"))
     except RecursionError:
         raise InvalidRequest("its JSON is nested too deeply; flatten it", "request") from None
     except ValueError as error:

@@ -8,7 +8,7 @@ from app.api.rendering.output import Output
 from app.api.request_schema import PlanRequest, Window
 from app.api.response_schema import Provenance
 from app.api.tasks import task_of
-from app.api.validation import validated
+from app.api.validation import key_for, validated
 from app.api.window import open_window, within_pass
 from app.budget import Budget, OutOfTime
 from app.planning.planner import out_of_time, plan
@@ -21,21 +21,23 @@ class PlanOrder:
     """Making one reads only the window, and sets the budget. The rest happens within it."""
 
     def __init__(
-        self, document: Document, output: Output, budget: Budget, settings: Settings
+        self, request: Document | PlanRequest, output: Output, budget: Budget, settings: Settings
     ) -> None:
-        self._document, self._output, self._settings = document, output, settings
-        given = next((document[key] for key in document if key.strip().lower() == "window"), None)
-        self.window = validated(Window, {} if given is None else given, "window")
+        self._request, self._output, self._settings = request, output, settings
+        if isinstance(request, PlanRequest):
+            self.window = request.window
+        else:
+            given = request.get(key_for("window", request))
+            self.window = validated(Window, {} if given is None else given, "window")
         self.budget = budget
         open_window(self.window, budget, settings)
         self.latest: Plan | None = None
         self.on_target: Callable[[], object] = lambda: None  # Called at each plan fit to fly.
-        self._request: PlanRequest | None = None
         self._prepared: tuple[Task, Provenance] | None = None
 
     def request(self) -> PlanRequest:
-        if self._request is None:
-            self._request, self._document = validated(PlanRequest, self._document), {}
+        if not isinstance(self._request, PlanRequest):
+            self._request = validated(PlanRequest, self._request)
         return self._request
 
     def prepare(self) -> tuple[Task, Provenance]:

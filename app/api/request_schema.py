@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from app.api.limits_schema import Constraints, Spacecraft
 from app.api.orbit_schema import Satellite, Source
-from app.api.validation import ANY_CASE, Count, Part, Time, fault
+from app.api.validation import ANY_CASE, Count, Part, Time, fault, folded
 from app.planning.task import QUANTITY_FIELDS, Element
 
 _WHOLE_MATCHES = {
@@ -76,10 +76,10 @@ class Target(Part):
     @classmethod
     def _known_match(cls, given: Any) -> Any:
         elements = get_args(Element)
-        if isinstance(given, str) and given.strip().lower() in _WHOLE_MATCHES:
-            return given.strip().lower()
+        if isinstance(given, str) and folded(given) in _WHOLE_MATCHES:
+            return folded(given)
         if isinstance(given, list) and 0 < len(given) <= 20:
-            names = [name.strip().lower() if isinstance(name, str) else "" for name in given]
+            names = [folded(name) if isinstance(name, str) else "" for name in given]
             if set(names) <= set(elements):
                 return names
         raise fault(

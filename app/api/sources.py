@@ -10,7 +10,7 @@ from app.astro.constants import Floats
 from app.astro.ephemeris import Ephemeris, split_records
 from app.astro.frames import frame_named
 from app.astro.orbits import Orbit, Point, check_orbits, is_covariance
-from app.astro.time import brief, parse_time, parse_times, scale_named
+from app.astro.time import SAME_EPOCH_S, brief, parse_time, parse_times, scale_named
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, blame
 from app.formats.odm import covariance_in_gcrf, in_gcrf
@@ -59,7 +59,7 @@ def starting_point(satellite: Satellite, orbit: Orbit) -> Point:
     source = orbit.source
     with blame("satellite.epoch"):
         epoch = source.epoch if satellite.epoch is None else parse_time(satellite.epoch)
-        if isinstance(source, Point) and abs(epoch - source.epoch) > 2e-6:
+        if isinstance(source, Point) and abs(epoch - source.epoch) > SAME_EPOCH_S:
             raise InvalidRequest(
                 f"it picks a moment from a table, OEM, OMM or TLE, but this is one state, at "
                 f"{brief(source.epoch)}; remove it"

@@ -15,15 +15,20 @@ def fault(cause: str, field: str = "") -> PydanticCustomError:
     return PydanticCustomError("fault", "{cause}", {"field": field, "cause": cause})
 
 
-def _folded(value: Any) -> Any:
+def folded(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
+
+
+def key_for(name: str, document: dict[str, Any]) -> str:
+    """How a document that is not validated yet spells a field, if it has it."""
+    return next((key for key in document if folded(key) == name), name)
 
 
 def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-ANY_CASE = BeforeValidator(_folded)
+ANY_CASE = BeforeValidator(folded)
 Count = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, Field(ge=-1e15, le=1e15)]
 Vector = Annotated[list[Number], Field(min_length=3, max_length=3)]
@@ -61,7 +66,7 @@ class Part(BaseModel):
 
 def _field_meant(key: str, names: list[str]) -> str:
     for name in names:
-        if key.strip().lower() == name.lower():
+        if folded(key) == name.lower():
             return name
     close = difflib.get_close_matches(key[:60].lower(), names, 1)
     fix = f"did you mean {close[0]}?" if close else f"the fields here are {', '.join(names)}"

@@ -6,11 +6,13 @@ import importlib
 import numpy as np
 
 import solver
+from app.api.decoding import Document
 from app.api.examples import example
 from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
 from app.api.request_schema import PlanRequest
 from app.api.tasks import model_name
+from app.api.validation import validated
 from app.astro import tables
 from app.astro.full import FullModel
 from app.astro.trajectory import fly
@@ -44,7 +46,7 @@ def _full_model() -> None:
     fly(FullModel(70, 0.01, 0.01), _EPOCH, _STATE, _EPOCH + 60, lambda: None)
 
 
-def for_request(request: PlanRequest, output: Output) -> None:
+def _for_request(request: PlanRequest, output: Output) -> None:
     """Only what this request will need."""
     basics()
     if request.constraints.given("thrusters_rtn", "min_dv_m_s", "max_burns", "min_spacing_s"):
@@ -55,6 +57,13 @@ def for_request(request: PlanRequest, output: Output) -> None:
         tables.earth_orientation()
     if output.needs_plots:
         importlib.import_module("app.api.rendering.plots")
+
+
+def order_for(document: Document, output: Output, settings: Settings) -> PlanOrder:
+    """An order whose clock starts now, after all that it needs has been loaded."""
+    request = validated(PlanRequest, document)
+    _for_request(request, output)
+    return PlanOrder(request, output, Budget(), settings)
 
 
 def _mentions_itrf(request: PlanRequest) -> bool:

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from app.astro.constants import MU_KM3_S2, RADIUS_KM, Floats
-from app.astro.time import brief
+from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check
 from app.astro.zonal import OBLATE, TWO_BODY, ZonalModel
 from app.errors import InvalidRequest
 
-_SAME_EPOCH_S = 2e-6
 _SIDE = 4  # Records on each side of an epoch: degree 7.
 _COARSEST_RAD = 0.7  # Of a circular orbit between records: ten minutes in low orbit.
 _ROUGHEST_KM = 1.0
@@ -67,7 +66,7 @@ class Segment:
         nearest = after = int(np.searchsorted(self.epochs, epoch).clip(0, len(self.epochs) - 1))
         if after and epoch - self.epochs[after - 1] < self.epochs[after] - epoch:
             nearest -= 1
-        if abs(epoch - self.epochs[nearest]) <= _SAME_EPOCH_S:
+        if abs(epoch - self.epochs[nearest]) <= SAME_EPOCH_S:
             return np.array(self.states[nearest])
         stencil = self._stencil(after - 1, epoch)
         nodes = self.epochs[stencil] - epoch
@@ -109,7 +108,7 @@ class Segment:
     def kicks(self, start: float, stop: float, check: Check) -> list[Manoeuvre]:
         """Runs of velocity changes that gravity does not explain."""
         inside = np.flatnonzero((self.epochs >= start) & (self.epochs <= stop))
-        minutes = (self.epochs[inside] + _SAME_EPOCH_S) // _SCAN_STEP_S
+        minutes = (self.epochs[inside] + SAME_EPOCH_S) // _SCAN_STEP_S
         scanned = inside[np.unique(minutes, return_index=True)[1]]
         first, then = scanned[:-1], scanned[1:]
         spans = self.epochs[then] - self.epochs[first]
@@ -133,14 +132,14 @@ def split_records(
 ) -> list[Segment]:
     """A repeated record is dropped. A repeated epoch with another state starts a new segment."""
     steps = np.diff(epochs)
-    if (steps < -_SAME_EPOCH_S).any():
-        late = int(np.argmax(steps < -_SAME_EPOCH_S)) + 1
+    if (steps < -SAME_EPOCH_S).any():
+        late = int(np.argmax(steps < -SAME_EPOCH_S)) + 1
         raise InvalidRequest(
             f"the record at {brief(epochs[late])} comes after a later one; sort the records by time"
         )
-    repeats = (steps <= _SAME_EPOCH_S) & (np.abs(np.diff(states, axis=0)).max(axis=1) < 1e-9)
+    repeats = (steps <= SAME_EPOCH_S) & (np.abs(np.diff(states, axis=0)).max(axis=1) < 1e-9)
     epochs, states = (part[np.append(True, ~repeats)] for part in (epochs, states))
-    breaks = np.flatnonzero(np.diff(epochs) <= _SAME_EPOCH_S) + 1
+    breaks = np.flatnonzero(np.diff(epochs) <= SAME_EPOCH_S) + 1
     segments = [
         Segment(times, rows, max(start, times[0]), min(stop, times[-1]))
         for times, rows in zip(np.split(epochs, breaks), np.split(states, breaks), strict=True)
@@ -160,7 +159,7 @@ class Ephemeris:
 
     def require(self, epoch: float) -> Segment:
         for segment in reversed(self.segments):
-            if segment.start - _SAME_EPOCH_S <= epoch <= segment.stop + _SAME_EPOCH_S:
+            if segment.start - SAME_EPOCH_S <= epoch <= segment.stop + SAME_EPOCH_S:
                 return segment
         spans = ", ".join(f"{brief(s.start)} to {brief(s.stop)}" for s in self.segments[:4])
         raise InvalidRequest(

@@ -15,6 +15,7 @@ from app.astro.constants import DAY_S, Floats
 from app.errors import InvalidRequest, quoted
 
 SCALES = ("UTC", "TAI", "TT", "GPS", "TDB")
+SAME_EPOCH_S = 2e-6  # Times are written to the microsecond.
 TT_MINUS_TAI_S = 32.184
 JD_ORIGIN, MJD_ORIGIN = 2451545.0, 51544.5
 _MINUS_TAI_S = {"TAI": 0.0, "TT": TT_MINUS_TAI_S, "TDB": TT_MINUS_TAI_S, "GPS": -19.0}

@@ -6,11 +6,8 @@ from pathlib import Path
 
 from app.api import warm
 from app.api.decoding import Document, check_size, read_document
-from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
-from app.api.request_schema import PlanRequest
-from app.api.validation import validated
-from app.budget import Budget
+from app.api.validation import folded, key_for
 from app.errors import InvalidRequest, blame, quoted
 from app.formats.text import decode
 from app.planning.result import Plan
@@ -48,17 +45,15 @@ class Recipe:
     def _document(self, name: str) -> Document:
         document = read_document(_read(name, "request", self.settings), self.settings)
         for role, message in self.orbits.items():
-            key = next((key for key in document if key.strip().lower() == role), role)
+            key = key_for(role, document)
             given = document[key] if isinstance(document.get(key), dict) else {}
-            kept = {k: value for k, value in given.items() if k.strip().lower() not in _SOURCES}
+            kept = {k: value for k, value in given.items() if folded(k) not in _SOURCES}
             document[key] = kept | {"message": message}
         return document
 
     def plan(self, name: str) -> tuple[str, Plan]:
         """The reply's text, and the plan in it."""
-        document = self._document(name)
-        warm.for_request(validated(PlanRequest, document), self.output)
-        order = PlanOrder(document, self.output, Budget(), self.settings)
+        order = warm.order_for(self._document(name), self.output, self.settings)
         text = order.fulfil()
         assert order.latest is not None
         return text, order.latest

@@ -9,6 +9,7 @@ import numpy as np
 import solver
 from app.astro.constants import ATMOSPHERE_KM, Floats
 from app.astro.elements import period_s
+from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Crash
 from app.budget import Budget
 from app.errors import NoPlanExists
@@ -68,7 +69,7 @@ class Correction:
 
     def run(self, uncorrected: Flight) -> None:
         if uncorrected.offset.miss.within_tolerance:
-            self._offer(uncorrected, None)
+            self._offer(uncorrected)
             self._refuse_if_too_low(uncorrected)
         elif not self._task.constraints.given(*COMBINATORIAL_LIMITS):
             self._iterate(uncorrected, ConvexSelection(self._task), loosely=False)
@@ -86,6 +87,7 @@ class Correction:
     ) -> None:
         epochs, stranded_m = _coarse_grid(self._task), math.inf
         brake, landings, was_held = Brake(), 0, False
+        plan: Plan | None = None  # Of `flight`, if it is one.
         for turn in range(_MOST_PASSES + 1):
             flown, is_on_target = flight.firing, flight.offset.miss.within_tolerance
             settled = is_on_target and flight.surprise_m <= _SETTLED_M
@@ -93,7 +95,8 @@ class Correction:
                 epochs = self._task.candidates
             linear, relaxed = self._relax(flight, epochs, self._radii(turn, loosely))
             bound = relaxed if epochs is self._task.candidates else None
-            self._offer(flight, bound)
+            if plan is not None and bound is not None:
+                self._keep(_bounded(plan, flown, flight, bound), flight)
             landings += settled
             is_proved = settled and _is_close(flown.total, relaxed.lower_bound, OPTIMAL_GAP)
             if is_proved or landings == _MOST_LANDINGS or turn == _MOST_PASSES:
@@ -114,7 +117,7 @@ class Correction:
             if self.best is None and stranded_m <= 1:
                 self._offer_unflown(firing, flight, bound)
             flight, was_held = self._fly(firing, flight), is_held
-            self._offer(flight, None)
+            plan = self._offer(flight)
         if self.best is None or self.best.status == "approximate":
             self._refuse_if_too_low(flight)
 
@@ -163,34 +166,31 @@ class Correction:
                 firing, epoch = _halfway(before.firing, firing), crash.epoch
         raise in_atmosphere(epoch, None)
 
-    def _plan(self, firing: Firing, flight: Flight, bound: Solution | None) -> Plan:
-        return Plan(
-            self._task,
-            impulses_of(self._task, firing, flight.path),
-            0.0 if bound is None else min(bound.lower_bound, firing.total),
-            firing.method,
-            prices=None if bound is None else bound.dual @ flight.offset.jacobian,
-            passes=self._passes,
-        )
+    def _plan(self, firing: Firing, flight: Flight) -> Plan:
+        """With no bound yet."""
+        impulses = impulses_of(self._task, firing, flight.path)
+        return Plan(self._task, impulses, 0.0, firing.method, passes=self._passes)
 
-    def _offer(self, flight: Flight, bound: Solution | None) -> None:
+    def _offer(self, flight: Flight) -> Plan | None:
         """Only a flight that keeps every limit is a plan."""
         firing = flight.firing
         if firing.left is None and (len(firing.epochs) or not flight.offset.miss.within_tolerance):
-            return
+            return None
         if flight.lowest_point[1] < ATMOSPHERE_KM:
-            return
+            return None
         if (
             self._task.constraints.sunlit_only
-            and not flight.sunlit(firing.epochs, self._budget).all()
+            and not sunlit_along(flight.path, firing.epochs, self._budget.check).all()
         ):
-            return
-        plan = self._plan(firing, flight, bound)
-        self._keep(replace(plan, miss=flight.offset.miss, path=flight.path), flight)
+            return None
+        plan = replace(self._plan(firing, flight), miss=flight.offset.miss, path=flight.path)
+        self._keep(plan, flight)
+        return plan
 
     def _offer_unflown(self, firing: Firing, flight: Flight, bound: Solution | None) -> None:
         if flight.lowest_point[1] >= ATMOSPHERE_KM:
-            self._keep(self._plan(firing, flight, bound), None)
+            plan = self._plan(firing, flight)
+            self._keep(plan if bound is None else _bounded(plan, firing, flight, bound), None)
 
     def _keep(self, plan: Plan, flight: Flight | None) -> None:
         if (rank := _rank(plan, flight)) <= self._best_rank:
@@ -200,6 +200,11 @@ class Correction:
     def _refuse_if_too_low(self, flight: Flight) -> None:
         if flight.lowest_point[1] < ATMOSPHERE_KM:
             raise in_atmosphere(*flight.lowest_point)
+
+
+def _bounded(plan: Plan, firing: Firing, about: Flight, bound: Solution) -> Plan:
+    lower_bound, prices = min(bound.lower_bound, firing.total), bound.dual @ about.offset.jacobian
+    return replace(plan, lower_bound_m_s=lower_bound, prices=prices)
 
 
 def _is_close(total: float, other: float, share: float) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.astro.constants import Floats
 from app.astro.elements import semi_major_axis
-from app.astro.sunlight import is_sunlit
+from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Crash, Trajectory, fly
 from app.budget import Budget
 from app.planning.actuators import Actuators
@@ -49,13 +49,6 @@ class Flight:
     def lowest_point(self) -> tuple[float, float]:
         return self.path.lowest_point()
 
-    def sunlit(self, epochs: Floats, budget: Budget) -> np.ndarray:
-        lit = []
-        for part in np.array_split(epochs, len(epochs) // 8192 + 1):
-            budget.check()
-            lit.append(is_sunlit(part, self.path.states(part)[:, :3]) if len(part) else part > 0)
-        return np.concatenate(lit)
-
     def linearised(
         self,
         epochs: Floats,
@@ -71,7 +64,7 @@ class Flight:
             begun = np.searchsorted(starts, epochs + 5e-7, "right")
             epochs = epochs[begun == np.searchsorted(stops, epochs - 5e-7, "left")]
         if constraints.sunlit_only:
-            epochs = epochs[self.sunlit(epochs, budget)]
+            epochs = epochs[sunlit_along(self.path, epochs, budget.check)]
         rows = self.offset.jacobian / 1e3
         effects = self.path.burn_effects(self.firing.epochs, rows, budget.check)
         b = np.einsum("nmk,nk->m", effects, self.firing.rtn) - self.offset.values

@@ -12,13 +12,13 @@ from app.budget import Budget
 from app.planning.actuators import Actuators
 from app.planning.goals import Goal
 from app.planning.task import Constraints
+from solver.problem import SCATTERED, scattered_epochs
 
 _GAP = 1e-7
 # What a burn of 1 m/s does in a direction of the rows, in metres: too little to be worth the fuel
 # if the miss can take the rest, and no more than the integrator's error.
 _WEAK_M, _DEAD_M = 20.0, 0.02
 SPARE_M = 0.3  # What may be left of the rows, out of the metre that the miss allows.
-_SAMPLE = (np.arange(48) * (math.sqrt(5) - 1) / 2) % 1
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Linearisation:
         whole = np.eye(len(self.b))
         if not exact:
             return self._solve_rows(whole[loose], whole[:0])
-        few = self.P if len(self.P) <= len(_SAMPLE) else self.P[(_SAMPLE * len(self.P)).astype(int)]
+        few = self.P if len(self.P) <= SCATTERED else self.P[scattered_epochs(len(self.P))]
         strength, directions = self._authority(few, exact)
         if strength[-1] > _WEAK_M:
             return self._solve_rows(whole[loose + exact], whole[:0])

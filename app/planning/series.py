@@ -7,6 +7,8 @@ import numpy as np
 from app.astro.constants import Floats
 from app.astro.elements import period_s
 from app.astro.local import curvilinear_offset
+from app.astro.sunlight import sunlit_along
+from app.astro.trajectory import Trajectory
 from app.budget import Budget
 from app.planning.actuators import Actuators
 from app.planning.flights import Flight
@@ -17,8 +19,8 @@ _PER_ORBIT, _FEWEST, _MOST = 48, 400, 6000
 _ECLIPSE_SAMPLES = 8  # For each point of a curve.
 
 
-def _eclipses(flight: Flight, epochs: Floats, budget: Budget) -> list[tuple[float, float]]:
-    dark = np.concatenate(([False], ~flight.sunlit(epochs, budget), [False]))
+def _eclipses(path: Trajectory, epochs: Floats, budget: Budget) -> list[tuple[float, float]]:
+    dark = np.concatenate(([False], ~sunlit_along(path, epochs, budget.check), [False]))
     first, after = np.flatnonzero(np.diff(dark)).reshape(-1, 2).T
     return list(zip(epochs[first].tolist(), epochs[after - 1].tolist(), strict=True))
 
@@ -43,5 +45,5 @@ def with_series(plan: Plan, reference: Reference, uncorrected: Flight, budget: B
         vectors = path.burn_effects(primer_epochs, plan.prices[None] / 1e3, budget.check)[:, 0]
         primer = Actuators.of(task.constraints).strength(vectors)
     fine = np.linspace(start, stop, _ECLIPSE_SAMPLES * count)
-    eclipses = _eclipses(replace(uncorrected, path=path), fine, budget)
+    eclipses = _eclipses(path, fine, budget)
     return replace(plan, series=Series(epochs, before, after, primer_epochs, primer, eclipses))

@@ -1,7 +1,5 @@
 """Whole plans, against closed forms, independent totals and an independent flight."""
 
-import json
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -21,14 +19,7 @@ from tests.support.orbits import (
     when,
 )
 from tests.support.planning import plan_for, warnings_of
-from tests.support.shared import shared
-
-
-def case_named(name):
-    case = json.loads(shared(f"cases/{name}.json").read_text())
-    if "nominal_file" in case:
-        case["request"]["nominal"] = {"message": shared(case["nominal_file"]).read_text()}
-    return case["request"], case["total_dv_m_s"]
+from tests.support.shared import case_named
 
 
 @pytest.mark.parametrize(("name", "error"), [("leo_plan", 1e-3), ("iss_plan", 1e-2)])

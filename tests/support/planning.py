@@ -4,20 +4,14 @@ import json
 
 from app.api import warm
 from app.api.decoding import read_document
-from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
-from app.api.request_schema import PlanRequest
-from app.api.validation import validated
-from app.budget import Budget
 from app.settings import Settings
 
 
 def text_for(request, format="json", *extras, **settings):
     data = request if isinstance(request, bytes) else json.dumps(request).encode()
     output, settings = Output(format, frozenset(extras)), Settings(**settings)
-    document = read_document(data, settings)
-    warm.for_request(validated(PlanRequest, document), output)
-    return PlanOrder(document, output, Budget(), settings).fulfil()
+    return warm.order_for(read_document(data, settings), output, settings).fulfil()
 
 
 def plan_for(request, *extras, **settings):

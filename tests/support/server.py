@@ -32,9 +32,12 @@ class Server:
     def log_lines(self):
         return [json.loads(line) for line in self.log.read_text().splitlines()]
 
-    def jobs(self):
+    def metric(self, name):
         lines = self.client.get("/metrics").text.splitlines()
-        return next(float(line.split()[1]) for line in lines if line.startswith("orbitrim_jobs "))
+        return next(float(line.split()[1]) for line in lines if line.startswith(f"{name} "))
+
+    def jobs(self):
+        return self.metric("orbitrim_jobs")
 
 
 def eventually(condition, seconds=60):

@@ -22,8 +22,7 @@ def pending(server, request):
 
 
 def cpu_seconds(server):
-    lines = server.client.get("/metrics").text.splitlines()
-    return next(float(line.split()[1]) for line in lines if line.startswith("process_cpu_seconds"))
+    return server.metric("process_cpu_seconds_total")
 
 
 def test_an_urgent_request_takes_the_core_from_a_patient_one(guarded):

@@ -11,7 +11,7 @@ from tests.support.conic import clarabel_total
 from tests.support.orbits import HOUR, drifted, when
 from tests.support.planning import plan_for
 from tests.support.server import eventually
-from tests.support.shared import shared
+from tests.support.shared import case_named
 
 REQUEST = drifted("leo", 3 * HOUR)
 
@@ -30,11 +30,10 @@ def test_http_gives_the_same_plan(server):
 
 
 def test_the_iss_over_http(server):
-    case = json.loads(shared("cases/iss_plan.json").read_text())
-    request = case["request"] | {"nominal": {"message": shared(case["nominal_file"]).read_text()}}
+    request, total = case_named("iss_plan")
     plan = server.client.post("/v1/plans", json=request).json()
     assert plan["status"] == "optimal"
-    assert plan["total_dv_m_s"] == pytest.approx(case["total_dv_m_s"], rel=0.01)
+    assert plan["total_dv_m_s"] == pytest.approx(total, rel=0.01)
 
 
 @pytest.mark.parametrize(
