@@ -30,7 +30,7 @@ def solve(
     *,
     thrusters: ArrayLike | None = None,
     restricted: ArrayLike | None = None,
-    max_size: float | None = None,
+    max_size: ArrayLike | None = None,
     slack: Sequence[Slack] = (),
 ) -> Result:
     """Minimise sum |u_i| subject to sum P_i u_i = b, where P is n x m x k.
@@ -40,7 +40,7 @@ def solve(
     thrusters: one-way directions, d x k or for each epoch n x d x k. Firing f >= 0 of a direction
         gives f times it and costs f, so give unit vectors; a zero row is no thruster.
     restricted: n booleans, the epochs that may fire only the thrusters. By default all of them.
-    max_size: the most that one epoch may cost.
+    max_size: the most that one epoch may cost; or n such caps, where infinity means no cap.
     slack: groups of rows of b that need only be met to within a distance.
 
     Raises `Unreachable` if no plan exists, and ValueError on bad input. `NotFound` is left for
@@ -75,7 +75,7 @@ def solve_problem(problem: Problem, tolerance: float = 1e-8, stop: Stop = _never
         if not problem.slack:
             raise
         return generate(problem, tolerance, stop, None)
-    if problem.limited and (problem.slack or result.sizes.max() > problem.max_size):
+    if problem.limited and (problem.slack or (result.sizes > problem.caps).any()):
         return generate(problem, tolerance, stop, result)
     if result.total < math.inf and (result.status == "optimal" or stop()):
         return result

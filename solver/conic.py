@@ -1,21 +1,19 @@
 """One small problem, with all its convex limits, handed to Clarabel."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import clarabel
 import numpy as np
-import scipy.sparse
 
 from solver.conditioning import Whitening
 from solver.core.workspace import Floats
 from solver.driver import Stop
-from solver.problem import Indices, Problem
+from solver.problem import Problem
+from solver.program import Program
 from solver.result import Result
 from solver.vertex import Burns
 
-_ACCURACY = 1e-11
 # Above this many epochs a solve is long enough to be worth interrupting.
 _INTERRUPTIBLE = 200
 
@@ -36,50 +34,6 @@ class Anchor(NamedTuple):
     stiffness: float
 
 
-class _Program:
-    """Clarabel's `A x + s = rhs, s in cones`, assembled a block of rows at a time."""
-
-    def __init__(self) -> None:
-        self.variables = 0
-        self.rows = 0
-        self.cones: list[object] = []
-        self._rhs: list[Floats] = []
-        self._entries: list[list[Floats]] = []
-
-    def new_variables(self, *shape: int) -> Indices:
-        first, self.variables = self.variables, self.variables + math.prod(shape)
-        return np.arange(first, self.variables).reshape(shape)
-
-    def new_rows(self, rhs: Floats, cones: list[object]) -> Indices:
-        first, self.rows = self.rows, self.rows + rhs.size
-        self._rhs.append(rhs.ravel())
-        self.cones += cones if rhs.size else []
-        return np.arange(first, self.rows).reshape(rhs.shape)
-
-    def at_most(self, limit: Floats) -> Indices:
-        return self.new_rows(limit, [clarabel.NonnegativeConeT(limit.size)])
-
-    def put(self, rows: Indices, variables: Indices, values: Floats | float) -> None:
-        self._entries.append(
-            [part.ravel() for part in np.broadcast_arrays(rows, variables, values)]
-        )
-
-    def solve(self, cost: Floats, curvature: Floats, stop: Stop | None) -> clarabel.DefaultSolution:
-        rows, variables, values = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = scipy.sparse.csc_matrix((values, (rows, variables)), (self.rows, self.variables))
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
-        curved = np.flatnonzero(curvature)
-        quadratic = scipy.sparse.csc_matrix((curvature[curved], (curved, curved)), (len(cost),) * 2)
-        solver = clarabel.DefaultSolver(
-            quadratic, cost, matrix, np.concatenate(self._rhs), self.cones, settings
-        )
-        if stop is not None:
-            solver.set_termination_callback(lambda _: stop())
-        return solver.solve()
-
-
 def solve_conic(
     problem: Problem,
     whitening: Whitening,
@@ -92,7 +46,7 @@ def solve_conic(
     frame, free = whitening.frame, problem.free()
     target = frame @ whitening.b
     unit = float(np.abs(target).max()) or 1.0
-    program = _Program()
+    program = Program()
     balance = program.new_rows(target / unit, [clarabel.ZeroConeT(len(target))])
 
     cones = program.new_variables(int(free.sum()), k + 1)  # Each epoch's size, then its impulse.
@@ -104,10 +58,11 @@ def solve_conic(
         program.put(balance[:, None], fired[:, None], frame @ problem.thruster_columns()[~free])
         program.put(program.at_most(np.zeros(fired.shape)), fired, -1.0)
 
-    if problem.max_size < math.inf:
-        caps = program.at_most(np.full((n, 1), problem.max_size / unit))
-        program.put(caps[free], cones[:, :1], 1.0)
-        program.put(caps[~free], fired, 1.0)
+    if problem.max_size < np.inf:
+        capped = np.isfinite(problem.caps)
+        for kind, sizes in ((free, cones[:, :1]), (~free, fired)):
+            rows = program.at_most(problem.caps[kind & capped, None] / unit)
+            program.put(rows, sizes[capped[kind]], 1.0)
     if floors is not None:
         least = program.at_most(np.full((n, 1), -1.0))
         program.put(least[free], cones[:, 1:], -unit * floors[free])

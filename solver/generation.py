@@ -23,20 +23,21 @@ def certify(
     """The best bound from any multiple of y, that multiple, and how many epochs it would fill.
 
     For any y, no plan costs less than
-        b.y - sum(radius |y[rows]|) - max_size * sum(max(primer - 1, 0)).
+        b.y - sum(radius |y[rows]|) - sum(cap * max(primer - 1, 0)).
     The bound is infinite if even every epoch at its cap falls short.
     """
     value = float(problem.b @ y - EPSILON * np.abs(problem.b) @ np.abs(y))
     value -= sum(ball.radius * math.hypot(*y[list(ball.rows)]) for ball in problem.slack)
     if not value > 0:
         return 0.0, 0.0, 1
-    ordered = np.sort(primer)[::-1] if problem.max_size < math.inf else primer.max(keepdims=True)
-    ordered = ordered + EPSILON * float(whitening.row_size @ np.abs(y))
-    reach = problem.max_size * np.cumsum(ordered)
+    order = np.argsort(-primer) if problem.max_size < math.inf else np.array([primer.argmax()])
+    caps = problem.caps[order]
+    ordered = primer[order] + EPSILON * float(whitening.row_size @ np.abs(y))
+    reach = np.cumsum(caps * ordered)
     full = int(np.searchsorted(reach, value))
     if full == len(reach):
         return (math.inf if value > reach[-1] * (1 + 1e-9) else 0.0), 1.0, full
-    spent, bought = (full * problem.max_size, reach[full - 1]) if full else (0.0, 0.0)
+    spent, bought = (caps[:full].sum(), reach[full - 1]) if full else (0.0, 0.0)
     return float(spent + (value - bought) / ordered[full]), float(1 / ordered[full]), full + 1
 
 

@@ -58,6 +58,9 @@ class Problem:
     restricted: Flags
     max_size: float
     slack: tuple[Slack, ...]
+    own_caps: Floats | None = (
+        None  # Where each epoch has its own; `max_size` is the largest finite.
+    )
 
     @classmethod
     def of(
@@ -66,7 +69,7 @@ class Problem:
         b: ArrayLike,
         thrusters: ArrayLike | None = None,
         restricted: ArrayLike | None = None,
-        max_size: float | None = None,
+        max_size: ArrayLike | None = None,
         slack: Sequence[Slack] = (),
     ) -> "Problem":
         """Check the arguments of `solve`, which describes them."""
@@ -80,16 +83,22 @@ class Problem:
             )
         if not all(map(math.isfinite, target.tolist())):
             raise ValueError("b holds NaN or infinity; give finite numbers")
-        if max_size is not None and not max_size > 0:
-            raise ValueError(f"max_size must be positive, not {max_size}")
+        largest, own_caps = _checked_caps(max_size, len(blocks))
         if slack:
             _check_slack(slack, len(target))
         directions, flags = _checked_thrusters(blocks, thrusters, restricted)
-        return cls(blocks, target, directions, flags, max_size or math.inf, tuple(slack))
+        return cls(blocks, target, directions, flags, largest, tuple(slack), own_caps)
 
     @property
     def one_way(self) -> bool:
         return len(self.restricted) > 0
+
+    @property
+    def caps(self) -> Floats:
+        """The most that each epoch may cost, which is infinite where there is no cap."""
+        if self.own_caps is None:
+            return _frozen(np.full(len(self.P), self.max_size))
+        return self.own_caps
 
     @property
     def limited(self) -> bool:
@@ -104,6 +113,7 @@ class Problem:
             if len(self.thrusters) > 1
             else self.thrusters,
             restricted=self.restricted[epochs] if self.one_way else self.restricted,
+            own_caps=None if self.own_caps is None else _frozen(self.own_caps[epochs].copy()),
         )
 
     def free(self) -> Flags:
@@ -138,6 +148,24 @@ class Problem:
         if whole.firings is not None and result.firings is not None:
             whole.firings[epochs] = result.firings
         return whole
+
+
+def _checked_caps(max_size: ArrayLike | None, n: int) -> tuple[float, Floats | None]:
+    """The largest finite cap, and each epoch's own if they were given one by one."""
+    if max_size is None:
+        return math.inf, None
+    caps = _numbers(max_size, "max_size")
+    if caps.shape not in ((), (n,)):
+        raise ValueError(
+            f"max_size must be one number, or one for each of the {n} epochs, "
+            f"not of shape {caps.shape}"
+        )
+    if not caps.min() > 0:
+        raise ValueError(f"max_size must be positive, not {caps.min()}")
+    if caps.ndim == 0:
+        return float(caps), None
+    largest = float(caps.max(initial=0.0, where=caps < math.inf))
+    return (largest, caps) if largest else (math.inf, None)
 
 
 def _check_slack(slack: Sequence[Slack], m: int) -> None:

@@ -42,7 +42,7 @@ class Burns:
             self._move_to_vertex()
         for _ in range(2):
             self._absorb_residual(goal, floors)
-        self._controls *= np.minimum(1.0, problem.max_size / self._sizes().clip(1e-300))[:, None]
+        self._controls *= np.minimum(1.0, problem.caps / self._sizes().clip(1e-300))[:, None]
         if floors is not None:
             reach = np.linalg.norm(self._impulses(), axis=1) * np.linalg.norm(floors, axis=1)
             self._controls /= reach.clip(1e-300, 1.0)[:, None]
@@ -73,28 +73,28 @@ class Burns:
 
     def _move_to_vertex(self) -> None:
         """Caratheodory with caps: trade dependent burns off until one is empty or full."""
-        cap, before = self._problem.max_size, self._sizes()
+        caps, before = self._problem.caps, self._sizes()
         images = np.einsum("nmw,nw->nm", self._blocks, self._controls) @ self._whitening.frame.T
         columns, sizes = images / before.clip(1e-300)[:, None], before.copy()
         open_: list[int] = []
-        for epoch in np.flatnonzero((sizes > 0) & (sizes < cap * (1 - 1e-9))).tolist():
+        for epoch in np.flatnonzero((sizes > 0) & (sizes < caps * (1 - 1e-9))).tolist():
             open_.append(epoch)
             _, strength, axes = np.linalg.svd(columns[open_].T)
             if len(open_) <= len(strength) and strength[-1] > 1e-13 * strength[0]:
                 continue
             trade = axes[-1] if axes[-1].sum() <= 0 else -axes[-1]
-            ends = np.where(trade < 0, 0.0, cap)
+            ends = np.where(trade < 0, 0.0, caps[open_])
             with np.errstate(divide="ignore", invalid="ignore"):
                 room = np.abs((ends - sizes[open_]) / trade)
             first = int(np.nanargmin(room))
-            sizes[open_] = (sizes[open_] + room[first] * trade).clip(0.0, cap)
+            sizes[open_] = (sizes[open_] + room[first] * trade).clip(0.0, caps[open_])
             sizes[open_.pop(first)] = ends[first]
         self._controls *= (sizes / before.clip(1e-300))[:, None]
 
     def _absorb_residual(self, goal: Floats, floors: Floats | None) -> None:
         """Least squares, weighted by size, over the burns that no limit holds."""
         sizes, frame = self._sizes(), self._whitening.frame
-        loose = sizes < self._problem.max_size * (1 - 1e-6)
+        loose = sizes < self._problem.caps * (1 - 1e-6)
         if floors is not None:
             loose &= np.sum(floors * self._impulses(), axis=1) > 1 + 1e-6
         loose &= sizes > 0
