@@ -1,0 +1,131 @@
+"""The staged problem, its solutions, and the bound that a dual proves.
+
+    minimise  sum_i cost(u_i) + price * miss(r),   r_j = offset_j + G_j . sum_{i < seen_j} P_i u_i
+
+A row sees only the impulses before it. So all the rows are one running sum from the start, and
+the primer at every epoch is one running sum from the end. A miss has a price and is not forbidden,
+so there is always a solution; a high enough price gives that of the exact problem.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.core.workspace import Floats
+from solver.problem import Indices, Slack
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Where the rows must lie: each between its `lower` and `upper`, or in a ball about zero.
+
+    A ball has up to three rows, whose own limits are infinite. Its radius may be zero.
+    """
+
+    lower: Floats
+    upper: Floats
+    balls: tuple[Slack, ...] = ()
+
+    def excesses(self, values: Floats) -> Floats:
+        """How far outside its limits each row is, and after those each ball."""
+        rows = np.maximum(self.lower - values, values - self.upper)
+        balls = [_length(values, ball) - ball.radius for ball in self.balls]
+        return np.concatenate((rows, balls)).clip(0.0)
+
+    def miss(self, values: Floats) -> float:
+        return float(self.excesses(values).sum())
+
+    def least(self, y: Floats) -> float:
+        """The least that y . r can be within the limits."""
+        sides = np.where(y > 0, self.lower, np.where(y < 0, self.upper, 0.0))
+        for ball in self.balls:
+            sides[list(ball.rows)] = 0.0
+        return float(y @ sides) - sum(ball.radius * _length(y, ball) for ball in self.balls)
+
+
+def _length(values: Floats, ball: Slack) -> float:
+    return math.hypot(*(values[row] for row in ball.rows))
+
+
+class Burns(NamedTuple):
+    """Impulses at some of a problem's epochs. With thrusters, `firings` is what each gives."""
+
+    epochs: Indices
+    impulses: Floats
+    firings: Floats | None = None
+
+    @property
+    def sizes(self) -> Floats:
+        if self.firings is not None:
+            return np.asarray(self.firings.sum(axis=1))
+        return np.asarray(np.sqrt((self.impulses * self.impulses).sum(axis=1)))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The cheapest burns, and a dual whose `bound` no sum of fuel and priced miss can go below."""
+
+    burns: Burns
+    dual: Floats
+    bound: float
+    method: str
+
+
+@dataclass(frozen=True)
+class Staged:
+    """P is n x d x 3 and G is rows x d. `seen` is how many epochs come before each row.
+
+    `thrusters` (t x 3) are the one-way directions of every epoch. Without them an impulse may point
+    anywhere, and a column of zeros in P keeps it off that axis. `caps` holds each epoch's largest
+    cost, or infinity.
+    """
+
+    P: Floats
+    G: Floats
+    seen: Indices
+    offset: Floats
+    limits: Limits
+    price: float
+    thrusters: Floats | None = None
+    caps: Floats | None = None
+
+    def subset(self, epochs: Indices) -> "Staged":
+        """The same problem on fewer epochs, which ascend."""
+        caps = None if self.caps is None else self.caps[epochs]
+        return replace(self, P=self.P[epochs], seen=np.searchsorted(epochs, self.seen), caps=caps)
+
+    def values(self, burns: Burns) -> Floats:
+        """The rows after these burns."""
+        sums = np.zeros((len(burns.epochs) + 1, self.P.shape[1]))
+        np.cumsum((self.P[burns.epochs] @ burns.impulses[:, :, None])[:, :, 0], 0, out=sums[1:])
+        before = sums[np.searchsorted(burns.epochs, self.seen)]
+        return np.asarray(self.offset + (self.G * before).sum(axis=1))
+
+    def primer(self, y: Floats) -> Floats:
+        """What a unit of cost buys at each epoch, at the prices y."""
+        pulls = np.zeros((len(self.P) + 1, self.P.shape[1]))
+        np.add.at(pulls, self.seen, y[:, None] * self.G)
+        vectors = np.einsum("nd,ndk->nk", np.cumsum(pulls[:0:-1], axis=0)[::-1], self.P)
+        if self.thrusters is None:
+            return np.asarray(np.linalg.norm(vectors, axis=1))
+        return np.asarray((vectors @ self.thrusters.T).max(axis=1).clip(0.0))
+
+    def least_fuel(self, y: Floats, limits: Limits) -> float:
+        """What y proves about burns that bring the rows within `limits`, whatever the price.
+
+        They must buy the distance between the rows and those limits, and do so cheapest by filling
+        the epochs with the largest primers. It is infinite if all the epochs together fall short.
+        """
+        needed = limits.least(y) - float(y @ self.offset)
+        if not needed > 0:
+            return 0.0
+        primer = self.primer(y)
+        order = np.argsort(-primer)[: np.count_nonzero(primer)]
+        caps = np.full(len(order), math.inf) if self.caps is None else self.caps[order]
+        bought = np.concatenate(([0.0], np.cumsum(caps * primer[order])))
+        full = int(np.searchsorted(bought, needed)) - 1
+        if full == len(order):
+            return math.inf
+        return float(caps[:full].sum() + (needed - bought[full]) / primer[order[full]])
