@@ -34,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
         "plan",
         help="plan one correction, or a fleet's",
         description="Plan one correction. Several requests, or a folder of them, are a fleet.",
-        epilog="Exit status: 0 a plan, 2 bad input, 3 no plan.",
+        epilog="Exit status: 0 a plan, 2 bad input, 3 no plan, 4 a plan that fails --strict.",
     )
     add = plan.add_argument
     add("requests", nargs="+", metavar="REQUEST", help="a JSON file, a folder, or - for stdin")
@@ -42,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--satellite", metavar="FILE", help="take the satellite from an OPM, OEM, OMM or TLE")
     add("--nominal", metavar="FILE", help="take the nominal from an OPM, OEM, OMM or TLE")
     add("--include", action="append", default=[], choices=EXTRAS, help="add this to the JSON")
+    add("--strict", action="store_true", help="exit with 4 if a plan is approximate or warned of")
     add("-o", "--output", type=Path, help="the file to write; for a fleet, the folder (plans)")
     add("-j", "--jobs", type=_positive, help="processes for a fleet (default: every core)")
 

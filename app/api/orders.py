@@ -9,7 +9,7 @@ from app.api.request_schema import PlanRequest, Window
 from app.api.response_schema import Provenance
 from app.api.tasks import task_of
 from app.api.validation import key_for, validated
-from app.api.window import open_window, within_pass
+from app.api.window import open_window, within_window
 from app.budget import Budget, OutOfTime
 from app.planning.planner import out_of_time, plan
 from app.planning.result import Plan
@@ -45,7 +45,7 @@ class PlanOrder:
         if self._prepared is None:
             try:
                 task = task_of(self.request(), self._settings, self.budget.check)
-                task = within_pass(task, self.window, self.budget, self._settings)
+                task = within_window(task, self.window, self.budget, self._settings)
             except OutOfTime:
                 raise out_of_time() from None
             self.budget.reserve_s = self._output.writing_s(task, self.budget)

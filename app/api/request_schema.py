@@ -128,13 +128,13 @@ class Window(Part):
     budget_s: float | None = Field(None, gt=0)
     """In s."""
     deadline: Time | None = None
-    """ISO 8601 UTC."""
+    """When the plan is commanded: the reply is due by then, and no burn is before. ISO 8601 UTC."""
     station: Station | None = None
     """Reply within the pass in progress, or else the next, and burn only after it."""
     uplink_margin_s: float = Field(30.0, ge=0, le=86_400)
     """How long before loss of signal the reply is due, in s."""
     now: Time | None = None
-    """Replaces the clock, for rehearsal. ISO 8601 UTC."""
+    """Replaces the clock. No burn is before it, or within the budget after it. ISO 8601 UTC."""
 
 
 class PlanRequest(Part):

@@ -99,7 +99,7 @@ class Scope(Reply):
     model: str
     """The force model."""
     candidates: int
-    """How many burn times were left after the station's pass."""
+    """How many burn times were left once the command could be on board."""
     passes: int
     """How many times burns were flown through the nonlinear model."""
 

@@ -92,4 +92,5 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         Spacecraft(**request.spacecraft.model_dump()),
         constraints,
         notices=notices,
+        earliest_ignition=start.epoch,
     )

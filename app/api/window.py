@@ -1,6 +1,7 @@
 """A request's `window`, as a budget."""
 
 import math
+from dataclasses import replace
 
 from app.api.candidates import check_span, time_of
 from app.api.request_schema import Window
@@ -8,7 +9,7 @@ from app.astro.passes import Station
 from app.astro.time import brief, from_unix
 from app.budget import Budget
 from app.errors import WindowClosed
-from app.planning.contact import after_uplink, find_contact, seconds_to_plan
+from app.planning.contact import commanded_by, find_contact, seconds_to_plan
 from app.planning.task import Task
 from app.settings import Settings
 
@@ -42,10 +43,31 @@ def open_window(window: Window, budget: Budget, settings: Settings) -> None:
     budget.seconds = min(asked_s, settings.max_budget_s)
 
 
-def within_pass(task: Task, window: Window, budget: Budget, settings: Settings) -> Task:
-    """Shorten the budget to the station's pass, and drop the candidates before its end."""
-    if (site := window.station) is None:
+def within_window(task: Task, window: Window, budget: Budget, settings: Settings) -> Task:
+    """Drop the candidates before the command can be on board. A station may shorten the budget.
+
+    The reply may take the whole budget, so that is the earliest that a plan asked for `now` can be
+    commanded. A window that names no moment is a study, and the clock does not limit its burns.
+    """
+    on_board = {}
+    if window.station is not None:
+        task, on_board["window.station"] = _within_pass(task, window, budget, settings)
+    if window.deadline is not None:
+        on_board["window.deadline"] = time_of(window.deadline, "window.deadline")
+    if window.now is not None:
+        on_board["window.now"] = _now(window, budget) + budget.seconds
+    if not on_board:
         return task
+    field = max(on_board, key=on_board.__getitem__)
+    return commanded_by(task, on_board[field], field)
+
+
+def _within_pass(
+    task: Task, window: Window, budget: Budget, settings: Settings
+) -> tuple[Task, float]:
+    """The task with its station's pass, and the time by which the command has gone up."""
+    site = window.station
+    assert site is not None
     now = _now(window, budget)
     if now < task.candidates[-1]:
         check_span(now, task.start.epoch, "window.now", settings)
@@ -57,8 +79,9 @@ def within_pass(task: Task, window: Window, budget: Budget, settings: Settings) 
     )
     contact = find_contact(task, station, now, budget.check)
     budget.seconds = min(budget.seconds, seconds_to_plan(contact, window.uplink_margin_s))
+    task = replace(task, contact=contact)
     if contact.los is not None:
-        return after_uplink(task, contact, contact.los)
+        return task, contact.los
     if not window.given("budget_s", "deadline"):
         budget.seconds = min(budget.seconds, settings.default_budget_s)
-    return after_uplink(task, contact, now + budget.seconds + window.uplink_margin_s)
+    return task, now + budget.seconds + window.uplink_margin_s

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from app.api import warm
 from app.api.formats import FORMATS
-from app.commands.request_files import Recipe, write
+from app.commands.request_files import DOUBTFUL, Recipe, write
 from app.errors import InvalidRequest, Refusal, quoted
 from app.formats.spreadsheet import write_csv
 from app.formats.text import one_line
@@ -88,7 +88,13 @@ def _plan(job: Job, recipe: Recipe) -> Row:
         return _failed(job, Refusal(f"planning failed with {error!r}; please report this request"))
     job.error.unlink(missing_ok=True)
     return Row(
-        *(job.request, job.result.name, plan.status, 0, plan.task.satellite.name),
+        *(
+            job.request,
+            job.result.name,
+            plan.status,
+            recipe.exit_status(plan),
+            plan.task.satellite.name,
+        ),
         *(plan.total_dv_m_s, plan.relative_gap, len(plan.impulses)),
         None if plan.miss is None else plan.miss.position_m,
         " ".join(notice.code for notice in plan.notices),
@@ -124,7 +130,7 @@ def _show_progress(done: int, count: int, failed: int) -> None:
 
 
 def plan_fleet(names: list[str], recipe: Recipe, folder: Path, processes: int | None) -> int:
-    """The exit status is 2 if any request was bad, else 3 if any has no plan."""
+    """The exit status is 2 if any request was bad, else 3 if any has no plan, else 4 or 0."""
     jobs = _jobs(names, folder, FORMATS[recipe.output.format].suffix)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -136,14 +142,14 @@ def plan_fleet(names: list[str], recipe: Recipe, folder: Path, processes: int | 
     rows: dict[Job, Row] = {}
     try:
         for job, row in _rows(jobs, recipe, min(processes or usable_cores(), len(jobs))):
-            rows[job], failed = row, failed + bool(row.exit_status)
+            rows[job], failed = row, failed + (row.exit_status not in (0, DOUBTFUL))
             _show_progress(len(rows), len(jobs), failed)
     finally:
         ordered = [rows[job] for job in jobs if job in rows]
         write(folder / _SUMMARY, write_csv(Row._fields, ordered))
     for row in ordered:
         if row.exit_status:
-            print(f"{one_line(row.request)}: {row.status}: {row.detail}")
+            print(f"{one_line(row.request)}: {row.status}: {row.detail or row.warnings}")
     tally = collections.Counter(row.status for row in ordered)
     counts = ", ".join(f"{count} {status}" for status, count in tally.most_common())
     print(f"{len(jobs)} requests in {time.monotonic() - started:.1f} s: {counts}.")

@@ -23,7 +23,7 @@ def _plan_one(name: str, recipe: Recipe, path: Path | None) -> int:
             print(f"orbitrim: this plan's status is {plan.status}", file=sys.stderr)
         for notice in plan.notices:
             print(f"orbitrim: warning ({notice.code}): {notice.message}", file=sys.stderr)
-    return 0
+    return recipe.exit_status(plan)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -39,7 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
         orbits = {
             role: read_orbit_file(name, role, settings) for role, name in files.items() if name
         }
-        recipe = Recipe(orbits, Output(chosen, frozenset(arguments.include)), settings)
+        output = Output(chosen, frozenset(arguments.include))
+        recipe = Recipe(orbits, output, settings, arguments.strict)
         if not is_fleet:
             return _plan_one(names[0], recipe, arguments.output)
         from app.commands.fleet import plan_fleet

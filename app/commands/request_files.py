@@ -13,6 +13,7 @@ from app.formats.text import decode
 from app.planning.result import Plan
 from app.settings import Settings
 
+DOUBTFUL = 4  # The exit status of a plan that fails --strict.
 _SOURCES = ("state", "states", "message")
 
 
@@ -41,6 +42,7 @@ class Recipe:
     orbits: dict[str, str]
     output: Output
     settings: Settings
+    strict: bool = False
 
     def _document(self, name: str) -> Document:
         document = read_document(_read(name, "request", self.settings), self.settings)
@@ -57,6 +59,10 @@ class Recipe:
         text = order.fulfil()
         assert order.latest is not None
         return text, order.latest
+
+    def exit_status(self, plan: Plan) -> int:
+        is_doubtful = plan.status == "approximate" or plan.notices
+        return DOUBTFUL if self.strict and is_doubtful else 0
 
 
 def write(path: Path, text: str) -> None:

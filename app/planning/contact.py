@@ -88,17 +88,15 @@ def seconds_to_plan(contact: Contact, margin_s: float) -> float:
     return contact.los - margin_s - contact.now
 
 
-def after_uplink(task: Task, contact: Contact, on_board: float) -> Task:
-    """Without the candidates at which the command may not be on board yet."""
-    kept = task.candidates[task.candidates >= on_board]
-    when = f"{brief(round(on_board))}, and the command may not be on board until then"
+def commanded_by(task: Task, on_board: float, field: str) -> Task:
+    """Allow no burn before the command is sure to be on board. `field` is what sets that time."""
+    kept = task.candidates[task.candidates >= round(on_board, 6)]
+    when = f"{brief(round(on_board, 3))}, and the command may not be on board until then"
     if len(kept) == 0:
-        raise WindowClosed(f"every candidate is before {when}; give later epochs", _FIELD)
+        raise WindowClosed(f"every candidate is before {when}; give later epochs", field)
     notices = task.notices
     if dropped := len(task.candidates) - len(kept):
-        notices += (
-            Notice(
-                "candidates_dropped", f"{dropped} candidate(s) are dropped: they are before {when}."
-            ),
-        )
-    return replace(task, candidates=kept, contact=contact, notices=notices)
+        message = f"{dropped} candidate(s) are dropped: they are before {when} ({field})."
+        notices += (Notice("candidates_dropped", message),)
+    earliest = max(task.earliest_ignition, round(on_board, 6))
+    return replace(task, candidates=kept, notices=notices, earliest_ignition=earliest)

@@ -1,5 +1,6 @@
 """A request after parsing: frozen values, in one frame and on one time axis."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
@@ -80,7 +81,11 @@ class Contact:
 
 @dataclass(frozen=True)
 class Task:
-    """`start` is the satellite at its epoch. `candidates` ascend, from that epoch to the target."""
+    """`start` is the satellite at its epoch. `candidates` ascend, from that epoch to the target.
+
+    No engine may light before `earliest_ignition`: the satellite's epoch, or the time by which the
+    command is sure to be on board if that is later. No candidate is before it.
+    """
 
     satellite: Orbit
     start: Point
@@ -92,3 +97,4 @@ class Task:
     constraints: Constraints = Constraints()
     contact: Contact = Contact()
     notices: tuple[Notice, ...] = ()
+    earliest_ignition: float = -math.inf
