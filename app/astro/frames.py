@@ -61,10 +61,26 @@ def _gcrf_to_equator(frame: str, epochs: Floats) -> Floats:
     return matrices
 
 
-def _intermediate_to_itrf(epochs: Floats) -> Floats:
+def _orientation(epochs: Floats) -> list[Floats]:
+    """UT1 - TAI in seconds, and the two angles of polar motion."""
     table, mjd = tables.earth_orientation(), MJD_ORIGIN + epochs / DAY_S
-    ut1_days = (epochs + np.interp(mjd, table.mjd, table.ut1_minus_tai_s)) / DAY_S
-    pole = (np.interp(mjd, table.mjd, angle) for angle in (table.pole_x_rad, table.pole_y_rad))
+    columns = table.ut1_minus_tai_s, table.pole_x_rad, table.pole_y_rad
+    return [np.interp(mjd, table.mjd, column) for column in columns]
+
+
+def earth_angles(epochs: Floats) -> Floats:
+    """n x 5 slow angles that fix the ITRF to a milliarcsecond: the pole's X and Y in GCRF, the
+    turn about it less ROTATION_RAD_S times the epoch, and the two angles of polar motion."""
+    ut1_minus_tai_s, *wobble = _orientation(epochs)
+    date = JD_ORIGIN, terrestrial_days(epochs)
+    x, y, locator = erfa.xys00b(*date)
+    turn = erfa.era00(JD_ORIGIN, ut1_minus_tai_s / DAY_S) - locator + erfa.sp00(*date)
+    return np.column_stack((x, y, turn, *wobble))
+
+
+def _intermediate_to_itrf(epochs: Floats) -> Floats:
+    ut1_minus_tai_s, *pole = _orientation(epochs)
+    ut1_days = (epochs + ut1_minus_tai_s) / DAY_S
     wobble = erfa.pom00(*pole, erfa.sp00(JD_ORIGIN, terrestrial_days(epochs)))
     matrices: Floats = erfa.c2tcio(np.eye(3), erfa.era00(JD_ORIGIN, ut1_days), wobble)
     return matrices

@@ -1,90 +1,65 @@
-"""The `full` force model, from satkit: EGM96 gravity, Sun, Moon, drag and radiation."""
+"""The `full` force model: EGM96 gravity, the Sun and Moon, tides, drag and radiation."""
 
+import contextlib
 import functools
-import os
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from app.astro import tables
-from app.astro.compiled import TERMS, collocation
+from app.astro import gravity_field, sky, space_weather
+from app.astro.compiled import Record, atmosphere, perturbed
+from app.astro.compiled.surroundings import PAGE_S
 from app.astro.constants import Floats
-from app.astro.trajectory import Crash, Segments, altitude_km
+from app.astro.trajectory import Segments, stretches
 
-_X = -np.cos(np.linspace(0, np.pi, TERMS))
-_FIT = np.linalg.inv(np.vander(_X, increasing=True))
-_TOLERANCE = 1e-12
-_DEEPEST_WITH_DRAG_KM = 80.0
-
-
-@functools.cache
-def library() -> Any:
-    """satkit, off the network and on our tables."""
-    os.environ["SATKIT_OFFLINE"] = "1"
-    import satkit
-
-    satkit.utils.set_offline(True)
-    satkit.utils.add_search_dir(str(tables.path(tables.EARTH_ORIENTATION).parent))
-    satkit.utils.add_search_dir(str(tables.installed_folder(tables.SPACE_WEATHER)))
-    satkit.frametransform.disable_eop_time_warning()  # The plan carries our own warnings.
-    satkit.spaceweather.disable_space_weather_time_warning()
-    satkit.spaceweather.init_from_path(str(tables.path(tables.SPACE_WEATHER)))
-    return satkit
+_NOTHING = np.zeros((0, 0))
 
 
 @dataclass(frozen=True)
 class FullModel:
-    """Areas are times their coefficient and over the mass. Zero leaves that force out."""
+    """Areas are times their coefficient and over the mass. Zero leaves that force out.
+
+    `f107` stands in for the table's daily flux and its mean, and `ap` for all its values of ap.
+    Without `third_bodies` there is no pull of the Sun or Moon, and so no tide.
+    """
 
     degree: int = 20
     drag_m2_kg: float = 0.0
     radiation_m2_kg: float = 0.0
     name: str = "full"
+    _: KW_ONLY
+    tides: bool = False
+    f107: float | None = None
+    ap: float | None = None
+    third_bodies: bool = True
+
+    @functools.cached_property
+    def _air(self) -> Record:
+        """The densities that this model's flights have found, for later flights to reuse."""
+        return np.zeros(1 if self.drag_m2_kg else 0, atmosphere.AIR)
 
     def coast(
         self, start: float, state: Floats, stop: float, variations: bool
     ) -> Iterator[Segments]:
-        """Always with variations: they steer satkit's steps, and two flights must err alike."""
-        satkit = library()
-        settings = satkit.propsettings(
-            abs_error=_TOLERANCE * 1e4,
-            rel_error=_TOLERANCE,
-            gravity_degree=self.degree,
-            gravity_model=satkit.gravmodel.egm96,
-            # satkit's matrices leave these two out, and would be wrong by 1e-4 after a day.
-            tide_model=satkit.tidemodel.none,
-            use_relativistic_correction=False,
-            max_steps=2000,
-        )
-        body = satkit.satproperties(cdaoverm=self.drag_m2_kg, craoverm=self.radiation_m2_kg)
-        origin = satkit.time(2000, 1, 1, 12, 0, 0.0, scale=satkit.timescale.TAI)
-        epoch = start
-        while epoch != stop:
-            span = collocation.segment_span(np.array(state))
-            if not span > 1 or (self.drag_m2_kg and altitude_km(state[:3]) < _DEEPEST_WITH_DRAG_KM):
-                raise Crash(epoch)
-            reached = min(epoch + span, stop) if stop > epoch else max(epoch - span, stop)
-            ticks = np.round(np.interp(_X, (-1, 1), (epoch, reached)) * 1e6).astype(np.int64)
-            times = [origin + satkit.duration(microseconds=tick) for tick in ticks.tolist()]
-            values = np.tile(np.column_stack((state, np.eye(6))), (TERMS, 1, 1))
-            if ticks[0] != ticks[-1]:
-                try:
-                    flown = satkit.propagate(
-                        1e3 * state, times[0], times[-1],
-                        output_phi=True, propsettings=settings, satproperties=body,
-                    )  # fmt: skip
-                except RuntimeError as error:
-                    raise Crash(epoch) from error
-                _read(flown, times, values)
-            terms = np.tensordot(_FIT, values, 1)
-            yield Segments(np.array([reached]), terms[None], values[-1:])
-            epoch, state = reached, values[-1, :, 0]
+        flight = np.zeros(1, perturbed.FLIGHT)
+        for name in ("degree", "drag_m2_kg", "radiation_m2_kg", "third_bodies"):
+            flight[name] = getattr(self, name)
+        return stretches(functools.partial(self._advance, flight), start, state, stop, variations)
 
-
-def _read(flown: Any, times: list[Any], values: Floats) -> None:
-    """Fill in [state | transition matrix] at every time but the first."""
-    states, matrices = zip(*flown.interp(times[1:-1], output_phi=True), strict=True)
-    values[1:, :, 1:] = [*matrices, flown.phi]
-    values[1:, :, 0] = np.array([*states, flown.state]) / 1e3
+    def _advance(
+        self, flight: Record, epoch: float, state: Floats, stop: float, *segments: Floats
+    ) -> int:
+        """Fly as far as the end of the page of time that lies ahead."""
+        page = math.floor(epoch / PAGE_S) if stop > epoch else math.ceil(epoch / PAGE_S) - 1
+        first, last = page * PAGE_S, (page + 1) * PAGE_S
+        tides = gravity_field.tides() if self.tides and self.third_bodies else _NOTHING
+        weather = _NOTHING
+        if self.drag_m2_kg:
+            weather = space_weather.indices(first, last, self.f107, self.ap)
+        known = flight, self._air, gravity_field.field(self.degree), tides, sky.page(first), first
+        with atmosphere.reserved() if self.drag_m2_kg else contextlib.nullcontext():
+            return perturbed.coast(
+                *known, weather, epoch, state, min(max(stop, first), last), *segments
+            )

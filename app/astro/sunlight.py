@@ -3,17 +3,14 @@
 import erfa
 import numpy as np
 
-from app.astro.constants import RADIUS_KM, Floats
+from app.astro.constants import AU_KM, RADIUS_KM, SUN_RADIUS_KM, Floats
 from app.astro.frames import slowly_varying
 from app.astro.time import JD_ORIGIN, terrestrial_days
 from app.astro.trajectory import Check, Trajectory
 
-_SUN_RADIUS_KM = 695_700.0
-_AU_KM = erfa.DAU / 1e3
-
 
 def _sun_position(epochs: Floats) -> Floats:
-    position: Floats = -_AU_KM * erfa.epv00(JD_ORIGIN, terrestrial_days(epochs))[0]["p"]
+    position: Floats = -AU_KM * erfa.epv00(JD_ORIGIN, terrestrial_days(epochs))[0]["p"]
     return position
 
 
@@ -22,7 +19,7 @@ def _is_sunlit(epochs: Floats, positions: Floats) -> np.ndarray:
     to_sun = slowly_varying(_sun_position, epochs) - positions
     sun_km, earth_km = np.linalg.norm(to_sun, axis=1), np.linalg.norm(positions, axis=1)
     apart = np.arccos((-(to_sun * positions).sum(axis=1) / (sun_km * earth_km)).clip(-1, 1))
-    radii = np.arcsin(_SUN_RADIUS_KM / sun_km) + np.arcsin(np.minimum(RADIUS_KM / earth_km, 1))
+    radii = np.arcsin(SUN_RADIUS_KM / sun_km) + np.arcsin(np.minimum(RADIUS_KM / earth_km, 1))
     return np.asarray(apart > radii)
 
 

@@ -4,7 +4,6 @@ A file of the same name in ORBITRIM_DATA_DIR replaces the installed one. Nothing
 """
 
 import contextlib
-import datetime
 import functools
 import hashlib
 import importlib.util
@@ -14,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.astro.constants import Floats
 from app.errors import InvalidRequest, quoted
@@ -93,10 +93,38 @@ def earth_orientation() -> EarthOrientation:
     )
 
 
+@dataclass(frozen=True)
+class SpaceWeather:
+    """CelesTrak's rows, which are daily and then monthly. A blank value is NaN."""
+
+    dates: NDArray[np.datetime64]
+    kinds: NDArray[np.str_]  # OBS, INT, PRD or PRM.
+    f107: Floats  # As observed at the Earth, not adjusted to 1 AU.
+    f107_mean: Floats  # Over the 81 days centred on the date.
+    ap: Floats  # n x 9: the eight 3-hourly values, and the day's.
+
+
 @functools.cache
-def last_space_weather_day() -> str:
-    """The last date with an observed or daily forecast value. Monthly climatology follows it."""
+def space_weather() -> SpaceWeather:
+    names = "F10.7_OBS", "F10.7_OBS_CENTER81", *(f"AP{i}" for i in range(1, 9)), "AP_AVG"
     with _reading(SPACE_WEATHER) as file:
-        rows = file.read_text(encoding="ascii").splitlines()[1:]
-        days = [row[:10] for row in rows if row.strip() and ",PRM," not in row]
-        return datetime.date.fromisoformat(days[-1]).isoformat()
+        header, *rows = file.read_text(encoding="ascii").split()
+        read = functools.partial(np.loadtxt, delimiter=",", ndmin=2)
+        column = header.split(",").index
+        labels = read(rows, "U10", usecols=(column("DATE"), column("F10.7_DATA_TYPE")))
+        filled = (row.replace(",,", ",nan,").replace(",,", ",nan,") for row in rows)
+        values = read(filled, usecols=[column(name) for name in names])
+        dates, kinds = labels[:, 0].astype("datetime64[D]"), labels[:, 1]
+        if not (np.diff(dates).astype(int) > 0).all() or (kinds == "PRM").all():
+            raise ValueError("it needs daily rows, in order of date")
+        if not np.isin(kinds, ("OBS", "INT", "PRD", "PRM")).all():
+            raise ValueError("an F10.7_DATA_TYPE is not OBS, INT, PRD or PRM")
+        if not (values[:, :2] > 0).all() or (values < 0).any() or np.isinf(values).any():
+            raise ValueError("an F10.7 is missing, or a value is out of range")
+    return SpaceWeather(dates, kinds, values[:, 0], values[:, 1], values[:, 2:])
+
+
+def last_space_weather_day() -> str:
+    """The last date with an observed or daily forecast value. A monthly forecast follows it."""
+    table = space_weather()
+    return str(table.dates[table.kinds != "PRM"][-1])

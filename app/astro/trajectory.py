@@ -7,12 +7,14 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from app.astro.burns import Burn
-from app.astro.compiled import TERMS, WIDTH, sampling
+from app.astro.compiled import TERMS, WIDTH, collocation, sampling
 from app.astro.constants import FLATTENING, RADIUS_KM, Floats
 
 Check: TypeAlias = Callable[[], None]
 
 _CHUNK = 8192  # Epochs between looks at the clock.
+_SEGMENTS_AT_ONCE = 128
+_IDENTITY = np.eye(6)
 _PROBES = np.linspace(-1, 1, 17)
 _PROBE_POWERS = np.vander(_PROBES, TERMS, increasing=True)
 
@@ -31,6 +33,27 @@ class Segments(NamedTuple):
     stops: Floats
     terms: Floats
     ends: Floats
+
+    @classmethod
+    def empty(cls, count: int, variations: bool) -> "Segments":
+        shape = 6, WIDTH if variations else 1
+        return cls(np.empty(count), np.empty((count, TERMS, *shape)), np.empty((count, *shape)))
+
+
+def stretches(
+    advance: Callable[..., int], start: float, state: Floats, stop: float, variations: bool
+) -> Iterator[Segments]:
+    """A force model's `coast`, from a kernel that takes (epoch, state, stop, *segments), flies the
+    state in place, and gives the number of segments that it wrote: none if the path has crashed."""
+    epoch, stop, state = float(start), float(stop), np.array(state, dtype=float)
+    while epoch != stop:
+        enough = 8 + 4 * abs(stop - epoch) / max(1.0, collocation.segment_span(state))
+        stops, terms, ends = Segments.empty(int(min(_SEGMENTS_AT_ONCE, enough)), variations)
+        count = advance(epoch, state, stop, stops, terms, ends)
+        if count == 0 or not np.isfinite(state).all():
+            raise Crash(epoch)
+        epoch = float(stops[count - 1])
+        yield Segments(stops[:count], terms[:count], ends[:count])
 
 
 class ForceModel(Protocol):
@@ -71,10 +94,10 @@ class Trajectory:
         return np.asarray(np.maximum(places - 1, 0))
 
     def _sample(self, places: np.ndarray, epochs: Floats) -> Floats:
-        values = np.empty((len(epochs), 6 * WIDTH))
         terms = self.terms.reshape(len(self.terms), TERMS, -1)
+        values = np.empty((len(epochs), terms.shape[2]))
         sampling.sample(self.edges, terms, places, np.array(epochs, dtype=float), values)
-        return values.reshape(-1, 6, WIDTH)
+        return values.reshape(-1, *self.ends.shape[1:])
 
     def states(self, epochs: Floats, before_burns: bool = False) -> Floats:
         states = np.empty((len(epochs), 6))
@@ -87,6 +110,7 @@ class Trajectory:
 
     def transitions(self, epochs: Floats) -> Floats:
         """n x 6 x 6, from the first epoch of the trajectory to each of these."""
+        assert self.ends.shape[2] == WIDTH, "this path was flown without variations"
         to_start = [np.eye(6)]
         for end in self.ends[:-1]:
             to_start.append(end[:, 1:] @ to_start[-1])
@@ -97,6 +121,7 @@ class Trajectory:
     def burn_effects(self, epochs: Floats, rows: Floats, check: Check) -> Floats:
         """n x m x 3: `rows` (m x 6) times the velocity block of the transition matrix from each
         epoch to the end, with the impulse in RTN."""
+        assert self.ends.shape[2] == WIDTH, "this path was flown without variations"
         chained = np.empty((len(self.ends), len(rows), 6))
         sampling.chain_backwards(self.ends, np.array(rows, order="C"), chained)
         terms = self.terms.reshape(len(self.terms), TERMS, -1)
@@ -115,10 +140,25 @@ class Trajectory:
         return float(epoch), float(heights[place, probe])
 
 
-def _instant(epoch: float, state: Floats, after: Floats | None = None) -> Segments:
-    terms = np.zeros((1, TERMS, 6, WIDTH))
-    terms[0, 0, :, 0], terms[0, 0, :, 1:] = state, np.eye(6)
-    return Segments(np.array([epoch]), terms, terms[:, 0] if after is None else after[None])
+def _instant(epoch: float, state: Floats, variations: bool) -> Segments:
+    """A segment of no length, in which nothing has happened yet."""
+    terms = np.zeros((1, TERMS, 6, WIDTH if variations else 1))
+    terms[0, 0, :, 0] = state
+    if variations:
+        terms[0, 0, :, 1:] = _IDENTITY
+    return Segments(np.array([epoch]), terms, terms[:, 0].copy())
+
+
+def _joined(start: float, pieces: list[Segments]) -> Trajectory:
+    """Empties `pieces` as it copies them, so that a long flight is not held twice."""
+    count = sum(len(piece.stops) for piece in pieces)
+    stops, terms, ends = Segments.empty(count, pieces[0].ends.shape[2] == WIDTH)
+    while pieces:
+        piece = pieces.pop()
+        place = slice(count - len(piece.stops), count)
+        stops[place], terms[place], ends[place] = piece
+        count = place.start
+    return Trajectory(np.concatenate(([start], stops)), terms, ends)
 
 
 def fly(
@@ -132,18 +172,18 @@ def fly(
 ) -> Trajectory:
     """Fly forwards or backwards, with those impulses of `burns` that fall in [start, stop].
 
-    The transition matrices mean something only with `variations`.
+    Only a path flown with `variations` has transition matrices.
     """
     impulses = [kick for burn in burns for kick in burn.impulses() if start <= kick.epoch <= stop]
-    pieces, epoch = [_instant(start, state)], start
+    pieces, epoch = [_instant(start, state, variations)], start
     for impulse in [*sorted(impulses, key=lambda kick: kick.epoch), None]:
         until = stop if impulse is None else impulse.epoch
         for piece in model.coast(epoch, state, until, variations):
             check()
             pieces.append(piece)
-        epoch, state = until, pieces[-1].ends[-1, :, 0]
-        after = None if impulse is None else impulse.applied(state, variations)
-        pieces.append(_instant(epoch, state, after))
-        state = pieces[-1].ends[-1, :, 0]
-    stops, terms, ends = map(np.concatenate, zip(*pieces, strict=True))
-    return Trajectory(np.concatenate(([start], stops)), terms, ends)
+        epoch = until
+        pieces.append(_instant(epoch, pieces[-1].ends[-1, :, 0], variations))
+        if impulse is not None:
+            impulse.apply(pieces[-1].ends[0])
+        state = pieces[-1].ends[0, :, 0]
+    return _joined(start, pieces)

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.astro.compiled import TERMS, WIDTH, collocation
+from app.astro.compiled import collocation
 from app.astro.constants import DAY_S, J2, MU_KM3_S2, RADIUS_KM, Floats
 from app.astro.frames import pole_of_date
-from app.astro.trajectory import Crash, Segments
+from app.astro.trajectory import Segments, stretches
 
-_SEGMENTS_AT_ONCE = 128
 _POLE_STEP_S = DAY_S / 2
 
 
@@ -29,27 +28,20 @@ class ZonalModel:
     def _gravity(self, earliest: float, latest: float) -> collocation.Gravity:
         first, last = math.floor(earliest / _POLE_STEP_S), math.floor(latest / _POLE_STEP_S) + 1
         earth = MU_KM3_S2, self.j2, RADIUS_KM
-        return collocation.Gravity(earth, first * _POLE_STEP_S, _POLE_STEP_S, _poles(first, last))
+        return earth, first * _POLE_STEP_S, _POLE_STEP_S, _poles(first, last)
 
     def coast(
         self, start: float, state: Floats, stop: float, variations: bool
     ) -> Iterator[Segments]:
         gravity = self._gravity(min(start, stop), max(start, stop))
-        epoch, stop, state = float(start), float(stop), np.array(state)
-        while epoch != stop:
-            room = min(_SEGMENTS_AT_ONCE, 2 + int(abs(stop - epoch) / 200))
-            edges, ends = np.empty(room + 1), np.empty((room, 6, WIDTH))
-            terms = np.empty((room, TERMS, 6, WIDTH))
-            count = collocation.coast(gravity, epoch, state, stop, variations, edges, terms, ends)
-            if count == 0 or not np.isfinite(state).all():
-                raise Crash(epoch)
-            epoch = float(edges[count])
-            yield Segments(edges[1 : count + 1], terms[:count], ends[:count])
+        advance = functools.partial(collocation.coast, gravity, np.zeros(1, collocation.SEGMENT))
+        return stretches(advance, start, state, stop, variations)
 
     def hop(self, starts: Floats, states: Floats, stops: Floats) -> Floats:
         """Each state flown from its own start to its own stop."""
-        epochs, flown = np.array([starts, stops]), np.array(states, order="C")
-        collocation.hop(self._gravity(epochs.min(), epochs.max()), epochs[0], flown, epochs[1])
+        epochs, flown = np.array([starts, stops], dtype=float), np.array(states, order="C")
+        gravity, segments = self._gravity(epochs.min(), epochs.max()), np.zeros(1, collocation.SEGMENT)
+        collocation.hop(gravity, segments, epochs, flown, *Segments.empty(16, variations=False))
         return flown
 
 

@@ -1,8 +1,15 @@
-"""Kernels for two-body and J2 flight, and for reading any trajectory.
+"""Kernels that fly each force model, and that read any trajectory.
 
 A trajectory is a row of segments. Over each, the 6 x 7 matrix [state | transition matrix from the
-segment's start] is a polynomial in x, which runs from -1 to 1.
+segment's start] is a polynomial in x, which runs from -1 to 1. A flight without variations keeps
+only the first column.
 """
+
+from typing import Any, TypeAlias
 
 TERMS = 10  # Of each polynomial.
 WIDTH = 7
+
+# One element of a NumPy structured array. Kernels keep their working arrays in records, which
+# compile faster than tuples of arrays, and run faster because every shape is a constant.
+Record: TypeAlias = Any

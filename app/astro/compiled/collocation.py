@@ -1,233 +1,265 @@
 """Gauss-Legendre collocation of order 16 for the state and its variational equations.
 
-boinor's force functions allocate at every call, so calls are what cost. Newton's method with the
-gravity gradient solves a segment with two at each node: a sixth of what DOP853 needs for the same
-accuracy. Segment lengths follow from the state alone, so the result is smooth in that state.
+Every force model is flown by these steps. The force at each node is two-body and J2 gravity, plus
+a perturbation that is linear in the position: zero here, and filled in by `perturbed` for the full
+model. Newton's method with the force's gradient solves a segment with two evaluations at each
+node. Segment lengths follow from the state alone, so the result is smooth in that state.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial, legendre
 
-from app.astro.compiled import TERMS, WIDTH
-from app.astro.compiled.forces import acceleration, gradient, pole_frame
+from app.astro.compiled import TERMS, WIDTH, Record
+from app.astro.compiled.forces import Earth, acceleration, gradient, pole_frame
 from app.astro.constants import MU_KM3_S2, Floats
 from orbitrim_jit import allocating, entry, inlined, kernel
 
 NODES = TERMS - 2
-_SERIES = 3 * WIDTH  # Positions, each followed by its six derivatives by the segment's first state.
+SOLVED = 2e-7  # A last correction of this share of the radius leaves an error of its square.
+SHORTEST_SPAN_S = 1.0  # A path that needs shorter segments is falling through the Earth.
 
 
-def _integrals(times: int) -> Floats:
-    """Column j: the polynomial that is 1 at node j and 0 at the others, integrated from x = -1."""
-    columns = np.zeros((TERMS, NODES))
-    for j, node in enumerate(_X):
-        basis = Polynomial.fromroots(np.delete(_X, j))
-        coefficients = (basis / basis(node)).integ(times, lbnd=-1).coef
+def lagrange_terms(points: Floats, integrals: int = 0) -> Floats:
+    """Column j holds the terms of the polynomial that is 1 at point j and 0 at the others,
+    integrated that many times from x = -1."""
+    columns = np.zeros((TERMS, len(points)))
+    for j, point in enumerate(points):
+        basis = Polynomial.fromroots(np.delete(points, j))
+        coefficients = (basis / basis(point)).integ(integrals, lbnd=-1).coef
         columns[: len(coefficients), j] = coefficients
     return columns
 
 
-_X, _WEIGHTS = legendre.leggauss(NODES)
-_ONCE, _TWICE = _integrals(1), _integrals(2)
-_TWICE_AT_NODES = np.vander(_X, TERMS, increasing=True) @ _TWICE
+def interpolation(points: Floats, at: Floats, integrals: int = 0) -> Floats:
+    """The matrix that takes values at `points` to their polynomial, or its integral, `at`."""
+    return np.vander(at, TERMS, increasing=True) @ lagrange_terms(points, integrals)
 
 
-class Gravity(NamedTuple):
-    """`poles` holds the pole's X and Y at `pole_epoch` and every `pole_step_s` after it."""
+X, _WEIGHTS = legendre.leggauss(NODES)
+TWICE_AT_NODES = interpolation(X, X, 2)
+# The integrals' terms, and in one more row their values at x = 1.
+_ONCE = np.vstack((lagrange_terms(X, 1), _WEIGHTS))
+_TWICE = np.vstack((lagrange_terms(X, 2), _WEIGHTS * (1 - X)))
 
-    earth: tuple[float, float, float]
-    pole_epoch: float
-    pole_step_s: float
-    poles: Floats
-
-
-class _Nodes(NamedTuple):
-    frame: Floats
-    room: Floats
-    position: Floats
-    force: Floats
-    gradient: Floats
-    free: Floats  # NODES x _SERIES, like the next two: the values if no force acted.
-    value: Floats
-    second: Floats  # The second derivatives.
-
-
-@allocating
-def _allocate() -> _Nodes:
-    vectors, series = np.zeros((2, NODES, 3)), np.zeros((3, NODES, _SERIES))
-    return _Nodes(
-        np.zeros((3, 3)), np.zeros(6), vectors[0], vectors[1], np.zeros((NODES, 3, 3)),
-        series[0], series[1], series[2],
-    )  # fmt: skip
+SEGMENT = np.dtype(
+    [
+        ("half", float),  # Half its duration, which is negative in a flight backwards.
+        ("frame", float, (3, 3)),  # From GCRF to the axes in which J2 acts.
+        ("room", float, 6),
+        ("position", float, (NODES, 3)),
+        ("force", float, (NODES, 3)),
+        ("gradient", float, (NODES, 3, 3)),
+        ("bias", float, (NODES, 3)),  # The perturbation is bias + slope @ position.
+        ("slope", float, (NODES, 3, 3)),
+        # Column 0 of these is Newton's correction to the position. The other columns are the
+        # position's derivatives by the segment's first state.
+        ("free", float, (WIDTH, 3, NODES)),  # The values if no force acted.
+        ("value", float, (WIDTH, 3, NODES)),
+        ("second", float, (WIDTH, 3, NODES)),  # The second derivatives by time.
+    ]
+)
 
 
 @kernel
-def natural_span(state: Floats) -> float:
-    """A radian of a circular orbit, and less where the distance changes quickly."""
-    r = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
-    rate = math.sqrt(MU_KM3_S2 / r**3)
-    speed = math.sqrt(state[3] ** 2 + state[4] ** 2 + state[5] ** 2)
+def natural_rate(state: Floats) -> float:
+    """Segments to the second: one to the radian of a circular orbit, and more where the distance
+    changes quickly."""
+    r = math.sqrt(state[0] * state[0] + state[1] * state[1] + state[2] * state[2])
+    rate = math.sqrt(MU_KM3_S2 / r) / r
+    speed = math.sqrt(state[3] * state[3] + state[4] * state[4] + state[5] * state[5])
     climb = abs(state[0] * state[3] + state[1] * state[4] + state[2] * state[5]) / r
-    return 1.0 / (rate + 3.0 * (climb / r + abs(speed / r - rate)))
+    return rate + 3.0 * (climb / r + abs(speed / r - rate))
 
 
 @entry
 def segment_span(state: Floats) -> float:
-    return natural_span(state)
+    return 1.0 / natural_rate(state)
 
 
 @inlined
-def _relax(nodes: _Nodes, half: float, first: int, last: int, sweeps: int) -> None:
-    """Solve value'' = gradient @ value by Picard's iteration, for the given columns of WIDTH."""
-    for sweep in range(sweeps + 1):
-        for node in range(NODES):
-            for i in range(3):
-                for c in range(first, last):
-                    total = 0.0
-                    for j in range(3):
-                        total += nodes.gradient[node, i, j] * nodes.value[node, j * WIDTH + c]
-                    nodes.second[node, i * WIDTH + c] = total
-        if sweep == sweeps:
-            return
-        for node in range(NODES):
-            for i in range(3):
-                for c in range(first, last):
-                    total = 0.0
-                    for other in range(NODES):
-                        total += _TWICE_AT_NODES[node, other] * nodes.second[other, i * WIDTH + c]
-                    nodes.value[node, i * WIDTH + c] = (
-                        nodes.free[node, i * WIDTH + c] + half**2 * total
-                    )
+def towards(epoch: float, stop: float, span: float) -> float:
+    """The epoch `span` nearer to `stop`, or `stop` itself if that is nearer."""
+    return stop if abs(stop - epoch) <= span else epoch + math.copysign(span, stop - epoch)
 
 
 @kernel
-def _newton_step(nodes: _Nodes, state: Floats, half: float) -> float:
-    """Correct the nodes' positions and forces to first order. Give the largest correction."""
+def relax(segment: Record, first: int, last: int, sweeps: int) -> None:
+    """Solve value'' = gradient @ value by Picard's iteration, in columns first to last - 1."""
+    free, value, second, slopes = segment.free, segment.value, segment.second, segment.gradient
+    squared = segment.half * segment.half
+    for sweep in range(sweeps):
+        for c in range(first, last):
+            for i in range(3):
+                for node in range(NODES):
+                    total = 0.0
+                    if sweep > 0:
+                        for other in range(NODES):
+                            total += TWICE_AT_NODES[node, other] * second[c, i, other]
+                    value[c, i, node] = free[c, i, node] + squared * total
+            for node in range(NODES):
+                for i in range(3):
+                    total = 0.0
+                    for j in range(3):
+                        total += slopes[node, i, j] * value[c, j, node]
+                    second[c, i, node] = total
+
+
+@kernel
+def guess_path(segment: Record, state: Floats) -> None:
+    """Place the nodes as if the orbit were circular."""
+    r = math.sqrt(state[0] * state[0] + state[1] * state[1] + state[2] * state[2])
+    rate = math.sqrt(MU_KM3_S2 / r) / r
+    for node in range(NODES):
+        angle = rate * segment.half * (X[node] + 1.0)
+        cosine, sine = math.cos(angle), math.sin(angle) / rate
+        for i in range(3):
+            segment.position[node, i] = cosine * state[i] + sine * state[3 + i]
+
+
+@kernel
+def _evaluate_gradients(segment: Record, earth: Earth) -> None:
+    for node in range(NODES):
+        gradient(
+            segment.position[node], earth, segment.frame[2], segment.slope[node],
+            segment.gradient[node],
+        )  # fmt: skip
+
+
+@allocating
+def evaluate(segment: Record, earth: Earth) -> None:
+    """Find the force and its gradient at each node."""
+    _evaluate_gradients(segment, earth)
+    for node in range(NODES):
+        position, force = segment.position[node], segment.force[node]
+        acceleration(position, earth, segment.frame, segment.room, force)
+        for i in range(3):
+            force[i] += segment.bias[node, i]
+            for j in range(3):
+                force[i] += segment.slope[node, i, j] * position[j]
+
+
+@kernel
+def newton_step(segment: Record, state: Floats) -> float:
+    """Correct the nodes' positions and forces to first order. Give the size of the last node's
+    correction, which is the largest, as a share of its radius."""
+    half, position, force = segment.half, segment.position, segment.force
     for node in range(NODES):
         for i in range(3):
             pulled = 0.0
             for other in range(NODES):
-                pulled += _TWICE_AT_NODES[node, other] * nodes.force[other, i]
-            flown = state[i] + half * ((_X[node] + 1.0) * state[3 + i] + half * pulled)
-            nodes.free[node, i * WIDTH] = flown - nodes.position[node, i]
-            nodes.value[node, i * WIDTH] = nodes.free[node, i * WIDTH]
-    _relax(nodes, half, 0, 1, 4)
-    largest = 0.0
-    for node in range(NODES):
-        for i in range(3):
-            nodes.position[node, i] += nodes.value[node, i * WIDTH]
-            nodes.force[node, i] += nodes.second[node, i * WIDTH]
-            largest = max(largest, abs(nodes.value[node, i * WIDTH]))
-    return largest
+                pulled += TWICE_AT_NODES[node, other] * force[other, i]
+            flown = state[i] + half * ((X[node] + 1.0) * state[3 + i] + half * pulled)
+            segment.free[0, i, node] = flown - position[node, i]
+    relax(segment, np.int64(0), np.int64(1), np.int64(5))
+    moved, radius = 0.0, 0.0
+    for i in range(3):
+        for node in range(NODES):
+            position[node, i] += segment.value[0, i, node]
+            force[node, i] += segment.second[0, i, node]
+        moved += segment.value[0, i, NODES - 1] * segment.value[0, i, NODES - 1]
+        radius += position[NODES - 1, i] * position[NODES - 1, i]
+    return math.sqrt(moved / radius)
 
 
 @allocating
-def _solve_path(nodes: _Nodes, gravity: Gravity, epoch: float, state: Floats, half: float) -> None:
-    place = (epoch + half - gravity.pole_epoch) / gravity.pole_step_s
-    row = min(max(int(place), 0), len(gravity.poles) - 2)
-    before, after, share = gravity.poles[row], gravity.poles[row + 1], place - row
-    x, y = before[0] + share * (after[0] - before[0]), before[1] + share * (after[1] - before[1])
-    pole_frame(x, y, nodes.frame)
-    r = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
-    rate = math.sqrt(gravity.earth[0] / r**3)
-    for node in range(NODES):  # The first guess is exact for a circular orbit.
-        angle = rate * half * (_X[node] + 1.0)
-        cosine, sine = math.cos(angle), math.sin(angle) / rate
-        for i in range(3):
-            nodes.position[node, i] = cosine * state[i] + sine * state[3 + i]
+def solve_path(segment: Record, earth: Earth, state: Floats, tolerance: float) -> None:
     for _ in range(8):
-        for node in range(NODES):
-            position = nodes.position[node]
-            acceleration(position, gravity.earth, nodes.frame, nodes.room, nodes.force[node])
-            gradient(position, gravity.earth, nodes.frame[2], nodes.gradient[node])
-        if _newton_step(nodes, state, half) < 2e-7 * r:  # What is left is the square of this.
+        evaluate(segment, earth)
+        if newton_step(segment, state) < tolerance:
             break
 
 
 @kernel
-def _solve_variations(nodes: _Nodes, gravity: Gravity, half: float) -> None:
-    for node in range(NODES):
-        gradient(nodes.position[node], gravity.earth, nodes.frame[2], nodes.gradient[node])
-        for i in range(3):
-            for j in range(3):
-                nodes.free[node, i * WIDTH + 1 + j] = 1.0 * (i == j)
-                nodes.free[node, i * WIDTH + 4 + j] = half * (_X[node] + 1.0) * (i == j)
-        for series in range(_SERIES):
-            nodes.value[node, series] = nodes.free[node, series]
-    _relax(nodes, half, 1, WIDTH, 7)
+def solve_variations(segment: Record, earth: Earth) -> None:
+    _evaluate_gradients(segment, earth)
+    for i in range(3):
+        for j in range(3):
+            for node in range(NODES):
+                segment.free[1 + j, i, node] = 1.0 if i == j else 0.0
+                segment.free[4 + j, i, node] = segment.half * (X[node] + 1.0) if i == j else 0.0
+    relax(segment, np.int64(1), np.int64(WIDTH), np.int64(8))
 
 
 @kernel
-def _integrate(nodes: _Nodes, state: Floats, half: float, terms: Floats, end: Floats) -> None:
-    """The segment's polynomials, and its last [state | transition matrix]."""
+def integrate(segment: Record, state: Floats, terms: Floats, end: Floats) -> None:
+    """Write the segment's polynomials and its last [state | transition matrix], and move `state`
+    to its end."""
+    half, second = segment.half, segment.second
     for i in range(3):
         for node in range(NODES):
-            nodes.second[node, i * WIDTH] = nodes.force[node, i]
-        for c in range(WIDTH):
-            series = i * WIDTH + c
-            position = state[i] if c == 0 else 1.0 * (c == 1 + i)
-            velocity = state[3 + i] if c == 0 else 1.0 * (c == 4 + i)
-            for term in range(TERMS):
+            second[0, i, node] = segment.force[node, i]
+        for c in range(end.shape[1]):
+            position = state[i] if c == 0 else 1.0 if c == 1 + i else 0.0
+            velocity = state[3 + i] if c == 0 else 1.0 if c == 4 + i else 0.0
+            for term in range(TERMS + 1):
                 once, twice = 0.0, 0.0
                 for node in range(NODES):
-                    once += _ONCE[term, node] * nodes.second[node, series]
-                    twice += _TWICE[term, node] * nodes.second[node, series]
-                terms[term, i, c], terms[term, 3 + i, c] = half**2 * twice, half * once
+                    once += _ONCE[term, node] * second[c, i, node]
+                    twice += _TWICE[term, node] * second[c, i, node]
+                if term < TERMS:
+                    terms[term, i, c], terms[term, 3 + i, c] = half * half * twice, half * once
+                else:
+                    end[i, c] = position + half * (2.0 * velocity + half * twice)
+                    end[3 + i, c] = velocity + half * once
             terms[0, i, c] += position + half * velocity
             terms[1, i, c] += half * velocity
             terms[0, 3 + i, c] += velocity
-            once, twice = 0.0, 0.0
-            for node in range(NODES):
-                once += _WEIGHTS[node] * nodes.second[node, series]
-                twice += _WEIGHTS[node] * (1.0 - _X[node]) * nodes.second[node, series]
-            end[i, c] = position + half * (2.0 * velocity + half * twice)
-            end[3 + i, c] = velocity + half * once
+        state[i], state[3 + i] = end[i, 0], end[3 + i, 0]
+
+
+# The Earth, the first epoch of the table of the pole's X and Y, its step, and that table.
+Gravity = tuple[Earth, float, float, Floats]
 
 
 @entry
 def coast(
     gravity: Gravity,
-    start: float,
+    segments: Record,
+    epoch: float,
     state: Floats,
     stop: float,
-    variations: bool,
-    edges: Floats,
+    stops: Floats,
     terms: Floats,
     ends: Floats,
 ) -> int:
-    """Fly `state` in place towards `stop`, in either direction, until the outputs are full.
-
-    Gives the number of segments; `edges` gets their starts and the last one's end.
-    """
-    nodes, epoch, count = _allocate(), start, 0
-    edges[0] = start
-    while epoch != stop and count < len(ends):
-        span = natural_span(state)
-        if not span > 1.0:  # Falling through the centre of the Earth.
-            break
-        reached = min(epoch + span, stop) if stop > epoch else max(epoch - span, stop)
-        half = 0.5 * (reached - epoch)
-        _solve_path(nodes, gravity, epoch, state, half)
-        if variations:
-            _solve_variations(nodes, gravity, half)
-        _integrate(nodes, state, half, terms[count], ends[count])
-        for i in range(6):
-            state[i] = ends[count, i, 0]
-        epoch, count = reached, count + 1
-        edges[count] = epoch
-    return count
+    """Fly `state` in place under two-body and J2 gravity towards `stop`, in either direction,
+    until the outputs are full. Give the number of segments. `segments` holds one zeroed SEGMENT."""
+    (earth, pole_epoch, pole_step_s, poles), segment = gravity, segments[0]
+    for count in range(len(stops)):
+        span = 1.0 / natural_rate(state)
+        if epoch == stop or not span > SHORTEST_SPAN_S:
+            return count
+        stops[count] = towards(epoch, stop, span)
+        segment.half = 0.5 * (stops[count] - epoch)
+        place = (epoch + segment.half - pole_epoch) / pole_step_s
+        row = int(place)
+        x = poles[row, 0] + (place - row) * (poles[row + 1, 0] - poles[row, 0])
+        y = poles[row, 1] + (place - row) * (poles[row + 1, 1] - poles[row, 1])
+        pole_frame(x, y, segment.frame)
+        guess_path(segment, state)
+        solve_path(segment, earth, state, SOLVED)
+        if ends.shape[2] == WIDTH:
+            solve_variations(segment, earth)
+        integrate(segment, state, terms[count], ends[count])
+        epoch = stops[count]
+    return len(stops)
 
 
 @entry
-def hop(gravity: Gravity, starts: Floats, states: Floats, stops: Floats) -> None:
-    """Fly each row of `states` in place from its own start to its own stop."""
-    edges, terms, ends = np.empty(17), np.empty((16, TERMS, 6, WIDTH)), np.empty((16, 6, WIDTH))
-    variations = len(states) < 0  # False, but not a literal, for which numba would compile anew.
+def hop(
+    gravity: Gravity,
+    segments: Record,
+    epochs: Floats,
+    states: Floats,
+    stops: Floats,
+    terms: Floats,
+    ends: Floats,
+) -> None:
+    """Fly each row of `states` in place from epochs[0, row] to epochs[1, row]. The last three
+    arguments are room for `coast` to write in."""
     for row in range(len(states)):
-        epoch, count = starts[row], len(ends)
-        while count == len(ends):
-            count = coast(gravity, epoch, states[row], stops[row], variations, edges, terms, ends)
-            epoch = edges[count]
+        epoch, stop = epochs[0, row], epochs[1, row]
+        while coast(gravity, segments, epoch, states[row], stop, stops, terms, ends) == len(stops):
+            epoch = stops[len(stops) - 1]

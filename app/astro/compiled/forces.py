@@ -8,6 +8,8 @@ from boinor.core.propagation.base import func_twobody
 from app.astro.constants import Floats
 from orbitrim_jit import allocating, inlined, kernel
 
+Earth = tuple[float, float, float]  # Its mu, J2 and radius.
+
 
 @kernel
 def pole_frame(x: float, y: float, out: Floats) -> None:
@@ -20,10 +22,8 @@ def pole_frame(x: float, y: float, out: Floats) -> None:
 
 
 @allocating
-def acceleration(
-    position: Floats, earth: tuple[float, float, float], frame: Floats, state: Floats, out: Floats
-) -> None:
-    """`earth` is mu, J2 and the radius. `state` is room for six numbers."""
+def acceleration(position: Floats, earth: Earth, frame: Floats, state: Floats, out: Floats) -> None:
+    """`frame` is the `pole_frame`, and `state` is room for six numbers."""
     mu, j2, radius = earth
     for i in range(3):
         state[i] = frame[i, 0] * position[0] + frame[i, 1] * position[1] + frame[i, 2] * position[2]
@@ -37,12 +37,12 @@ def acceleration(
 
 
 @inlined
-def gradient(r: Floats, earth: tuple[float, float, float], pole: Floats, out: Floats) -> None:
-    """The 3 x 3 derivative of `acceleration` with respect to position."""
+def gradient(r: Floats, earth: Earth, pole: Floats, plus: Floats, out: Floats) -> None:
+    """The 3 x 3 derivative of `acceleration` with respect to position, plus a matrix."""
     mu, j2, radius = earth
-    inverse_square = 1.0 / (r[0] ** 2 + r[1] ** 2 + r[2] ** 2)
+    inverse_square = 1.0 / (r[0] * r[0] + r[1] * r[1] + r[2] * r[2])
     central = mu * inverse_square * math.sqrt(inverse_square)
-    oblate = 1.5 * j2 * radius**2 * inverse_square * central
+    oblate = 1.5 * j2 * radius * radius * inverse_square * central
     z = r[0] * pole[0] + r[1] * pole[1] + r[2] * pole[2]
     sine_squared = z * z * inverse_square
     radial = (3.0 * central + oblate * (5.0 - 35.0 * sine_squared)) * inverse_square
@@ -50,5 +50,5 @@ def gradient(r: Floats, earth: tuple[float, float, float], pole: Floats, out: Fl
     for i in range(3):
         for j in range(3):
             out[i, j] = radial * r[i] * r[j] + mixed * (r[i] * pole[j] + pole[i] * r[j])
-            out[i, j] -= 2.0 * oblate * pole[i] * pole[j]
+            out[i, j] += plus[i, j] - 2.0 * oblate * pole[i] * pole[j]
         out[i, i] += oblate * (5.0 * sine_squared - 1.0) - central

@@ -12,10 +12,10 @@ from orbitrim_jit import entry, inlined
 
 @inlined
 def _evaluate(edges: Floats, terms: Floats, place: int, epoch: float, out: Floats) -> None:
-    """`terms` is segments x TERMS x 42 here, and `out` gets the 42 values."""
+    """`terms` is segments x TERMS x series here, and `out` gets the value of each series."""
     span = edges[place + 1] - edges[place]
     x = 2.0 * (epoch - edges[place]) / span - 1.0 if span != 0.0 else 0.0
-    for series in range(6 * WIDTH):
+    for series in range(len(out)):
         total = terms[place, TERMS - 1, series]
         for term in range(TERMS - 2, -1, -1):
             total = total * x + terms[place, term, series]
