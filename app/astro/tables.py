@@ -114,7 +114,7 @@ def space_weather() -> SpaceWeather:
         labels = read(rows, "U10", usecols=(column("DATE"), column("F10.7_DATA_TYPE")))
         filled = (row.replace(",,", ",nan,").replace(",,", ",nan,") for row in rows)
         values = read(filled, usecols=[column(name) for name in names])
-        dates, kinds = labels[:, 0].astype("datetime64[D]"), labels[:, 1]
+        dates, kinds = labels[:, 0].astype("datetime64[D]"), labels[:, 1].astype(str)
         if not (np.diff(dates).astype(int) > 0).all() or (kinds == "PRM").all():
             raise ValueError("it needs daily rows, in order of date")
         if not np.isin(kinds, ("OBS", "INT", "PRD", "PRM")).all():

@@ -7,9 +7,13 @@ only the first column.
 
 from typing import Any, TypeAlias
 
+import numpy as np
+
 TERMS = 10  # Of each polynomial.
 WIDTH = 7
 
 # One element of a NumPy structured array. Kernels keep their working arrays in records, which
 # compile faster than tuples of arrays, and run faster because every shape is a constant.
 Record: TypeAlias = Any
+# numba compiles a kernel again for each literal argument, so callers wrap those in np.int64.
+Integer: TypeAlias = int | np.int64

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial, legendre
 
-from app.astro.compiled import TERMS, WIDTH, Record
+from app.astro.compiled import TERMS, WIDTH, Integer, Record
 from app.astro.compiled.forces import Earth, acceleration, gradient, pole_frame
 from app.astro.constants import MU_KM3_S2, Floats
 from orbitrim_jit import allocating, entry, inlined, kernel
@@ -85,7 +85,7 @@ def towards(epoch: float, stop: float, span: float) -> float:
 
 
 @kernel
-def relax(segment: Record, first: int, last: int, sweeps: int) -> None:
+def relax(segment: Record, first: Integer, last: Integer, sweeps: Integer) -> None:
     """Solve value'' = gradient @ value by Picard's iteration, in columns first to last - 1."""
     free, value, second, slopes = segment.free, segment.value, segment.second, segment.gradient
     squared = segment.half * segment.half

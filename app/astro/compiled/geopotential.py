@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.astro.compiled import Record
+from app.astro.compiled import Integer, Record
 from app.astro.compiled.collocation import NODES
 from app.astro.compiled.surroundings import MOON, SUN
 from app.astro.constants import MOON_MU_KM3_S2, SUN_MU_KM3_S2, Floats
@@ -25,7 +25,7 @@ FIELD = np.dtype(
 
 
 @kernel
-def _harmonics(field: Record, to_itrf: Floats, positions: Floats, count: int) -> None:
+def _harmonics(field: Record, to_itrf: Floats, positions: Floats, count: Integer) -> None:
     """Find at least `count` parts of solid harmonics at each position, by their recursions."""
     inverse, out = field.inverse, field.harmonics
     for node in range(NODES):

@@ -120,9 +120,7 @@ def _solve_roughly(
 
 
 @allocating
-def _perturb(
-    flight: Record, field: Floats, tides: Floats
-) -> None:
+def _perturb(flight: Record, field: Floats, tides: Floats) -> None:
     """Make the perturbation all the forces but drag, less two-body and J2 gravity."""
     segment, around = flight.segment, flight.around
     _forget_perturbation(segment)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from app.astro.compiled import Record
+from app.astro.compiled import Integer, Record
 from app.astro.compiled.collocation import NODES
 from app.astro.compiled.forces import pole_frame
 from app.astro.constants import DAY_S, ROTATION_RAD_S, Floats
@@ -25,7 +25,7 @@ SURROUNDINGS = np.dtype(
 
 
 @kernel
-def look_up(around: Record, node: int, page: Floats, page_start: float, epoch: float) -> None:
+def look_up(around: Record, node: Integer, page: Floats, page_start: float, epoch: float) -> None:
     """Fill in one node's surroundings at this epoch."""
     place = (epoch - page_start) / STEP_S
     first, row = int(place), around.row
