@@ -1,22 +1,29 @@
 """How `solver` and `app.astro` compile their kernels, and where the machine code is kept.
 
-numba's own cache goes stale unnoticed when a kernel calls one in another file that has changed,
-and it refuses a read-only folder. This one is keyed on every source file beside the kernel, and
-reads from wherever it was filled.
+numba's own cache goes stale unnoticed when a kernel uses a function or constant from another file
+that has changed, it trusts damaged files, and it refuses a read-only folder. This one is keyed on
+all the source that the kernel's file imports, checks what it reads, and reads from wherever it was
+filled.
 """
 
+import ast
 import contextlib
+import contextvars
 import functools
 import hashlib
 import inspect
 import logging
 import os
-from collections.abc import Callable
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from importlib.util import resolve_name
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core import caching
+from numba.core import caching, codegen, compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,9 +37,32 @@ _OPTIONS: dict[str, Any] = {
 
 
 @functools.cache
-def _source_digest(folder: Path) -> str:
-    files = [Path(__file__), *sorted(folder.glob("*.py"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+def _read_module(name: str) -> tuple[bytes, list[str]]:
+    """A loaded module's source, and the names of all that it imports, modules or not."""
+    module = sys.modules[name]
+    source, names = Path(inspect.getfile(module)).read_bytes(), []
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            parent = resolve_name("." * node.level + (node.module or ""), module.__package__)
+            names += [parent, *(f"{parent}.{alias.name}" for alias in node.names)]
+    return source, names
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    """Covers all that a module imports: its own package by source, and libraries by version."""
+    digest, names = hashlib.sha256(), [__name__, module, "llvmlite"]
+    for name in names:
+        package = name.partition(".")[0]
+        if package not in (__name__, module.partition(".")[0]):
+            digest.update(str(getattr(sys.modules.get(package), "__version__", "")).encode())
+        elif getattr(sys.modules.get(name), "__file__", None):
+            source, imported = _read_module(name)
+            digest.update(source)
+            names += [each for each in imported if each not in names]
+    return digest.hexdigest()
 
 
 @functools.cache
@@ -49,28 +79,63 @@ def _cache_folder(folder: Path) -> Path:
 
 class _Locator(caching._CacheLocator):
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._py_file = inspect.getfile(function)
-        self._folder = Path(self._py_file).parent
+        self._py_file, self._module = inspect.getfile(function), function.__module__
 
     @classmethod
     def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator":
         return cls(py_func)
 
     def get_cache_path(self) -> str:
-        return str(_cache_folder(self._folder))
+        return str(_cache_folder(Path(self._py_file).parent))
 
     def get_source_stamp(self) -> str:
-        return _source_digest(self._folder)
+        return _source_digest(self._module)
 
     def get_disambiguator(self) -> str:
         return "0"
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Counts as missing any file that is damaged, or that was written for another kernel."""
+
+    def _load_index(self) -> Any:
+        try:
+            return dict(super()._load_index())
+        except Exception:  # Unpickling rubbish can raise anything.
+            return {}
+
+    def save(self, key: Any, data: Any) -> None:
+        payload = self._dump((self._source_stamp, key, data))
+        super().save(key, (hashlib.sha256(payload).digest(), payload))
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):
+            checksum, payload = super().load(key)
+            if hashlib.sha256(payload).digest() == checksum:
+                stamp, saved_key, data = pickle.loads(payload)
+                if (stamp, saved_key) == (self._source_stamp, key):
+                    return data
+        return None
+
+
 @functools.cache
 def _announce_compilation() -> None:
-    logging.getLogger("orbitrim").info(
-        "Compiling the numerical kernels. This takes up to a minute, once: they are then cached."
-    )
+    logging.getLogger("orbitrim").info("Compiling the numerical kernels, which are then cached.")
+
+
+_on_miss: contextvars.ContextVar[Callable[[], None]] = contextvars.ContextVar(
+    "on_miss", default=_announce_compilation
+)
+
+
+@contextlib.contextmanager
+def before_compiling(action: Callable[[], None]) -> Iterator[None]:
+    """Within this, a kernel that is not in the cache calls `action` first, which may raise."""
+    token = _on_miss.set(action)
+    try:
+        yield
+    finally:
+        _on_miss.reset(token)
 
 
 class _CacheImpl(caching.CompileResultCacheImpl):
@@ -80,15 +145,49 @@ class _CacheImpl(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         loaded = super().load_overload(sig, target_context)
         if loaded is None:
-            _announce_compilation()
+            _on_miss.get()()
         return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # Read-only: the next process compiles again.
             super().save_overload(sig, data)
+
+
+class _Fragment(codegen.JITCodeLibrary):
+    """Code that becomes machine code only as part of the entry that calls it.
+
+    Left to itself, numba optimises and assembles a function again for each caller above it.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _FragmentCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _Fragment(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    options |= {"no_cpython_wrapper": True, "pipeline_class": _FragmentCompiler}
+    return cast(Function, njit(**_OPTIONS, **options)(function))
 
 
 def entry(function: Function) -> Function:
@@ -100,15 +199,14 @@ def entry(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls, and that allocates nothing."""
-    return cast(Function, njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return _inner(function, _nrt=False)
 
 
 def allocating(function: Function) -> Function:
     """Like `kernel`, for a function that makes arrays or calls one that does."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _inner(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `kernel`, for a few lines that belong inside their caller's loop."""
-    compile_ = njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)
-    return cast(Function, compile_(function))
+    return _inner(function, _nrt=False, forceinline=True)
