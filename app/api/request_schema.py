@@ -104,7 +104,7 @@ class Dynamics(Part):
     """The force model."""
 
     model: Annotated[Literal["two_body", "j2", "full"], ANY_CASE] | None = None
-    """Default: `j2` for a relative target, `full` for an absolute one."""
+    """Default: `j2` where its error is small beside the correction, and otherwise `full`."""
     degree: Count = Field(20, ge=2, le=70)
     """The degree and order of the gravity field in the `full` model."""
 

@@ -98,6 +98,8 @@ class Scope(Reply):
     """As in the request."""
     model: str
     """The force model."""
+    model_reason: str
+    """Why that one, in plain words."""
     candidates: int
     """How many burn times were left once the command could be on board."""
     passes: int

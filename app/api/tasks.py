@@ -1,5 +1,6 @@
 """A valid request, as the planner's task."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -11,32 +12,64 @@ from app.astro.full import FullModel
 from app.astro.orbits import Orbit, Point
 from app.astro.trajectory import Check, ForceModel
 from app.astro.zonal import OBLATE, TWO_BODY
-from app.errors import InvalidRequest
+from app.errors import InvalidRequest, Refusal, TooLarge, blame
 from app.formats.text import one_line
 from app.notices import Notice
+from app.planning.model_choice import Choice, choose_model
 from app.planning.task import QUANTITY_FIELDS, Constraints, Match, Spacecraft, Target, Task
 from app.settings import Settings
 
+_DEFAULT_LIMITS = Settings.model_construct()
+
 
 def model_name(request: PlanRequest) -> str:
-    return request.dynamics.model or ("full" if request.target.reference == "absolute" else "j2")
+    """The richest model that this request will fly, to plan in or to judge a poorer one by.
+
+    Only the orbits can tell, so this reads them. A request that will be refused flies none.
+    """
+    if request.dynamics.model == "full":
+        return "full"
+    try:
+        task = task_of(request, _DEFAULT_LIMITS, lambda: None)
+    except TooLarge:  # The service's own limits may be wider.
+        return "full"
+    except Refusal:
+        return "j2"
+    return (task.better_model or task.model).name
 
 
-def _model(request: PlanRequest) -> ForceModel:
-    name, craft = model_name(request), request.spacecraft
-    if name == "full":
-        drag, radiation = (
-            (area or 0.0) * coefficient / (craft.mass_kg or 1.0)
-            for area, coefficient in (
-                (craft.drag_area_m2, craft.drag_coefficient),
-                (craft.srp_area_m2, craft.reflectivity),
-            )
+def _full_model(request: PlanRequest) -> FullModel:
+    craft = request.spacecraft
+    drag, radiation = (
+        (area or 0.0) * coefficient / (craft.mass_kg or 1.0)
+        for area, coefficient in (
+            (craft.drag_area_m2, craft.drag_coefficient),
+            (craft.srp_area_m2, craft.reflectivity),
         )
-        return FullModel(request.dynamics.degree, drag, radiation)
-    if "degree" in request.dynamics.model_fields_set:
+    )
+    return FullModel(request.dynamics.degree, drag, radiation)
+
+
+def _models(
+    request: PlanRequest, default: Callable[[FullModel], Choice]
+) -> tuple[ForceModel, str, ForceModel | None]:
+    """The model to plan in, the reason for it, and the default model if that is a better one."""
+    full, named = _full_model(request), request.dynamics.model
+    has_degree = "degree" in request.dynamics.model_fields_set
+    if named == "full" or (not named and has_degree and request.target.reference == "absolute"):
+        return full, "The request asks for the full model.", None
+    models: dict[str, ForceModel] = {"two_body": TWO_BODY, "j2": OBLATE, "full": full}
+    chosen, because = default(full)
+    name = named or chosen
+    if has_degree and name != "full":
         cause = f"the {name} model has no degree; remove it, or set dynamics.model to full"
         raise InvalidRequest(cause, "dynamics.degree")
-    return OBLATE if name == "j2" else TWO_BODY
+    if not named:
+        return models[name], f"The default is {name}, because {because}.", None
+    if named == chosen:
+        return models[name], f"The request asks for the {name} model.", None
+    reason = f"The request asks for the {name} model. The default is {chosen}, because {because}."
+    return models[name], reason, models[chosen]
 
 
 def _target(given: request_schema.Target, epoch: float) -> Target:
@@ -68,29 +101,45 @@ def _named(satellite: Orbit, nominal: Orbit, name: str | None) -> Orbit:
     return replace(satellite, name=one_line(name or "") or named.name, object_id=named.object_id)
 
 
+def _notices(
+    request: PlanRequest, satellite: Orbit, nominal: Orbit, model: ForceModel
+) -> Iterator[Notice]:
+    """What reading the orbits found, but for faults in a covariance that is not used."""
+    for role, orbit in (("satellite", satellite), ("nominal", nominal)):
+        uses_covariance = role == "satellite" and request.satellite.covariance is None
+        for notice in orbit.notices:
+            if uses_covariance or notice.code != "covariance_ignored":
+                yield replace(notice, message=f"{role.capitalize()}: {notice.message}")
+    if model.name != "full" and (unused := request.spacecraft.given("drag_area_m2", "srp_area_m2")):
+        message = f"The {model.name} model does not use {' or '.join(unused)}; the full model does."
+        yield Notice("figures_unused", message)
+
+
 def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
-    model, constraints = _model(request), _constraints(request.constraints)
+    constraints = _constraints(request.constraints)
     satellite = orbit_of(request.satellite, "satellite", check)
     start = starting_point(request.satellite, satellite)
     candidates, end = candidates_and_target(
         request.epochs, request.target, start.epoch, settings, check
     )
-    nominal = orbit_of(request.nominal, "nominal", check)
+    nominal, target = orbit_of(request.nominal, "nominal", check), _target(request.target, end)
     if isinstance(nominal.source, Point):
         check_span(nominal.source.epoch, start.epoch, "nominal", settings)
-    notices = satellite.notices if request.satellite.covariance is None else ()
-    if model.name != "full" and (unused := request.spacecraft.given("drag_area_m2", "srp_area_m2")):
-        message = f"The {model.name} model does not use {' or '.join(unused)}; the full model does."
-        notices += (Notice("figures_unused", message),)
+    with blame("nominal"):
+        model, reason, better = _models(
+            request, lambda full: choose_model(satellite, start, nominal, target, full, check)
+        )
     return Task(
         _named(satellite, nominal, request.satellite.name),
         start,
         nominal,
         candidates,
-        _target(request.target, end),
+        target,
         model,
         Spacecraft(**request.spacecraft.model_dump()),
         constraints,
-        notices=notices,
+        notices=tuple(_notices(request, satellite, nominal, model)),
         earliest_ignition=start.epoch,
+        model_reason=reason,
+        better_model=better,
     )

@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from app.astro.constants import MU_KM3_S2, RADIUS_KM, Floats
+from app.astro.constants import MU_KM3_S2, Floats
+from app.astro.records import Residuals, check_record
 from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check
 from app.astro.zonal import OBLATE, TWO_BODY, ZonalModel
@@ -18,18 +19,15 @@ _COARSEST_RAD = 0.7  # Of a circular orbit between records: ten minutes in low o
 _ROUGHEST_KM = 1.0
 _SCAN_STEP_S = 60.0
 _SMALLEST_MANOEUVRE_KM_S = 2e-5
+_FEWEST_FOR_NOISE = 8
 
 
 class Manoeuvre(NamedTuple):
+    """`span` runs from a time before the burn to one after it, at which the states can be read."""
+
     epoch: float
     dv_m_s: float
-
-
-def _is_thrust(kicks: Floats, spans: Floats, states: Floats) -> np.ndarray:
-    """Whether velocity changes exceed what the forces beyond J2, and rounding, could explain."""
-    radii = np.linalg.norm(states[:, :3], axis=1) / RADIUS_KM
-    natural_km_s2 = 5e-7 / radii**4 + 3e-9 * radii
-    return np.asarray(np.linalg.norm(kicks, axis=1) > natural_km_s2 * spans + 3e-6)
+    span: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -40,11 +38,15 @@ class Segment:
     states: Floats
     start: float
     stop: float
+    _sound: set[int] = field(default_factory=set, init=False, repr=False, compare=False)
 
-    def _surprises(self, model: ZonalModel, first: np.ndarray, then: np.ndarray) -> Floats:
-        """Records `then`, less records `first` flown to them."""
-        flown = model.hop(self.epochs[first], self.states[first], self.epochs[then])
-        return np.asarray(self.states[then] - flown)
+    def _residuals(self, model: ZonalModel, first: np.ndarray, then: np.ndarray) -> Residuals:
+        return Residuals.between(model, self.epochs, self.states, first, then)
+
+    def _check(self, *records: int) -> None:
+        for record in sorted(set(records) - self._sound):
+            check_record(self.model, self.epochs, self.states, record)
+            self._sound.add(record)
 
     @functools.cached_property
     def model(self) -> ZonalModel:
@@ -54,7 +56,7 @@ class Segment:
             return OBLATE
         return min(
             (OBLATE, TWO_BODY),
-            key=lambda model: np.median(np.abs(self._surprises(model, first, first + 1)[:, 3:])),
+            key=lambda model: np.median(self._residuals(model, first, first + 1).kicks),
         )
 
     def state_at(self, epoch: float) -> Floats:
@@ -67,14 +69,15 @@ class Segment:
         if after and epoch - self.epochs[after - 1] < self.epochs[after] - epoch:
             nearest -= 1
         if abs(epoch - self.epochs[nearest]) <= SAME_EPOCH_S:
+            self._check(nearest)
             return np.array(self.states[nearest])
         stencil = self._stencil(after - 1, epoch)
         nodes = self.epochs[stencil] - epoch
         others = np.where(np.eye(len(nodes), dtype=bool), np.nan, nodes)
         weights = np.nanprod(others / (others - nodes[:, None]), axis=1)
         flown = self.model.hop(self.epochs[[nearest]], self.states[[nearest]], np.array([epoch]))
-        differences = self._surprises(self.model, np.full(len(stencil), nearest), stencil)
-        return np.asarray(flown[0] + weights @ differences)
+        apart = self._residuals(self.model, np.full(len(stencil), nearest), stencil)
+        return np.asarray(flown[0] + weights @ np.hstack((apart.positions, apart.velocities)))
 
     def _stencil(self, before: int, epoch: float) -> np.ndarray:
         """The records around an interval that have a like step, and thrust or coast as it does."""
@@ -86,17 +89,18 @@ class Segment:
                 f"the step of {step:.0f} s around {brief(epoch)} is too coarse to interpolate; "
                 f"export the ephemeris with a step under {coarsest:.0f} s"
             )
+        self._check(before, before + 1)
         near = np.arange(max(before - _SIDE + 1, 0), min(before + _SIDE, len(self.epochs) - 1))
         steps = self.epochs[near + 1] - self.epochs[near]
-        near, steps = (part[(steps > step / 3) & (steps < step * 3)] for part in (near, steps))
-        surprises = self._surprises(self.model, near, near + 1)
-        distance = float(np.linalg.norm(surprises[near == before, :3]))
+        near = near[(steps > step / 3) & (steps < step * 3)]
+        residuals = self._residuals(self.model, near, near + 1)
+        distance = float(np.linalg.norm(residuals.positions[near == before]))
         if not distance < _ROUGHEST_KM:
             raise InvalidRequest(
                 f"the records around {brief(epoch)} cannot be interpolated: they are not a smooth "
                 f"orbit, but {distance:.1f} km from one; check the frame, or start a segment there"
             )
-        thrust = _is_thrust(surprises[:, 3:], steps, self.states[near])
+        thrust = residuals.is_thrust()
         alike = set(near[thrust == thrust[near == before]].tolist())
         first = last = before
         while first - 1 in alike:
@@ -106,25 +110,33 @@ class Segment:
         return np.arange(first, last + 2)
 
     def kicks(self, start: float, stop: float, check: Check) -> list[Manoeuvre]:
-        """Runs of velocity changes that gravity does not explain."""
-        inside = np.flatnonzero((self.epochs >= start) & (self.epochs <= stop))
-        minutes = (self.epochs[inside] + SAME_EPOCH_S) // _SCAN_STEP_S
-        scanned = inside[np.unique(minutes, return_index=True)[1]]
-        first, then = scanned[:-1], scanned[1:]
-        spans = self.epochs[then] - self.epochs[first]
-        kicks = np.zeros((len(first), 3))
+        """Runs of velocity changes that neither gravity nor the file's rounding explains."""
+        low = max(int(np.searchsorted(self.epochs, start + SAME_EPOCH_S)) - 1, 0)
+        high = min(int(np.searchsorted(self.epochs, stop - SAME_EPOCH_S)), len(self.epochs) - 1)
+        if high <= low:
+            return []
+        minutes = (self.epochs[low:high] + SAME_EPOCH_S) // _SCAN_STEP_S
+        first = low + np.unique(minutes, return_index=True)[1]
+        then, parts = np.append(first[1:], high), []
         for chunk in range(0, len(first), 1000):
             check()
             part = slice(chunk, chunk + 1000)
-            kicks[part] = self._surprises(self.model, first[part], then[part])[:, 3:]
-        thrusting = np.flatnonzero(_is_thrust(kicks, spans, self.states[first]))
-        runs = np.split(thrusting, np.flatnonzero(np.diff(thrusting) > 1) + 1)
-        sizes = [float(np.linalg.norm(kicks[run], axis=1).sum()) for run in runs]
-        return [
-            Manoeuvre(float(self.epochs[first[run[0]]]), 1e3 * size)
-            for run, size in zip(runs, sizes, strict=True)
-            if size > _SMALLEST_MANOEUVRE_KM_S
-        ]
+            found = self._residuals(self.model, first[part], then[part])
+            parts.append((found.velocities, found.is_thrust(), found.natural(), found.leads()))
+        kicks, is_thrust, natural, leads = map(np.concatenate, zip(*parts, strict=True))
+        sizes = np.linalg.norm(kicks, axis=1)
+        if len(kicks) > _FEWEST_FOR_NOISE:  # Forces change smoothly, and rounding does not.
+            jitter = np.linalg.norm(np.diff(kicks, axis=0), axis=1) - natural[1:] / 2
+            is_thrust &= sizes > 4 * np.median(jitter)
+        thrusting, manoeuvres = np.flatnonzero(is_thrust), []
+        for run in np.split(thrusting, np.flatnonzero(np.diff(thrusting) > 1) + 1):
+            size = float(sizes[run].sum())
+            is_one_bad_record = len(run) == 2 and np.linalg.norm(kicks[run].sum(axis=0)) < size / 4
+            if size > _SMALLEST_MANOEUVRE_KM_S and not is_one_bad_record:
+                span = float(self.epochs[first[run[0]]]), float(self.epochs[then[run[-1]]])
+                epoch = round(self.epochs[then[run[0]]] - leads[run[0]])
+                manoeuvres.append(Manoeuvre(epoch, 1e3 * size, span))
+        return manoeuvres
 
 
 def split_records(
@@ -178,12 +190,19 @@ class Ephemeris:
                 found += segment.kicks(max(start, segment.start), min(stop, segment.stop), check)
         for earlier, later in zip(self.segments, self.segments[1:], strict=False):
             check()
-            span = later.epochs[:1] - earlier.epochs[-1:]
-            if start < later.start <= stop and abs(span[0]) < 1e4:
-                flown = earlier.model.hop(
-                    earlier.epochs[-1:], earlier.states[-1:], later.epochs[:1]
-                )
-                kick = later.states[:1, 3:] - flown[:, 3:]
-                if _is_thrust(kick, np.abs(span), flown)[0]:
-                    found.append(Manoeuvre(later.start, 1e3 * float(np.linalg.norm(kick))))
+            if start < later.start <= stop and (size := _kick_between(earlier, later)):
+                span = max(min(earlier.stop, later.start - 1e-3), earlier.start), later.start
+                found.append(Manoeuvre(later.start, 1e3 * size, span))
         return sorted(found)
+
+
+def _kick_between(earlier: Segment, later: Segment) -> float:
+    """In km/s, or 0 for no burn. Where two orbit solutions are joined, the position jumps too."""
+    epochs = np.array([earlier.epochs[-1], later.epochs[0]])
+    if abs(epochs[1] - epochs[0]) > 1e4:
+        return 0.0
+    states = np.array([earlier.states[-1], later.states[0]])
+    found = Residuals.between(earlier.model, epochs, states, np.array([0]), np.array([1]))
+    size, rate = float(found.kicks[0]), np.sqrt(MU_KM3_S2 / found.radii[0] ** 3)
+    jump_km = np.linalg.norm(found.positions) - size * abs(found.spans[0])
+    return size if found.is_thrust()[0] and size > 3 * rate * jump_km else 0.0

@@ -45,6 +45,7 @@ class Orbit:
     object_id: str = "UNKNOWN"
     earth_fixed: bool = False  # Whether reading it took the Earth-orientation table.
     notices: tuple[Notice, ...] = ()
+    catalogue_number: int | None = None
 
 
 def check_units(states: Floats) -> None:

@@ -10,6 +10,7 @@ from app.formats.text import lines_of
 VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
 _KEY = re.compile(r"[A-Z][A-Z0-9_]*")
 _MOST_KEYWORDS = 200_000
+_ENOUGH_DECIMALS = 7  # Of km/s: a tenth of a millimetre a second.
 
 
 def _record(words: list[str], number: int) -> list[float]:
@@ -27,11 +28,25 @@ def _record(words: list[str], number: int) -> list[float]:
     return [to_number(word, f"line {number}") for word in words[1:7]]
 
 
+def _check_last_number(lines: list[str]) -> None:
+    """Refuse a text that stops inside a record's last number, where the lost digits matter."""
+    records = [words for words in map(str.split, lines[-10:]) if len(words) in (7, 10)]
+    decimals = [len(words[6].partition(".")[2]) for words in records if words[0][0].isdigit()]
+    last = lines[-1].split()
+    if len(last) != 7 or not last[0][0].isdigit() or len(decimals) < 4:
+        return
+    if decimals[-1] < min(min(decimals[:-1]) - 1, _ENOUGH_DECIMALS):
+        raise InvalidRequest(
+            f"line {len(lines)} is cut off: its last number, {quoted(last[6])}, is shorter than "
+            "those above it; fetch the file again, or add a line break after it if it is whole"
+        )
+
+
 def read_kvn(text: str, check: Check) -> list[Section]:
     """One section for each message, or for each segment of an OEM."""
     sections: list[Section] = []
-    in_covariance, keywords = False, 0
-    for number, line in enumerate(lines_of(text), 1):
+    in_covariance, keywords, lines = False, 0, lines_of(text)
+    for number, line in enumerate(lines, 1):
         if number % 1024 == 0:
             check()
         words = line.split()
@@ -62,4 +77,5 @@ def read_kvn(text: str, check: Check) -> list[Section]:
             sections[-1].entries.append(Entry(key.upper(), value, number))
     if in_covariance:
         raise InvalidRequest("COVARIANCE_START has no COVARIANCE_STOP; check for a cut-off file")
+    _check_last_number(lines)
     return sections

@@ -1,7 +1,8 @@
 """What an OPM, OEM or OMM means, once its syntax is read."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -150,6 +151,19 @@ def _read_segments(section: Section, axes: _Axes, check: Check) -> list[Segment]
     return split_records(np.concatenate(times), np.concatenate(states), *span)
 
 
+def _ends_early(section: Section, axes: _Axes) -> Iterator[Notice]:
+    """Warn if a record or more is missing. A stop time that cannot be read promises nothing."""
+    with contextlib.suppress(InvalidRequest):
+        stated = section.find("USEABLE_STOP_TIME", "USABLE_STOP_TIME") or section.need("STOP_TIME")
+        stop, times = stated.time(axes.scale), parse_times(section.epochs[-2:], axes.scale)
+        if stop - times[-1] > max(0.99 * (times[-1] - times[0]), 1.0):
+            yield Notice(
+                "ephemeris_ends_early",
+                f"The OEM's records end at {brief(times[-1])}, but its {stated.key} is "
+                f"{brief(stop)}. It may have been cut off; fetch it again.",
+            )
+
+
 def _read_omm(section: Section, axes: _Axes) -> Orbit:
     theory, kind = section.need("MEAN_ELEMENT_THEORY").value, section.text("EPHEMERIS_TYPE", "0")
     if theory.upper() not in ("SGP4", "SGP/SGP4", "SDP4", "TLE") or kind == "4":
@@ -177,7 +191,9 @@ def _read_omm(section: Section, axes: _Axes) -> Orbit:
         section.need("BSTAR").number("1/er"), 0.0, 0.0,
         eccentricity, perigee, inclination, anomaly, motion * 2 * math.pi / 1440, node,
     )  # fmt: skip
-    return Orbit(ElementSet(record))
+    catalogue = section.text("NORAD_CAT_ID", "")
+    number = int(catalogue) if catalogue.isdecimal() and len(catalogue) < 10 else None
+    return Orbit(ElementSet(record), catalogue_number=number)
 
 
 def interpret(sections: Sequence[Section], check: Check) -> Orbit:
@@ -201,7 +217,9 @@ def interpret(sections: Sequence[Section], check: Check) -> Orbit:
         ]
         if not segments:
             raise InvalidRequest("no record lies in the usable span; correct the USEABLE times")
-        orbit = Orbit(Ephemeris(sorted(segments, key=lambda segment: segment.start)))
+        early = [each for pair in zip(sections, axes, strict=True) for each in _ends_early(*pair)]
+        segments.sort(key=lambda segment: segment.start)
+        orbit = Orbit(Ephemeris(segments), notices=tuple(early[-1:]))
     else:
         orbit = (_read_opm if first.kind == "OPM" else _read_omm)(first, axes[0])
     return replace(

@@ -55,5 +55,6 @@ def read_tle(text: str) -> Orbit:
     launch, catalogue = first[9:17].strip(), first[2:7].strip()
     if launch[:2].isdigit():
         launch = f"{19 if int(launch[:2]) >= 57 else 20}{launch[:2]}-{launch[2:]}"
-    elements = ElementSet(Satrec.twoline2rv(first, second))
-    return Orbit(elements, name or one_line(catalogue), one_line(launch or catalogue))
+    record = Satrec.twoline2rv(first, second)
+    names = name or one_line(catalogue), one_line(launch or catalogue)
+    return Orbit(ElementSet(record), *names, catalogue_number=record.satnum)

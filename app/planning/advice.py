@@ -1,30 +1,27 @@
 """Warnings about the inputs and the force model."""
 
-import contextlib
 from collections.abc import Iterator
 
 import numpy as np
 
-import solver
 from app.astro import tables
 from app.astro.constants import DAY_S
 from app.astro.element_set import ElementSet
 from app.astro.ephemeris import Ephemeris, Manoeuvre
 from app.astro.full import FullModel
+from app.astro.identity import are_different_objects, described
 from app.astro.orbits import Point
 from app.astro.time import MJD_ORIGIN, brief, parse_time
-from app.astro.trajectory import Check, Crash
-from app.errors import InvalidRequest
+from app.astro.trajectory import Check
 from app.notices import Notice
 from app.planning.goals import ElementGoal, Goal
-from app.planning.reference import Reference, flown_nominal
-from app.planning.result import Plan
+from app.planning.mismatch import about_model
 from app.planning.task import Task
+
+__all__ = ["about_inputs", "about_model", "nominal_manoeuvres"]
 
 _FRESH_DAYS = 14
 _REFRESH = "docs/deployment.md says how to refresh it."
-# In a relative plan the model's error cancels, but for about this share of it per radius.
-_RELATIVE_SHARE_OF_RADIUS = 0.005
 
 
 def nominal_manoeuvres(task: Task, check: Check) -> list[Manoeuvre]:
@@ -36,6 +33,12 @@ def nominal_manoeuvres(task: Task, check: Check) -> list[Manoeuvre]:
 
 def about_inputs(task: Task, goal: Goal, manoeuvres: list[Manoeuvre]) -> Iterator[Notice]:
     yield from _about_tables(task)
+    if are_different_objects(task.satellite, task.nominal):
+        yield Notice(
+            "other_object",
+            f"The satellite is {described(task.satellite)}, but the nominal names another object, "
+            f"{described(task.nominal)}. Check that it is the right file.",
+        )
     if manoeuvres and not task.target.absolute:
         listed = ", ".join(f"{m.dv_m_s:.2f} m/s at {brief(m.epoch)}" for m in manoeuvres[:3])
         yield Notice(
@@ -100,41 +103,4 @@ def _about_tables(task: Task) -> Iterator[Notice]:
                 "space_weather_expired",
                 f"The space-weather table has daily values only to {day}, so drag rests on a "
                 f"long-range forecast; {_REFRESH}",
-            )
-
-
-def about_model(
-    plan: Plan, reference: Reference, goal: Goal, manoeuvres: list[Manoeuvre], check: Check
-) -> Iterator[Notice]:
-    """Fly the nominal itself in the force model, and see how far from its own end it arrives."""
-    task, source = plan.task, plan.task.nominal.source
-    if isinstance(source, Point) or plan.path is None or (manoeuvres and not task.target.absolute):
-        return
-    with contextlib.suppress(InvalidRequest, Crash, solver.Unreachable, solver.NotFound):
-        flown = reference.flown or flown_nominal(task, check)
-        own = source.states(np.array([task.target.epoch]))[0]
-        apart_km = float(np.linalg.norm((flown.final_state - own)[:3]))
-        found = f"Flown in the {task.model.name} model, the nominal ends {apart_km:.3g} km"
-        found += " from its own state"
-        better = (
-            "Give spacecraft its drag and radiation figures"
-            if task.model.name == "full"
-            else "Use dynamics.model full"
-        )
-        if not task.target.absolute:
-            if apart_km > _RELATIVE_SHARE_OF_RADIUS * np.linalg.norm(own[:3]):
-                effect = "A relative plan cancels most of that error, but not all."
-                yield Notice("model_mismatch", f"{found}. {effect} {better}.")
-            return
-        offset = goal.offset(flown.final_state, check)
-        epochs = task.candidates[:: len(task.candidates) // 2000 + 1]
-        effects = plan.path.burn_effects(epochs, offset.jacobian / 1e3, check)
-        worth = solver.solve(effects, offset.values, 1e-3).total
-        unexplained = abs(worth - sum(manoeuvre.dv_m_s for manoeuvre in manoeuvres))
-        if unexplained > max(0.005, 0.1 * plan.total_dv_m_s):
-            beside = ", beside the nominal's own manoeuvres" * bool(manoeuvres)
-            yield Notice(
-                "model_mismatch",
-                f"{found}. About {unexplained:.3g} m/s of this plan may answer that disagreement "
-                f"and no real deviation{beside}. {better}, or set target.reference to relative.",
             )

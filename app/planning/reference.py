@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.astro.constants import Floats
+from app.astro.element_set import ElementSet
+from app.astro.elements import equator_for
 from app.astro.ephemeris import Ephemeris
 from app.astro.orbits import Point, check_orbits
+from app.astro.shifting import shifted
 from app.astro.time import brief
 from app.astro.trajectory import Check, Crash, ForceModel, Trajectory, fly
 from app.errors import InvalidRequest, blame
+from app.planning.element_sets import moved_target
 from app.planning.task import Task
 
 
@@ -30,37 +34,58 @@ def follow(point: Point, model: ForceModel, start: float, stop: float, check: Ch
 
 @dataclass(frozen=True)
 class Reference:
-    """`flown` is the nominal in our force model, unless the target is its own state."""
+    """`flown` is the nominal in our force model, unless the target is its own state.
+
+    `uncorrected` is our flight of a satellite that is an element set, where the target is absolute.
+    The nominal is then moved by as much as that flight is from SGP4's: see `element_sets`.
+    """
 
     task: Task
     target_state: Floats
     flown: Trajectory | None
+    uncorrected: Trajectory | None = None
 
     @classmethod
     def of(cls, task: Task, check: Check) -> "Reference":
-        source, stop = task.nominal.source, task.target.epoch
+        source, start, stop = task.nominal.source, task.start, task.target.epoch
+        flown = uncorrected = None
         with blame("nominal"):
             if isinstance(source, Ephemeris):
                 source.require(stop)
             if task.target.absolute and not isinstance(source, Point):
-                return cls(task, source.states(np.array([stop]))[0], None)
-            flown = flown_nominal(task, check)
-            check_orbits(flown.final_state[None])
-        return cls(task, flown.final_state, flown)
+                state = source.states(np.array([stop]))[0]
+            else:
+                flown = flown_nominal(task, check)
+                state = flown.final_state
+                check_orbits(state[None])
+        if task.target.absolute and isinstance(task.satellite.source, ElementSet):
+            uncorrected = fly(task.model, start.epoch, start.state, stop, check)
+        if uncorrected is not None or (task.target.absolute and isinstance(source, ElementSet)):
+            with blame("target.epoch"):
+                state = moved_target(task, state, uncorrected, check)
+        return cls(task, state, flown, uncorrected)
 
     def states(self, epochs: Floats, check: Check) -> Floats:
-        """An absolute nominal's own states; where it has none, its target state flown back."""
-        source = self.task.nominal.source
-        if self.flown is not None:
-            return self.flown.states(epochs)
-        assert not isinstance(source, Point)
+        """The nominal's states, to compare with flights in our force model."""
+        source, satellite = self.task.nominal.source, self.task.satellite.source
         try:
-            parts = []
-            for part in np.array_split(epochs, len(epochs) // 16 + 1):
-                check()
-                parts.append(source.states(part))
-            return np.concatenate(parts)
-        except InvalidRequest:
+            if self.flown is not None:
+                states = self.flown.states(epochs)
+            else:
+                assert not isinstance(source, Point)
+                parts = []
+                for part in np.array_split(epochs, len(epochs) // 16 + 1):
+                    check()
+                    parts.append(source.states(part))
+                states = np.concatenate(parts)
+            if self.uncorrected is None:
+                return states
+            assert isinstance(satellite, ElementSet)
+            equator = equator_for(self.task.target.epoch, self.target_state)
+            return shifted(
+                states, satellite.states(epochs), self.uncorrected.states(epochs), equator
+            )
+        except InvalidRequest:  # Where it has no states of its own, fly its target state back.
             target = Point(self.task.target.epoch, self.target_state)
             return follow(target, self.task.model, target.epoch, epochs[0], check).states(epochs)
 

@@ -85,6 +85,7 @@ class Task:
 
     No engine may light before `earliest_ignition`: the satellite's epoch, or the time by which the
     command is sure to be on board if that is later. No candidate is before it.
+    `better_model` is the default model, where the request names a poorer one.
     """
 
     satellite: Orbit
@@ -98,3 +99,5 @@ class Task:
     contact: Contact = Contact()
     notices: tuple[Notice, ...] = ()
     earliest_ignition: float = -math.inf
+    model_reason: str = ""
+    better_model: ForceModel | None = None

@@ -80,6 +80,7 @@ def _scope(plan: Plan) -> schema.Scope:
         match=[match] if isinstance(match, str) else list(match),
         reference="absolute" if task.target.absolute else "relative",
         model=task.model.name,
+        model_reason=task.model_reason,
         candidates=len(task.candidates),
         passes=plan.passes,
     )

@@ -37,6 +37,7 @@ def facts(reply: PlanResponse) -> dict[str, str]:
         f"{', '.join(scope.match)} at {_clock(scope.target_epoch)} UTC "
         f"({scope.reference}, {scope.model})"
     )
+    rows["Model"] = scope.model_reason
     if window.los is not None:
         rise = "over a day ago" if window.aos is None else _clock(window.aos)
         rows["Pass"] = f"{rise} to {_clock(window.los)} UTC"
@@ -69,7 +70,8 @@ def as_text(reply: PlanResponse) -> str:
     if rows := burn_rows(reply):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
-    lines += [f"{label:<14}{value}" for label, value in facts(reply).items()]
+    for label, value in facts(reply).items():
+        lines += textwrap.wrap(f"{label:<14}{value}", _WIDTH, subsequent_indent=" " * 14)
     for warning in reply.warnings:
         text = f"Warning ({warning.code}): {warning.message}"
         lines += ["", *textwrap.wrap(text, _WIDTH, subsequent_indent="  ")]
