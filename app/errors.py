@@ -51,6 +51,12 @@ class BudgetExhausted(Refusal):
     code, title, http_status = "budget_exhausted", "No plan found in time", 504
 
 
+class NoPlanFound(BudgetExhausted):
+    """The search ended with time to spare. To a client it is the same: a plan may still exist."""
+
+    title = "No plan found"
+
+
 class Unauthorized(Refusal):
     code, title, http_status = "unauthorized", "Key needed", 401
 

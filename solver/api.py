@@ -10,12 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import driver
-from solver.choices import Rules
 from solver.driver import Stop
 from solver.generation import generate
 from solver.problem import Problem, Slack
 from solver.result import NotFound, Result, Unreachable
-from solver.search import search
 
 
 def _never() -> bool:
@@ -89,15 +87,3 @@ def _is_met_already(problem: Problem) -> bool:
             for row in ball.rows:
                 left[row] = 0.0
     return not any(left)
-
-
-def warm_up(limits: bool = True, any_shape: bool = True) -> None:
-    """Compile or load the kernels for orbit problems, and those for limits and for any shape."""
-    rng = np.random.default_rng(0)
-    problem = Problem.of(rng.normal(size=(8, 6, 3)), np.ones(6))
-    relaxed = solve_problem(problem)
-    if limits:
-        search(problem, Rules(max_burns=2), relaxed, _never)
-        solve(problem.P, problem.b, thrusters=np.vstack((np.eye(3), -np.eye(3))))
-    if any_shape:
-        solve(rng.normal(size=(8, 7, 2)), np.ones(7))

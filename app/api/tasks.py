@@ -129,6 +129,7 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         model, reason, better = _models(
             request, lambda full: choose_model(satellite, start, nominal, target, full, check)
         )
+    is_grid = request.epochs.at is None and len(candidates) > 2
     return Task(
         _named(satellite, nominal, request.satellite.name),
         start,
@@ -142,4 +143,5 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         earliest_ignition=start.epoch,
         model_reason=reason,
         better_model=better,
+        burn_span=(candidates[0], candidates[-1]) if is_grid else None,
     )

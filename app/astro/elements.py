@@ -30,6 +30,20 @@ def semi_major_axis(states: Floats) -> Floats:
     return axis
 
 
+def anomaly_terms(state: Floats) -> tuple[float, float, float]:
+    """The semi-major axis a, e cos E and e sin E, where E is the eccentric anomaly."""
+    x, y, z, vx, vy, vz = state.tolist()
+    radius = math.hypot(x, y, z)
+    a = 1 / (2 / radius - (vx * vx + vy * vy + vz * vz) / MU_KM3_S2)
+    return a, 1 - radius / a, (x * vx + y * vy + z * vz) / math.sqrt(MU_KM3_S2 * a)
+
+
+def size_and_shape(state: Floats) -> tuple[float, float]:
+    """The osculating semi-major axis and eccentricity."""
+    a, e_cosine, e_sine = anomaly_terms(state)
+    return a, math.hypot(e_cosine, e_sine)
+
+
 def period_s(state: Floats) -> float:
     return 2 * math.pi * math.sqrt(float(semi_major_axis(state)) ** 3 / MU_KM3_S2)
 

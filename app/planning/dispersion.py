@@ -7,9 +7,9 @@ import numpy as np
 
 from app.astro.constants import Floats
 from app.astro.local import state_gcrf_to_rtn, unit
-from app.astro.trajectory import Check
+from app.astro.trajectory import Check, Trajectory
 from app.notices import Notice
-from app.planning.flights import Flight
+from app.planning.requirements.base import Rows
 from app.planning.result import Plan
 
 # Chi-square with 1 to 6 degrees of freedom exceeds these one time in twenty.
@@ -22,8 +22,11 @@ def _burn_covariance(dv: Floats, magnitude: float, pointing_rad: float) -> Float
     return float(dv @ dv) * (magnitude**2 * along + pointing_rad**2 * (np.eye(3) - along))
 
 
-def with_dispersion(plan: Plan, uncorrected: Flight, check: Check) -> Plan:
-    """Linear covariance, in metres and m/s along the final R, T and N."""
+def with_dispersion(plan: Plan, uncorrected: Trajectory, offset: Rows, check: Check) -> Plan:
+    """Linear covariance, in metres and m/s along the final R, T and N.
+
+    `offset` is the target's rows on the `uncorrected` path.
+    """
     task, path = plan.task, plan.path
     magnitude = (task.spacecraft.magnitude_error_percent or 0.0) / 100
     pointing = math.radians(task.spacecraft.pointing_error_deg or 0.0)
@@ -38,8 +41,8 @@ def with_dispersion(plan: Plan, uncorrected: Flight, check: Check) -> Plan:
     if known is not None:
         carried = 1e3 * to_rtn @ path.transitions(end)[0]
         covariance += carried @ known @ carried.T
-        rows = uncorrected.offset.jacobian @ uncorrected.path.transitions(end)[0]
-        values = uncorrected.offset.values
+        rows = offset.jacobian @ uncorrected.transitions(end)[0]
+        values = offset.values
         squared = values @ np.linalg.solve(rows @ known @ rows.T + 1e-2 * np.eye(len(rows)), values)
         if plan.impulses and squared < _CHI_SQUARE_95[len(rows) - 1]:
             message = (

@@ -1,73 +1,85 @@
-"""One flight of the satellite with some impulses, and the linear problem about it."""
+"""One flight of the satellite with some burns, and how well it does."""
 
 import functools
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from app.astro.constants import Floats
-from app.astro.elements import semi_major_axis
-from app.astro.sunlight import sunlit_along
-from app.astro.trajectory import Crash, Trajectory, fly
-from app.budget import Budget
-from app.planning.actuators import Actuators
-from app.planning.goals import Goal, Offset
-from app.planning.linear import Firing, Linearisation
-from app.planning.task import Constraints, Task
+from app.astro.trajectory import Check, Trajectory, fly
+from app.planning.propulsion.base import Firing, Propulsion
+from app.planning.requirements.base import Requirement, Rows
+from app.planning.task import Task
+
+_METRES_PER_M_S = 1e3  # A burn that is not allowed counts as the miss that dropping it would be.
+
+
+class Merit(NamedTuple):
+    """The one measure by which flights are compared. Lower is better.
+
+    A flight that meets every requirement beats any that does not. After that it is the fuel plus
+    the price of the miss, in m/s.
+    """
+
+    falls_short: bool
+    cost_m_s: float
+
+
+def merit_of(firing: Firing, rows: Sequence[Rows], values: Sequence[Floats], price: float) -> Merit:
+    """For values of the rows that were flown, or that are only expected."""
+    pairs = list(zip(rows, values, strict=True))
+    miss_m = sum(each.miss_m(own) for each, own in pairs)
+    return Merit(not all(each.are_met(own) for each, own in pairs), firing.total + price * miss_m)
 
 
 @dataclass(frozen=True)
 class Flight:
+    """`rows` has one entry for each requirement. `excess_m_s` is the fuel that is not allowed."""
+
+    alternative: "Alternative"
     firing: Firing
     path: Trajectory
-    offset: Offset
+    rows: tuple[Rows, ...]
+    excess_m_s: float
 
-    @classmethod
-    def of(cls, task: Task, goal: Goal, firing: Firing, budget: Budget) -> "Flight":
-        """Raises `Crash` if the path falls to the ground or escapes."""
-        start, burns = task.start, [*task.start.burns, *firing.burns()]
-        path = fly(
-            task.model, start.epoch, start.state, task.target.epoch, budget.check, burns, True
-        )
-        if not 0 < semi_major_axis(path.final_state) < 2e6:
-            raise Crash(task.target.epoch)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            offset = goal.offset(path.final_state, budget.check)
-        if not np.isfinite(offset.jacobian).all():
-            raise Crash(task.target.epoch)
-        return cls(firing, path, offset)
+    def merit(self, price: float) -> Merit:
+        """`price` is that of a metre of miss, in m/s."""
+        short, cost = merit_of(self.firing, self.rows, [each.values for each in self.rows], price)
+        return Merit(short or self.excess_m_s > 0, cost + price * _METRES_PER_M_S * self.excess_m_s)
 
-    @property
-    def surprise_m(self) -> float:
-        """How far the rows as flown are from what the linear model expected."""
-        if self.firing.left is None:
-            return math.inf
-        return float(np.linalg.norm(self.offset.values - self.firing.left))
+    @functools.cached_property
+    def is_met(self) -> bool:
+        return not self.merit(0.0).falls_short
+
+    @functools.cached_property
+    def values(self) -> Floats:
+        return np.concatenate([each.values for each in self.rows])
 
     @functools.cached_property
     def lowest_point(self) -> tuple[float, float]:
         return self.path.lowest_point()
 
-    def linearised(
-        self,
-        epochs: Floats,
-        goal: Goal,
-        constraints: Constraints,
-        actuators: Actuators,
-        radii_m: dict[tuple[int, ...], float],
-        budget: Budget,
-    ) -> Linearisation:
-        """On those of `epochs` at which the constraints allow a burn on this flight."""
-        if constraints.keep_out:
-            starts, stops = np.sort(constraints.keep_out, axis=0).T
-            begun = np.searchsorted(starts, epochs + 5e-7, "right")
-            epochs = epochs[begun == np.searchsorted(stops, epochs - 5e-7, "left")]
-        if constraints.sunlit_only:
-            epochs = epochs[sunlit_along(self.path, epochs, budget.check)]
-        rows = self.offset.jacobian / 1e3
-        effects = self.path.burn_effects(self.firing.epochs, rows, budget.check)
-        b = np.einsum("nmk,nk->m", effects, self.firing.rtn) - self.offset.values
-        P = self.path.burn_effects(epochs, rows, budget.check)
-        P = P if len(actuators.axes) == 3 else P.take(actuators.axes, axis=2)
-        return Linearisation(epochs, P, b, goal, actuators, constraints, budget, radii_m)
+
+def path_of(task: Task, firing: Firing, until: float, check: Check) -> Trajectory:
+    start, burns = task.start, [*task.start.burns, *firing.burns()]
+    return fly(task.model, start.epoch, start.state, until, check, burns, variations=True)
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One convex problem: a piece of each requirement, and one way of burning."""
+
+    task: Task
+    requirements: tuple[Requirement, ...]
+    propulsion: Propulsion
+
+    def fly(self, firing: Firing, check: Check) -> Flight:
+        """Raises `Crash` if the path falls to the ground or escapes."""
+        until = max(requirement.until for requirement in self.requirements)
+        return self.judge(firing, path_of(self.task, firing, until, check), check)
+
+    def judge(self, firing: Firing, path: Trajectory, check: Check) -> Flight:
+        rows = tuple(requirement.rows(path, check) for requirement in self.requirements)
+        return Flight(self, firing, path, rows, self.propulsion.excess_m_s(firing, path, check))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.astro import elements
-from app.astro.constants import MU_KM3_S2, Floats
+from app.astro.constants import MU_KM3_S2, RADIUS_KM, Floats
 from app.astro.derivatives import with_jacobian
 from app.astro.local import AXES, curvilinear_offset, state_gcrf_to_rtn
 from app.astro.trajectory import Check
@@ -28,6 +28,8 @@ _ELEMENT_LIMIT_M = 0.35
 EQUATORIAL_RAD = math.radians(0.25)
 # Above this, eccentricity and phase count from the node, as frozen orbits and constellations do.
 _INCLINED_RAD = math.radians(20.0)
+# Further apart in phase than this, two orbits' short-period terms differ too much to cancel.
+_FAR_RAD = 0.1
 
 
 class Quantity(NamedTuple):
@@ -53,8 +55,12 @@ class Offset:
 
 
 class Goal(ABC):
-    def __init__(self, task: Task) -> None:
-        self._tolerance = task.target.tolerance
+    """`free_phase_rad` is how far from the nominal's phase the satellite may end."""
+
+    def __init__(self, task: Task, nominal: Floats) -> None:
+        self._model, self._epoch, self._nominal = task.model, task.target.epoch, nominal
+        self._equator = elements.equator_for(self._epoch, nominal)
+        self._tolerance, self.free_phase_rad = task.target.tolerance, math.inf
         self.quantities: list[Quantity] = []
         self.row_names: list[str] = []
 
@@ -64,6 +70,16 @@ class Goal(ABC):
         limit_m = self._tolerance[name] * metres if given else limit_m
         self.quantities.append(Quantity(name, rows, metres, limit_m, given))
         self.row_names += row_names
+        if name in ("position", "phase"):
+            self.free_phase_rad = limit_m / (1e3 * RADIUS_KM)
+
+    def phase_apart_rad(self, state: Floats) -> float:
+        """How far this state is ahead of the nominal, within half a turn."""
+        nominal, own = elements.equinoctial(np.array([self._nominal, state]), self._equator)[:, 5]
+        return float(elements.wrapped(own - nominal))
+
+    def _mean(self, state: Floats, check: Check) -> tuple[Floats, Floats]:
+        return elements.mean(self._model, self._epoch, state, self._equator, check)
 
     def _is_met(self, values: Floats) -> bool:
         return all(each.distance_m(values) <= each.limit_m for each in self.quantities)
@@ -75,47 +91,53 @@ class Goal(ABC):
         return " and ".join(dict.fromkeys(names))
 
     @abstractmethod
-    def offset(self, state: Floats, check: Check) -> Offset: ...
+    def offset(self, state: Floats, check: Check, ahead_rad: float = 0.0) -> Offset:
+        """`ahead_rad` is roughly how far ahead of the nominal the state is, with whole turns."""
 
 
 class CartesianGoal(Goal):
-    """Far from the nominal the rows are curvilinear, in which an orbit is more nearly linear."""
+    """Position, and perhaps velocity, along the nominal's R, T and N.
+
+    Away from the nominal the rows follow the orbit's curve, in which they are more nearly linear:
+    they are differences of elements, osculating or far away mean, scaled to agree at the nominal.
+    """
 
     def __init__(self, task: Task, nominal: Floats) -> None:
-        super().__init__(task)
-        self._nominal, self._epoch = nominal, task.target.epoch
+        super().__init__(task, nominal)
+        self._wanted: tuple[Floats, Floats] | None = None
         self._add("position", [f"{axis} position" for axis in AXES], 1.0, 1.0)
         if task.target.match == "state":
             self._add("velocity", [f"{axis} velocity" for axis in AXES], 1e3, 1.0)
         self._to_rows = (_METRES[:, None] * state_gcrf_to_rtn(nominal))[: len(self.row_names)]
         self._near_m = max(1e3, *(3 * each.limit_m for each in self.quantities))
 
-    def offset(self, state: Floats, check: Check) -> Offset:
+    def offset(self, state: Floats, check: Check, ahead_rad: float = 0.0) -> Offset:
         values = self._to_rows @ (state - self._nominal)
         position, *velocity = (each.distance_m(values) / each.metres for each in self.quantities)
         miss = Miss(position, velocity[0] if velocity else None, None, self._is_met(values))
-        if position <= self._near_m:
+        if position <= self._near_m and abs(ahead_rad) < math.pi:
             return Offset(values, self._to_rows, miss)
-        if not velocity:
-            arcs, slopes = with_jacobian(
-                lambda near: curvilinear_offset(near, self._nominal), state
-            )
+        if abs(ahead_rad) > _FAR_RAD:
+            self._wanted = self._wanted or self._mean(self._nominal, check)
+            (wanted, at_nominal), (reached, slopes) = self._wanted, self._mean(state, check)
+        elif velocity:
+            both = elements.osculating(np.array([self._nominal, state]), self._equator)
+            (wanted, reached), (at_nominal, slopes) = both
+        else:
+            arcs, slopes = with_jacobian(lambda at: curvilinear_offset(at, self._nominal), state)
             return Offset(1e3 * arcs, 1e3 * slopes, miss)
-        equator = elements.equator_for(self._epoch, self._nominal)
-        (wanted, reached), slopes = elements.osculating(np.array([self._nominal, state]), equator)
-        apart = np.append((reached - wanted)[:5], elements.wrapped(reached[5] - wanted[5]))
-        to_rows = self._to_rows @ np.linalg.inv(slopes[0])
-        return Offset(to_rows @ apart, to_rows @ slopes[1], miss)
+        apart = reached - wanted
+        apart[5] = ahead_rad + elements.wrapped(apart[5] - ahead_rad)
+        to_rows = self._to_rows @ np.linalg.inv(at_nominal)
+        return Offset(to_rows @ apart, to_rows @ slopes, miss)
 
 
 class ElementGoal(Goal):
     """Mean elements, about the true equator at the target epoch."""
 
     def __init__(self, task: Task, nominal: Floats, check: Check) -> None:
-        super().__init__(task)
-        self._model, self._epoch, match = task.model, task.target.epoch, set(task.target.match)
-        self._equator = elements.equator_for(self._epoch, nominal)
-        wanted = elements.mean(self._model, self._epoch, nominal, self._equator, check)[0]
+        super().__init__(task, nominal)
+        match, wanted = set(task.target.match), self._mean(nominal, check)[0]
         inclination = 2 * math.atan(math.hypot(*wanted[3:5]))
         self.equatorial, self._from_node = inclination < EQUATORIAL_RAD, inclination > _INCLINED_RAD
         self._rate = math.sqrt(MU_KM3_S2 / wanted[0] ** 3)
@@ -153,8 +175,8 @@ class ElementGoal(Goal):
             slopes[5] -= slopes[4]
         return np.array([a, f, g, 2 * math.atan(tangent), node, phase, h, k]), slopes
 
-    def offset(self, state: Floats, check: Check) -> Offset:
-        mean, by_state = elements.mean(self._model, self._epoch, state, self._equator, check)
+    def offset(self, state: Floats, check: Check, ahead_rad: float = 0.0) -> Offset:
+        mean, by_state = self._mean(state, check)
         classical, by_mean = self._classical(mean)
         apart = classical - self._wanted
         apart[4:6] = elements.wrapped(apart[4:6])
@@ -162,7 +184,8 @@ class ElementGoal(Goal):
         each = {QUANTITY_FIELDS[q.name]: q.distance_m(values) / q.metres for q in self.quantities}
         distance_m = float(np.linalg.norm(values))
         miss = Miss(distance_m, self._rate * distance_m, each, self._is_met(values))
-        return Offset(values, self._picks @ by_mean @ by_state, miss)
+        apart[5] = ahead_rad + elements.wrapped(apart[5] - ahead_rad)
+        return Offset(self._picks @ apart, self._picks @ by_mean @ by_state, miss)
 
 
 def goal_for(task: Task, nominal: Floats, check: Check) -> Goal:

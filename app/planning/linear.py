@@ -1,158 +1,128 @@
-"""The problem linearised about one flight, and its solutions."""
+"""An alternative linearised about one flight, and the steps that it proposes."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-import solver
-from app.astro.burns import Burn
 from app.astro.constants import Floats
+from app.astro.trajectory import Check
 from app.budget import Budget
-from app.planning.actuators import Actuators
-from app.planning.goals import Goal
-from app.planning.task import Constraints
-from solver.problem import SCATTERED, scattered_epochs
+from app.planning.flights import Alternative, Flight, Merit, merit_of
+from app.planning.propulsion.base import Firing, nearest
+from solver import NotFound, Unreachable
+from solver.staged import Anchor, Burns, Limits, Optimum, Staged, solve_nearby, solve_staged
 
 _GAP = 1e-7
-# What a burn of 1 m/s does in a direction of the rows, in metres: too little to be worth the fuel
-# if the miss can take the rest, and no more than the integrator's error.
-_WEAK_M, _DEAD_M = 20.0, 0.02
-SPARE_M = 0.3  # What may be left of the rows, out of the metre that the miss allows.
+_TURNINGS = 3  # Times that burns held at their least size may turn, in one step.
 
 
 @dataclass(frozen=True)
-class Firing:
-    """Impulses at some epochs, in m/s. `left` is the rows that the linear model expects."""
-
-    epochs: Floats
-    rtn: Floats
-    sizes: Floats
-    firings: Floats | None = None
-    method: str = "skeleton"
-    left: Floats | None = None
-
-    @classmethod
-    def none(cls) -> "Firing":
-        return cls(np.zeros(0), np.zeros((0, 3)), np.zeros(0))
-
-    @property
-    def total(self) -> float:
-        return float(self.sizes.sum())
-
-    def burns(self) -> list[Burn]:
-        return [
-            Burn(epoch, dv / 1e3) for epoch, dv in zip(self.epochs.tolist(), self.rtn, strict=True)
-        ]
-
-
-@dataclass(frozen=True)
-class Solution:
-    """A convex optimum. `out_of_reach` is the part of the rows that no impulse changes."""
+class Step:
+    """Burns to fly next, with the rows and the merit that the linearisation expects of them."""
 
     firing: Firing
-    lower_bound: float
-    dual: Floats
-    out_of_reach: Floats
-    problem: solver.Problem
-    result: solver.Result
+    values: Floats
+    merit: Merit
+
+
+def _effects(alternative: Alternative, flight: Flight, epochs: Floats, check: Check) -> Staged:
+    """What 1 m/s along each allowed axis, at each of these epochs, adds to the flight's rows."""
+    jacobian, actuators = (
+        np.vstack([rows.jacobian for rows in flight.rows]) / 1e3,
+        alternative.propulsion.actuators,
+    )
+    P = flight.path.burn_effects(epochs, jacobian, check)
+    if not actuators.axes.all():
+        P *= actuators.axes
+    count, aim = len(jacobian), Limits.joined([rows.aim for rows in flight.rows])
+    seen = np.full(count, len(epochs))
+    return Staged(P, np.eye(count), seen, np.zeros(count), aim, 0.0, actuators.directions)
+
+
+def primer_along(
+    alternative: Alternative, flight: Flight, y: Floats, epochs: Floats, check: Check
+) -> Floats:
+    """What a unit of fuel is worth at any epochs, at the prices y of the flight's rows."""
+    return _effects(alternative, flight, epochs, check).primer(y)
 
 
 @dataclass(frozen=True)
 class Linearisation:
-    """sum P_i u_i = b over `epochs`, for whole impulses u_i and not changes to those flown."""
+    """`problem` is for whole burns at `epochs`, and not for changes to those flown."""
 
+    alternative: Alternative
+    flight: Flight
     epochs: Floats
-    P: Floats
-    b: Floats
-    goal: Goal
-    actuators: Actuators
-    constraints: Constraints
+    problem: Staged
     budget: Budget
-    radii_m: dict[tuple[int, ...], float]  # Rows that need only come this near.
+
+    @classmethod
+    def about(
+        cls,
+        flight: Flight,
+        alternative: Alternative,
+        price: float,
+        budget: Budget,
+        near: Floats | None = None,
+    ) -> "Linearisation":
+        """On every slot of the propulsion, or only on those nearest to the epochs `near`."""
+        propulsion, flown = alternative.propulsion, flight.firing
+        epochs, caps = propulsion.slots(flight.path, budget.check)
+        if near is not None and len(epochs):
+            kept = np.unique(nearest(epochs, near))
+            epochs, caps = epochs[kept], None if caps is None else caps[kept]
+        made = _effects(alternative, flight, flown.epochs, budget.check).values(
+            Burns(np.arange(len(flown.epochs)), flown.rtn)
+        )
+        effects = _effects(alternative, flight, epochs, budget.check)
+        problem = replace(effects, offset=flight.values - made, price=price, caps=caps)
+        return cls(alternative, flight, epochs, problem, budget)
 
     def at(self, epochs: Floats) -> "Linearisation":
-        """On fewer epochs. Any that are not among this one's are left out."""
-        chosen = np.searchsorted(self.epochs, epochs).clip(0, len(self.epochs) - 1)
-        chosen = chosen[self.epochs[chosen] == epochs]
-        return replace(self, epochs=self.epochs[chosen], P=self.P[chosen])
-
-    def _authority(self, P: Floats, rows: list[int]) -> tuple[Floats, Floats]:
-        """The principal directions of these rows, and the metres that 1 m/s moves along each."""
-        P = P[:, rows]
-        if self.actuators.directions is not None:
-            P = P @ self.actuators.directions.T
-        columns = np.vstack((P.transpose(0, 2, 1).reshape(-1, len(rows)), np.zeros((6, len(rows)))))
-        _, strength, directions = np.linalg.svd(columns, full_matrices=False)
-        return strength / math.sqrt(len(P)), directions
-
-    def solve(self) -> Solution:
-        """Rows that impulses can barely move are left out if the miss can take what is left there.
-
-        The solver cannot do this itself: it does not know a small row from a row in small units.
-        """
+        """On the slots nearest to these epochs alone."""
         if len(self.epochs) == 0:
-            raise solver.Unreachable("no epoch is left")
-        loose = [row for rows in self.radii_m for row in rows]
-        exact = [row for row in range(len(self.b)) if row not in loose]
-        whole = np.eye(len(self.b))
-        if not exact:
-            return self._solve_rows(whole[loose], whole[:0])
-        few = self.P if len(self.P) <= SCATTERED else self.P[scattered_epochs(len(self.P))]
-        strength, directions = self._authority(few, exact)
-        if strength[-1] > _WEAK_M:
-            return self._solve_rows(whole[loose + exact], whole[:0])
-        strength, directions = self._authority(self.P[:: len(self.P) // 20_001 + 1], exact)
-        directions = directions @ whole[exact]
-        for least in (_WEAK_M, _DEAD_M):
-            kept = strength > least
-            rows = np.vstack((whole[loose], directions[kept]))
-            solution = self._solve_rows(rows, directions[~kept])
-            if (
-                np.linalg.norm(solution.out_of_reach) <= SPARE_M
-                or (kept == (strength > _DEAD_M)).all()
-            ):
-                break
-        return solution
+            return self
+        kept = np.unique(nearest(self.epochs, epochs))
+        return replace(self, epochs=self.epochs[kept], problem=self.problem.subset(kept))
 
-    def _solve_rows(self, rows: Floats, dropped: Floats) -> Solution:
-        """`rows` combines the goal's rows into the solver's, those with a radius first."""
-        rows = rows if len(rows) else np.zeros((1, len(self.b)))
-        P = self.P if np.array_equal(rows, np.eye(len(self.b))) else rows @ self.P
-        slack, first = [], 0
-        for ball, radius in self.radii_m.items():
-            slack.append(solver.Slack(tuple(range(first, first + len(ball))), radius))
-            first += len(ball)
-        if slack:  # A row that holds only the integrator's error must not look like a lever.
-            P = P * (np.abs(P).max(axis=(0, 2)) > _DEAD_M)[:, None]
-        problem = solver.Problem.of(
-            P, rows @ self.b, self.actuators.directions, None, self.constraints.max_dv_m_s, slack
-        )
+    def priced(self, price: float) -> "Linearisation":
+        return replace(self, problem=replace(self.problem, price=price))
+
+    def solve(self) -> tuple[Step, Optimum]:
+        """The best step of any length, and the convex optimum, which knows of no least size."""
         try:
-            result = solver.solve_problem(problem, _GAP, self.budget.spent)
-        except solver.Unreachable as error:
-            error.dual = None if error.dual is None else error.dual @ rows
-            raise
-        firing, dual = self.firing(result), result.dual @ rows
-        bound = result.lower_bound
-        for each in self.goal.quantities:  # The bound must hold for the whole of a tolerance.
-            if each.has_tolerance:
-                bound -= (each.limit_m - self.radii_m[each.rows]) * each.distance_m(dual)
-        assert firing.left is not None
-        return Solution(
-            firing, max(bound, 0.0), dual, dropped @ firing.left @ dropped, problem, result
-        )
+            optimum = solve_staged(self.problem, _GAP, self.budget.spent)
+        except (NotFound, Unreachable):  # Beyond double precision: no burns, and nothing proved.
+            self.budget.check()
+            optimum = Optimum(self._no_burns(), 0 * self.problem.offset, 0.0, "skeleton")
+        step = self.step(optimum.burns, optimum.method)
+        sizes = np.linalg.norm(step.firing.rtn_at(self.epochs), axis=1)
+        if (sizes < self.alternative.propulsion.min_size).any():
+            step = self.nearby(self.flight.firing, 0.0)
+            for _ in range(_TURNINGS - 1):
+                step = self.nearby(step.firing, 0.0)
+        return step, optimum
 
-    def firing(self, result: solver.Result) -> Firing:
-        """A solver's result on these epochs, as impulses."""
-        used = np.unique(np.flatnonzero(result.impulses) // result.impulses.shape[1])
-        impulses, firings = result.impulses[used], None
-        sizes = np.linalg.norm(impulses, axis=1)
-        if result.firings is not None and self.actuators.mixes is not None:
-            firings = result.firings[used] @ self.actuators.mixes
-            sizes = firings.sum(axis=1)
-        for limit in filter(None, (self.constraints.min_dv_m_s, self.constraints.max_dv_m_s)):
-            sizes[np.abs(sizes / limit - 1) < 1e-12] = limit  # Not a rounding error beyond it.
-        left = np.einsum("nmk,nk->m", self.P[used], impulses) - self.b
-        rtn = self.actuators.in_rtn(impulses)
-        return Firing(self.epochs[used], rtn, sizes, firings, result.method, left)
+    def nearby(self, firing: Firing, stiffness: float) -> Step:
+        """The best step, if a move from `firing` costs stiffness / 2 times its length squared."""
+        self.budget.check()
+        anchor = Anchor(firing.rtn_at(self.epochs), stiffness, self.alternative.propulsion.min_size)
+        method = firing.method.removesuffix("+clarabel") + "+clarabel"
+        try:
+            return self.step(solve_nearby(self.problem, anchor), method)
+        except NotFound:
+            return self.step(self._no_burns(), method)
+
+    def _no_burns(self) -> Burns:
+        thrusters = self.problem.thrusters
+        firings = None if thrusters is None else np.zeros((0, len(thrusters)))
+        return Burns(np.arange(0), np.zeros((0, 3)), firings)
+
+    def step(self, burns: Burns, method: str) -> Step:
+        axes, _, mixes = self.alternative.propulsion.actuators
+        burns = burns._replace(impulses=burns.impulses * axes)
+        firings = None if mixes is None or burns.firings is None else burns.firings @ mixes
+        firing = Firing(self.epochs[burns.epochs], burns.impulses, burns.sizes, firings, method)
+        values, rows = self.problem.values(burns), self.flight.rows
+        parts = np.split(values, np.cumsum([len(each.values) for each in rows[:-1]], dtype=int))
+        return Step(firing, values, merit_of(firing, rows, parts, self.problem.price))

@@ -1,102 +1,199 @@
-"""Why there is no plan: which limit, or which direction, is in the way."""
+"""Why there is no plan: what is proved to be in the way, or else what was tried."""
 
 import contextlib
+import math
 from dataclasses import replace
 
 import numpy as np
 
 import solver
-from app.astro.constants import ATMOSPHERE_KM, Floats
+from app.astro.constants import ATMOSPHERE_KM
 from app.astro.time import brief
 from app.budget import Budget, OutOfTime
-from app.errors import BudgetExhausted, NoPlanExists
-from app.planning.actuators import Actuators
-from app.planning.flights import Flight
-from app.planning.goals import Goal
-from app.planning.task import COMBINATORIAL_LIMITS, CONVEX_LIMITS, Constraints, Task
+from app.errors import NoPlanExists, NoPlanFound
+from app.notices import Notice
+from app.planning.alternatives.incumbent import Incumbent
+from app.planning.alternatives.settling import TOP_PRICE
+from app.planning.flights import Flight, path_of
+from app.planning.linear import Linearisation, Step
+from app.planning.loop import Iterate
+from app.planning.propulsion.base import Firing
+from app.planning.propulsion.impulses import Impulses
+from app.planning.requirements.arrival import phase_leverage
+from app.planning.result import Plan
+from app.planning.task import COMBINATORIAL_LIMITS, CONVEX_LIMITS, Constraints
+from solver.exhaustion import no_choice_reaches
+from solver.staged import Limits, Staged
 
 # A plan this many times dearer than one in any direction, and over this size, leans on the faint
 # coupling of the orbit's planes. It is no correction, and its linearisation means nothing.
-ABSURD_RATIO, ABSURD_M_S = 30.0, 10.0
+_ABSURD_RATIO, _ABSURD_M_S = 30.0, 30.0
+# A proof must hold with this many times the linearisation's measured error, and this much more cap.
+_ERROR_MARGIN, _CAP_MARGIN = 3.0, 1.05
+_WORTH_SHOWING = 0.01  # Of the uncorrected miss: a plan that leaves more is no use.
+_THRUST = "spacecraft.thrust_n"
 
 
 class Obstacles:
-    def __init__(self, task: Task, goal: Goal, budget: Budget) -> None:
-        self._task, self._goal, self._budget = task, goal, budget
+    def __init__(self, impulses: Impulses, uncorrected: Flight, budget: Budget) -> None:
+        self._impulses, self._task = impulses, impulses.task
+        self._uncorrected, self._budget = uncorrected, budget
 
-    def cost(self, flight: Flight, constraints: Constraints) -> float:
-        """The linear optimum under other constraints, or infinity."""
-        goal = self._goal
-        radii = {each.rows: each.limit_m for each in goal.quantities if each.has_tolerance}
-        with contextlib.suppress(solver.Unreachable, solver.NotFound, NoPlanExists):
-            solution = flight.linearised(
-                self._task.candidates,
-                goal,
-                constraints,
-                Actuators.of(constraints),
-                radii,
-                self._budget,
-            ).solve()
-            if np.linalg.norm(solution.out_of_reach) <= 1:
-                return solution.firing.total
-        return np.inf
+    def refuse_if_too_late(self) -> None:
+        """No burn can help a path that enters the atmosphere before the first candidate."""
+        if self._uncorrected.lowest_point[1] < ATMOSPHERE_KM:
+            task = self._task
+            before = path_of(task, Firing.none(), task.candidates[0], self._budget.check)
+            if (lowest := before.lowest_point())[1] < ATMOSPHERE_KM:
+                raise in_atmosphere(*lowest)
 
-    def is_absurd(self, flight: Flight, total_m_s: float) -> bool:
-        if total_m_s <= ABSURD_M_S or not self._task.constraints.given("axes", "thrusters_rtn"):
-            return False
-        any_direction = replace(self._task.constraints, axes=None, thrusters_rtn=None)
-        return total_m_s > ABSURD_RATIO * self.cost(flight, any_direction)
+    def dearest_m_s(self, iterate: Iterate) -> float:
+        """Above this, a plan is absurd."""
+        directions = self._task.constraints.given("axes", "thrusters_rtn")
+        free = self._lifted(iterate, directions)
+        return max(_ABSURD_M_S, _ABSURD_RATIO * free.firing.total)
 
-    def convex(
-        self, flight: Flight, direction: Floats | None, cost: float = np.inf
-    ) -> NoPlanExists:
+    def _lifted(self, iterate: Iterate, names: list[str]) -> Step:
+        """The exact linear optimum without these limits."""
+        task = self._task
+        defaults = {name: getattr(Constraints, name) for name in names if name != _THRUST}
+        craft = replace(task.spacecraft, thrust_n=None) if _THRUST in names else task.spacecraft
+        task = replace(task, constraints=replace(task.constraints, **defaults), spacecraft=craft)
+        alternative = replace(iterate.linear.alternative, propulsion=Impulses.of(task))
+        return Linearisation.about(iterate.flight, alternative, TOP_PRICE, self._budget).solve()[0]
+
+    def _generous(self, iterate: Iterate) -> Limits:
+        """What is accepted, and beyond it the error of the linearisation, as measured on the
+        uncorrected flight."""
+        alternative, none = iterate.linear.alternative, self._uncorrected
+        values = alternative.judge(none.firing, none.path, self._budget.check).values
+        accepted = Limits.joined([rows.accepted for rows in iterate.flight.rows])
+        return accepted.widened(_ERROR_MARGIN * (iterate.linear.problem.offset - values))
+
+    def refuse_if_proved(self, settled: list[Iterate], others_m_s: float) -> None:
+        """Every alternative must be shown to fail. Those not settled cost at least `others_m_s`."""
+        if not settled:
+            return
+        nearest = min(settled, key=lambda iterate: iterate.merit)
+        dearest_m_s, refusals = self.dearest_m_s(nearest), []
+        for iterate in sorted(settled, key=lambda iterate: iterate.merit):
+            refusals.append(self._convex(iterate, dearest_m_s) or self._combinatorial(iterate))
+            if refusals[-1] is None:
+                return
+        if others_m_s >= dearest_m_s and refusals[0] is not None:
+            raise refusals[0]
+
+    def _convex(self, iterate: Iterate, dearest_m_s: float) -> NoPlanExists | None:
+        linear = iterate.linear.priced(TOP_PRICE)
+        if iterate.flight.is_met or iterate.promises(iterate.best, 0.01):
+            return None
+        (exact, optimum), problem = linear.solve(), linear.problem
+        roomier = replace(
+            problem, caps=None if problem.caps is None else _CAP_MARGIN * problem.caps
+        )
+        least_m_s = roomier.least_fuel(optimum.dual, self._generous(iterate))
+        if least_m_s <= dearest_m_s:
+            return None
+        direction = optimum.dual * (exact.values if exact.merit.falls_short else problem.offset)
+        rows = iterate.flight.rows
+        parts = np.split(direction, np.cumsum([len(each.values) for each in rows[:-1]], dtype=int))
+        worst = int(np.argmax([np.abs(part).sum() for part in parts]))
+        what = linear.alternative.requirements[worst].obstacle(rows[worst], parts[worst])
+        if exact.merit.falls_short:
+            return self._blame(iterate, f"proved impossible: no burns reach {what}")
+        return self._blame(iterate, f"{what} is all but out of reach, at over {least_m_s:.4g} m/s")
+
+    def _blame(self, iterate: Iterate, verdict: str) -> NoPlanExists:
         """Lift each limit in turn, and name those without which there is a plan."""
-        constraints = self._task.constraints
-        given = constraints.given(*CONVEX_LIMITS)
-        what = "the target"
-        if direction is not None and direction.any():
-            what = f"the target's {self._goal.direction_name(direction)}"
-        verdict = f"proved impossible: no burns reach {what}"
-        if cost < np.inf:
-            verdict = f"{what} is all but out of reach, at {cost:.4g} m/s"
+        given = self._task.constraints.given(*CONVEX_LIMITS)
+        given += [_THRUST] * bool(self._task.spacecraft.thrust_n)
+
+        def cost(names: list[str]) -> float:
+            with contextlib.suppress(NoPlanExists):
+                step = self._lifted(iterate, names)
+                return math.inf if step.merit.falls_short else step.firing.total
+            return math.inf
+
         with contextlib.suppress(OutOfTime):
-            if not given or self.cost(flight, Constraints()) == np.inf:
-                fix = "give more candidates, spread over more of the orbit, or match less"
+            if not given or cost(given) == math.inf:
+                fix = "give more candidates, spread over more of the orbit, or ask for less"
                 return NoPlanExists(f"{verdict} from these times; {fix}", "epochs")
-            lifted = {
-                name: self.cost(flight, replace(constraints, **{name: getattr(Constraints, name)}))
-                for name in given
-            }
-            cheapest = min(lifted.values())
-            helps = [name for name in given if lifted[name] < ABSURD_RATIO * cheapest]
+            lifted = {name: cost([name]) for name in given}
+            helps = [name for name in given if lifted[name] < _ABSURD_RATIO * min(lifted.values())]
             if helps:
                 alone = " or ".join(f"{name} ({lifted[name]:.4g} m/s without it)" for name in helps)
                 return NoPlanExists(f"{verdict} within the limits; relax {alone}", _field(helps))
         return NoPlanExists(f"{verdict} within {' and '.join(given)}; relax them", _field(given))
 
-    def _combinatorial_limits(self) -> list[str]:
-        return self._task.constraints.given(*COMBINATORIAL_LIMITS, "max_dv_m_s")
+    def _generous_at_other_times(self, iterate: Iterate) -> Limits:
+        """Burns at other times put the satellite at another phase, which turns all that they do."""
+        turned_rad = phase_leverage(self._task) * iterate.flight.firing.total
+        return self._generous(iterate).widened(turned_rad * iterate.linear.problem.offset)
 
-    def combinatorial(self, proof: solver.Unreachable, convex_m_s: float) -> NoPlanExists:
-        names = self._combinatorial_limits()
+    def has_too_few_burns(self, iterate: Iterate) -> bool:
+        """Whether all the burns that the rules allow, each at its largest, fall short."""
+        linear, problem = iterate.linear, iterate.linear.problem
+        most = self._impulses.rules(linear.epochs).most_burns(len(linear.epochs))
+        least_m_s = problem.least_fuel(iterate.optimum.dual, self._generous(iterate))
+        return iterate.flight.is_met and most * _largest_m_s(problem) < least_m_s
+
+    def _combinatorial(self, iterate: Iterate) -> NoPlanExists | None:
+        problem, rules = iterate.linear.problem, self._impulses.rules(iterate.linear.epochs)
+        if not (iterate.flight.is_met and self._task.constraints.given(*COMBINATORIAL_LIMITS)):
+            return None
+        balls = self._generous_at_other_times(iterate).balls
+        if self.has_too_few_burns(iterate):
+            most = rules.most_burns(len(problem.P))
+            proof = f"at most {most} burns are allowed, too few at the maximum size"
+        elif no_choice_reaches(
+            solver.Problem.of(
+                problem.P, -problem.offset, problem.thrusters, None, _largest_m_s(problem), balls
+            ),
+            rules,
+            self._budget.spent,
+        ):
+            proof = "no allowed choice of burn times reaches the target"
+        else:
+            return None
+        names = self._task.constraints.given(*COMBINATORIAL_LIMITS, "max_dv_m_s")
         return NoPlanExists(
             f"proved impossible under {' and '.join(names)}: {proof}; without them a plan costs "
-            f"{convex_m_s:.4g} m/s, so relax one, or give a target.tolerance",
+            f"{iterate.flight.firing.total:.4g} m/s, so relax one, or give a target.tolerance",
             _field(names),
         )
 
-    def not_found(self) -> BudgetExhausted:
-        names = self._combinatorial_limits()
-        within = f" within {' and '.join(names)}" if names else ""
-        return BudgetExhausted(
-            f"no plan{within} was found in time, which does not prove that there is none; "
-            "relax a limit, add candidates, give a target.tolerance, or allow more time",
-            _field(names),
-        )
+    def closest(self, incumbent: Incumbent, settled: list[Iterate], sets_of_times: int) -> Plan:
+        """The plan that misses least, if it comes near. Otherwise raises `NoPlanFound`."""
+        self._budget.check()
+        tried = f"{incumbent.flights} flights over {len(settled)} count(s) of revolutions"
+        tried += f" and {sets_of_times} sets of burn times" * bool(sets_of_times)
+        flights = [self._uncorrected, *(iterate.flight for iterate in settled)]
+        if too_low := [f for f in flights if f.is_met and f.lowest_point[1] < ATMOSPHERE_KM]:
+            epoch, altitude_km = too_low[0].lowest_point
+            tried += f"; the cheapest path dips to {altitude_km:.0f} km at {brief(round(epoch))}"
+        names = self._task.constraints.given(*CONVEX_LIMITS, *COMBINATORIAL_LIMITS)
+        fix = f"relax {' or '.join(names)}, " if names else "correct in stages, "
+        fix += "add candidates, or give a target.tolerance"
+        cause = f"a plan was not found, which does not prove that there is none (tried: {tried})"
+        plan, flight = incumbent.plan, incumbent.flight
+        if plan and flight and _miss_m(flight) < _WORTH_SHOWING * _miss_m(self._uncorrected):
+            message = f"{cause.capitalize()}. This one comes nearest. To meet the target, {fix}."
+            return replace(plan, notices=(Notice("not_converged", message),))
+        raise NoPlanFound(f"{cause}; {fix}", _field(names) if names else "target")
+
+
+def _largest_m_s(problem: Staged) -> float:
+    return math.inf if problem.caps is None else _CAP_MARGIN * problem.caps.max(initial=0.0)
+
+
+def _miss_m(flight: Flight) -> float:
+    return sum(rows.miss_m(rows.values) for rows in flight.rows)
 
 
 def _field(names: list[str]) -> str:
-    return f"constraints.{names[0]}" if len(names) == 1 else "constraints"
+    if len(names) > 1:
+        return "constraints"
+    return _THRUST if names == [_THRUST] else f"constraints.{names[0]}"
 
 
 def in_atmosphere(epoch: float, altitude_km: float | None) -> NoPlanExists:

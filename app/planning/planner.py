@@ -3,20 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import solver
 from app.astro.trajectory import Crash
 from app.budget import Budget, OutOfTime
-from app.errors import BudgetExhausted, NoPlanExists
+from app.errors import BudgetExhausted
 from app.notices import Notice
 from app.planning import advice
-from app.planning.correction import Correction
+from app.planning.alternatives.search import Search
 from app.planning.dispersion import with_dispersion
 from app.planning.finite_burns import with_finite_burns
-from app.planning.flights import Flight
+from app.planning.flights import Alternative, path_of
 from app.planning.goals import goal_for
-from app.planning.linear import Firing
 from app.planning.obstacles import in_atmosphere
+from app.planning.propulsion.base import Firing
+from app.planning.propulsion.impulses import Impulses
 from app.planning.reference import Reference
+from app.planning.requirements.arrival import Arrival, ArrivalRows
 from app.planning.result import Plan
 from app.planning.series import with_series
 from app.planning.task import Task
@@ -25,11 +26,6 @@ CUT_SHORT = Notice(
     "budget_reached",
     "Time ran out. This is the best plan so far, and any report or check that was due after it "
     "(finite burns, dispersion, the force model's fit, series) may be missing.",
-)
-_UNSETTLED = Notice(
-    "not_converged",
-    "The passes did not settle on the target: the correction may be too large for a linear method. "
-    "Allow a later target, or correct in stages.",
 )
 
 
@@ -62,14 +58,18 @@ def plan(
         goal = goal_for(task, reference.target_state, budget.check)
         manoeuvres = advice.nominal_manoeuvres(task, budget.check)
         notices += tuple(advice.about_inputs(task, goal, manoeuvres))
-        uncorrected = Flight.of(task, goal, Firing.none(), budget)
-        best = _correct(Correction(task, goal, budget, keep), uncorrected, budget)
+        coasting = path_of(task, Firing.none(), task.target.epoch, budget.check)
+        whole = Alternative(task, (Arrival.of(task, goal, coasting),), Impulses.of(task))
+        uncorrected = whole.judge(Firing.none(), coasting, budget.check)
+        best = Search(uncorrected, budget, keep).run()
         fit = tuple(advice.about_model(best, reference, goal, manoeuvres, budget.check))
         best = keep(replace(best, notices=best.notices + fit))
-        best = keep(with_finite_burns(best, goal, uncorrected.offset.miss, budget.check))
-        best = keep(with_dispersion(best, uncorrected, budget.check))
+        drift = uncorrected.rows[0]
+        assert isinstance(drift, ArrivalRows)
+        best = keep(with_finite_burns(best, goal, drift.miss, budget.check))
+        best = keep(with_dispersion(best, coasting, drift, budget.check))
         if series:
-            best = with_series(best, reference, uncorrected, budget)
+            best = with_series(best, reference, coasting, budget)
     except Crash as crash:
         raise in_atmosphere(crash.epoch, None) from None
     except OutOfTime:
@@ -77,18 +77,3 @@ def plan(
             raise out_of_time() from None
         return latest
     return replace(best, notices=notices + best.notices)
-
-
-def _correct(correction: Correction, uncorrected: Flight, budget: Budget) -> Plan:
-    """A plan that meets the target stands, whatever a later pass runs into."""
-    try:
-        correction.run(uncorrected)
-    except (NoPlanExists, solver.NotFound) as error:
-        if correction.best is None or correction.best.status == "approximate":
-            if isinstance(error, NoPlanExists):
-                raise
-            budget.check()
-    best = correction.best
-    if best is None:
-        raise correction.obstacles.not_found()
-    return replace(best, notices=(_UNSETTLED,)) if best.status == "approximate" else best

@@ -1,12 +1,12 @@
 """A plan, and all that is reported with it. Velocities are in m/s and distances in metres."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from app.astro.burns import Burn
 from app.astro.constants import Floats
-from app.astro.trajectory import Trajectory
+from app.astro.trajectory import Check, Trajectory
 from app.notices import Notice
 from app.planning.task import Task
 
@@ -51,7 +51,7 @@ class Series:
 class Plan:
     """`miss` and `path` are None until the impulses have been flown.
 
-    `prices` is the certificate's dual, as the value in m/s of a change in the final state.
+    `primer` comes with the bound: it gives what a unit of fuel is worth at any epochs.
     """
 
     task: Task
@@ -60,7 +60,7 @@ class Plan:
     method: str
     miss: Miss | None = None
     path: Trajectory | None = None
-    prices: Floats | None = None
+    primer: Callable[[Floats, Check], Floats] | None = None
     passes: int = 0
     notices: tuple[Notice, ...] = ()
     finite_burn_miss: Miss | None = None

@@ -10,8 +10,6 @@ from app.astro.local import curvilinear_offset
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Trajectory
 from app.budget import Budget
-from app.planning.actuators import Actuators
-from app.planning.flights import Flight
 from app.planning.reference import Reference
 from app.planning.result import Plan, Series
 
@@ -25,7 +23,7 @@ def _eclipses(path: Trajectory, epochs: Floats, budget: Budget) -> list[tuple[fl
     return list(zip(epochs[first].tolist(), epochs[after - 1].tolist(), strict=True))
 
 
-def with_series(plan: Plan, reference: Reference, uncorrected: Flight, budget: Budget) -> Plan:
+def with_series(plan: Plan, reference: Reference, uncorrected: Trajectory, budget: Budget) -> Plan:
     task, path = plan.task, plan.path
     if path is None:
         return plan
@@ -35,15 +33,14 @@ def with_series(plan: Plan, reference: Reference, uncorrected: Flight, budget: B
     epochs = np.union1d(np.linspace(start, stop, count), burns)
     nominal = reference.states(epochs, budget.check)
     before, after = (
-        1e3 * curvilinear_offset(p.states(epochs), nominal) for p in (uncorrected.path, path)
+        1e3 * curvilinear_offset(p.states(epochs), nominal) for p in (uncorrected, path)
     )
 
     primer_epochs = np.union1d(task.candidates[:: len(task.candidates) // _MOST + 1], burns)
-    if plan.prices is None:
+    if plan.primer is None:
         primer_epochs = primer = np.zeros(0)
     else:
-        vectors = path.burn_effects(primer_epochs, plan.prices[None] / 1e3, budget.check)[:, 0]
-        primer = Actuators.of(task.constraints).strength(vectors)
+        primer = plan.primer(primer_epochs, budget.check)
     fine = np.linspace(start, stop, _ECLIPSE_SAMPLES * count)
     eclipses = _eclipses(path, fine, budget)
     return replace(plan, series=Series(epochs, before, after, primer_epochs, primer, eclipses))

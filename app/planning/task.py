@@ -84,7 +84,8 @@ class Task:
     """`start` is the satellite at its epoch. `candidates` ascend, from that epoch to the target.
 
     No engine may light before `earliest_ignition`: the satellite's epoch, or the time by which the
-    command is sure to be on board if that is later. No candidate is before it.
+    command is sure to be on board if that is later. No candidate is before it. Where the
+    candidates are a grid, `burn_span` is its start and stop, and whole arcs must lie between them.
     `better_model` is the default model, where the request names a poorer one.
     """
 
@@ -101,3 +102,4 @@ class Task:
     earliest_ignition: float = -math.inf
     model_reason: str = ""
     better_model: ForceModel | None = None
+    burn_span: tuple[float, float] | None = None

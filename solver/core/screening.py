@@ -22,15 +22,19 @@ _RELAXATION = 1.6
 
 
 class Screen(NamedTuple):
-    """A whitened problem, padded to six rows. Each ball of slack is a block that costs nothing."""
+    """A whitened problem, padded to six rows. Each ball of slack is a block that costs nothing.
+
+    `virtual` is one more block, in every choice and under no limit: the price of a miss.
+    """
 
     columns: Floats  # (epochs + balls) x width x 6
+    virtual: Floats  # 6 x 6, and zero if no miss is allowed.
+    caps: Floats  # One for each epoch.
     radii: Floats  # One for each ball.
     target: Floats
     directions: Floats  # width x k: the impulse that each control gives.
     one_way: bool
     min_size: float
-    max_size: float
 
 
 class _Scratch(NamedTuple):
@@ -43,36 +47,45 @@ class _Scratch(NamedTuple):
     z: Floats  # Obeys the limits.
     w: Floats  # Their accumulated difference.
     pull: Floats
+    caps: Floats  # Of the chosen epochs.
 
 
 @entry
 def score_choices(
     screen: Screen, choices: NDArray[np.intp], to_beat: float, scores: Floats, controls: Floats
-) -> None:
+) -> int:
     """Score each row of `choices`, or give a bound if it cannot beat the best so far.
 
-    `controls` gets those of the best row.
+    `controls` gets those of the best row. Gives the work done, in steps times columns.
     """
     width, balls = screen.columns.shape[1], len(screen.radii)
     burns = choices.shape[1]
-    count = (burns + balls) * width
-    blocks, vectors = np.empty((2, count, ORBIT_ROWS)), np.empty((4, count))
+    count = (burns + balls) * width + ORBIT_ROWS
+    blocks, vectors = np.empty((2, count, ORBIT_ROWS)), np.empty((5, count))
     small = np.empty((ORBIT_ROWS + 2, ORBIT_ROWS))
     scratch = _Scratch(
         blocks[0], blocks[1], small[2:], small[0], small[1],
-        vectors[0], vectors[1], vectors[2], vectors[3],
+        vectors[0], vectors[1], vectors[2], vectors[3], vectors[4],
     )  # fmt: skip
+    for c in range(ORBIT_ROWS):
+        for j in range(ORBIT_ROWS):
+            scratch.columns[count - ORBIT_ROWS + c, j] = screen.virtual[c, j]
+    work = 0
     for row in range(len(choices)):
+        for block in range(burns):
+            scratch.caps[block] = screen.caps[choices[row, block]]
         for block in range(burns + balls):
             source = choices[row, block] if block < burns else block - burns - balls
             for c in range(width):
                 for j in range(ORBIT_ROWS):
                     scratch.columns[block * width + c, j] = screen.columns[source, c, j]
-        scores[row] = _score(screen, scratch, burns, to_beat)
+        scores[row], steps = _score(screen, scratch, burns, to_beat)
+        work += (ORBIT_ROWS + steps) * count
         if scores[row] < to_beat:
             to_beat = scores[row]
             for i in range(burns * width):
                 controls[i] = scratch.z[i]
+    return work
 
 
 @kernel
@@ -88,7 +101,7 @@ def _orthonormalise(screen: Screen, scratch: _Scratch) -> float:
                 factor[i, j] += scratch.columns[c, i] * scratch.columns[c, j]
     for j in range(ORBIT_ROWS):
         pivot = factor[j, j] - dot(factor[j], factor[j], j)
-        inverse = 1.0 / math.sqrt(pivot) if pivot > 1e-11 * factor[j, j] + 1e-20 else 0.0
+        inverse = 1.0 / math.sqrt(pivot) if pivot > 1e-13 * factor[j, j] + 1e-20 else 0.0
         for i in range(j + 1, ORBIT_ROWS):
             factor[i, j] = (factor[i, j] - dot(factor[i], factor[j], j)) * inverse
         rest = screen.target[j] - dot(factor[j], scratch.aim, j)
@@ -123,7 +136,9 @@ def _length(vector: Floats, first: int, width: int) -> float:
 
 
 @inlined
-def _limit_firings(screen: Screen, z: Floats, first: int, shrink: float) -> tuple[float, float]:
+def _limit_firings(
+    screen: Screen, z: Floats, first: int, shrink: float, cap: float
+) -> tuple[float, float]:
     """Shrink one epoch's firings in place. Give their sum and the factor that meets the limits."""
     width, k = screen.directions.shape
     largest, size = first, 0.0
@@ -138,11 +153,11 @@ def _limit_firings(screen: Screen, z: Floats, first: int, shrink: float) -> tupl
         for c in range(width):
             part += z[first + c] * screen.directions[c, axis]
         net += part * part
-    return size, min(max(1.0, screen.min_size / (math.sqrt(net) + 1e-300)), screen.max_size / size)
+    return size, min(max(1.0, screen.min_size / (math.sqrt(net) + 1e-300)), cap / size)
 
 
 @inlined
-def _obey_limits(screen: Screen, z: Floats, burns: int, shrink: float) -> float:
+def _obey_limits(screen: Screen, z: Floats, caps: Floats, burns: int, shrink: float) -> float:
     """Shrink each burn in z, and clip it and each slack to its limits. Give the cost."""
     width, cost = screen.columns.shape[1], 0.0
     for block in range(burns + len(screen.radii)):
@@ -150,20 +165,25 @@ def _obey_limits(screen: Screen, z: Floats, burns: int, shrink: float) -> float:
         if block >= burns:
             scale = min(1.0, screen.radii[block - burns] / size)
         elif screen.one_way:
-            size, scale = _limit_firings(screen, z, block * width, shrink)
+            size, scale = _limit_firings(screen, z, block * width, shrink, caps[block])
         else:
-            scale = min(max(size - shrink, screen.min_size), screen.max_size) / size
+            scale = min(max(size - shrink, screen.min_size), caps[block]) / size
         for c in range(block * width, (block + 1) * width):
             z[c] *= scale
         cost += size * scale if block < burns else 0.0
-    return cost
+    miss = _length(z, len(z) - ORBIT_ROWS, ORBIT_ROWS) + 1e-300
+    for c in range(len(z) - ORBIT_ROWS, len(z)):
+        z[c] *= max(miss - shrink, 0.0) / miss
+    return cost + max(miss - shrink, 0.0)
 
 
 @inlined
 def _bound(screen: Screen, scratch: _Scratch, burns: int, shrink: float, to_beat: float) -> float:
     """A cost that this choice cannot go below, unless it is above `to_beat` anyway."""
     width = screen.columns.shape[1]
-    value, adjustment, peak = dot(scratch.aim, scratch.left, ORBIT_ROWS), 0.0, 1e-300
+    value = dot(scratch.aim, scratch.left, ORBIT_ROWS)
+    peak = _length(scratch.pull, len(scratch.pull) - ORBIT_ROWS, ORBIT_ROWS) + 1e-300
+    adjustment = to_beat * min(shrink - peak, 0.0)
     for ball in range(len(screen.radii)):
         value -= screen.radii[ball] * _length(scratch.pull, (burns + ball) * width, width)
     for block in range(burns):
@@ -171,36 +191,39 @@ def _bound(screen: Screen, scratch: _Scratch, burns: int, shrink: float, to_beat
         for c in range(width if screen.one_way else 0):
             primer = max(primer, scratch.pull[block * width + c])
         peak = max(peak, primer)
-        size = screen.min_size if primer < shrink else min(screen.max_size, to_beat)
+        size = screen.min_size if primer < shrink else min(scratch.caps[block], to_beat)
         adjustment += size * (shrink - primer)
     return max(value / peak, (value + adjustment) / shrink)
 
 
 @kernel
-def _score(screen: Screen, scratch: _Scratch, burns: int, to_beat: float) -> float:
-    """The cost, plus a penalty for whatever distance remains between target and limits."""
+def _score(screen: Screen, scratch: _Scratch, burns: int, to_beat: float) -> tuple[float, int]:
+    """The cost, plus a penalty for any distance left between target and limits; and the steps."""
     unreached = _orthonormalise(screen, scratch)
     if unreached > 1e-6:
-        return OUT_OF_REACH * (1.0 + unreached)
+        return OUT_OF_REACH * (1.0 + unreached), 0
     count = len(scratch.x)
     for c in range(count):
         scratch.z[c], scratch.w[c] = 0.0, 0.0
     least_norm = math.sqrt(dot(scratch.aim, scratch.aim, ORBIT_ROWS) / burns)
-    shrink = 0.5 * max(min(least_norm, screen.max_size), screen.min_size)
+    largest = 0.0
+    for block in range(burns):
+        largest = max(largest, scratch.caps[block])
+    shrink = 0.5 * max(min(least_norm, largest), screen.min_size)
     cost, distance = 0.0, 0.0
     for step in range(_STEPS):
         _meet_target(scratch)
         if step % 4 == 0:
             bound = _bound(screen, scratch, burns, shrink, to_beat)
             if bound >= to_beat:
-                return min(bound, OUT_OF_REACH)
+                return min(bound, OUT_OF_REACH), step
             if step > 0 and distance < 1e-6 * cost and cost < bound * (1.0 + 1e-5):
                 break
         for c in range(count):
             scratch.w[c] += _RELAXATION * scratch.x[c] + (1.0 - _RELAXATION) * scratch.z[c]
             scratch.z[c] = scratch.w[c]
-        cost, distance = _obey_limits(screen, scratch.z, burns, shrink), 0.0
+        cost, distance = _obey_limits(screen, scratch.z, scratch.caps, burns, shrink), 0.0
         for c in range(count):
             scratch.w[c] -= scratch.z[c]
             distance += abs(scratch.x[c] - scratch.z[c])
-    return (cost + 10.0 * distance) * (1.0 if distance < 3e-3 * cost else 3.0)
+    return (cost + 10.0 * distance) * (1.0 if distance < 3e-3 * cost else 3.0), step

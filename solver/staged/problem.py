@@ -8,6 +8,7 @@ so there is always a solution; a high enough price gives that of the exact probl
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -28,6 +29,18 @@ class Limits:
     upper: Floats
     balls: tuple[Slack, ...] = ()
 
+    @classmethod
+    def joined(cls, parts: Sequence["Limits"]) -> "Limits":
+        """The limits of several lists of rows, one after another."""
+        if len(parts) == 1:
+            return parts[0]
+        balls, first = [], 0
+        for part in parts:
+            balls += [Slack(tuple(first + j for j in rows), radius) for rows, radius in part.balls]
+            first += len(part.lower)
+        lower, upper = [part.lower for part in parts], [part.upper for part in parts]
+        return cls(np.concatenate(lower), np.concatenate(upper), tuple(balls))
+
     def excesses(self, values: Floats) -> Floats:
         """How far outside its limits each row is, and after those each ball."""
         rows = np.maximum(self.lower - values, values - self.upper)
@@ -36,6 +49,24 @@ class Limits:
 
     def miss(self, values: Floats) -> float:
         return float(self.excesses(values).sum())
+
+    def towards(self, other: "Limits", share: float) -> "Limits":
+        """These limits, with each ball's radius moved this share of the way to the other's."""
+        balls = (
+            Slack(own.rows, own.radius + share * (theirs.radius - own.radius))
+            for own, theirs in zip(self.balls, other.balls, strict=True)
+        )
+        return replace(self, balls=tuple(balls))
+
+    def taking_in(self, values: Floats) -> "Limits":
+        """These limits, with each ball grown if it must be to hold `values`."""
+        balls = (Slack(ball.rows, max(ball.radius, _length(values, ball))) for ball in self.balls)
+        return replace(self, balls=tuple(balls))
+
+    def widened(self, values: Floats) -> "Limits":
+        """These limits, with each ball's radius grown by the length of `values` in its rows."""
+        balls = (Slack(ball.rows, ball.radius + _length(values, ball)) for ball in self.balls)
+        return replace(self, balls=tuple(balls))
 
     def least(self, y: Floats) -> float:
         """The least that y . r can be within the limits."""

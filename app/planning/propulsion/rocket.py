@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from app.astro.burns import Burn
 from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import Trajectory
-from app.planning.linear import Firing
+from app.planning.propulsion.base import Firing
 from app.planning.result import Impulse
 from app.planning.task import Task
 
 STANDARD_GRAVITY_M_S2 = 9.80665
 
 
-def _arcs(task: Task, firing: Firing) -> Iterator[Burn]:
-    """Each is centred on its impulse, but cannot ignite before the satellite's epoch."""
+def arcs_of(task: Task, firing: Firing) -> Iterator[Burn]:
+    """Each is centred on its impulse, but cannot ignite before it can be commanded."""
     craft, used_kg = task.spacecraft, 0.0
     for kick, size in zip(firing.burns(), firing.sizes.tolist(), strict=True):
         if craft.mass_kg is None:
@@ -30,7 +30,7 @@ def _arcs(task: Task, firing: Firing) -> Iterator[Burn]:
             share = -math.expm1(-size / exhaust_m_s)
             momentum = mass_kg * share * exhaust_m_s
         duration_s = momentum / craft.thrust_n if craft.thrust_n else 0.0
-        ignition = max(kick.epoch - duration_s / 2, task.start.epoch)
+        ignition = max(kick.epoch - duration_s / 2, task.start.epoch, task.earliest_ignition)
         yield Burn(ignition, kick.dv_km_s, "RTN", duration_s, mass_kg * share, share)
         used_kg += mass_kg * share
 
@@ -46,5 +46,5 @@ def impulses_of(task: Task, firing: Firing, path: Trajectory) -> tuple[Impulse, 
             None if firing.firings is None else firing.firings[i],
             arc,
         )
-        for i, arc in enumerate(_arcs(task, firing))
+        for i, arc in enumerate(arcs_of(task, firing))
     )

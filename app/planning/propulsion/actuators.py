@@ -1,7 +1,7 @@
 """The directions in which the spacecraft may push, as the solver's controls."""
 
 import itertools
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,25 +11,24 @@ from app.errors import NoPlanExists
 from app.planning.task import Constraints
 
 
-@dataclass(frozen=True)
-class Actuators:
-    """The solver's impulse has one part for each of `axes`.
+class Actuators(NamedTuple):
+    """`axes` is 1 for each of R, T and N along which a burn may act, and 0 for the others.
 
-    With thrusters it fires `directions`, each a mix (a row of `mixes`) of the real ones.
+    With thrusters the solver fires `directions`, each a mix (a row of `mixes`) of the real ones.
     """
 
-    axes: list[int]
+    axes: Floats
     directions: Floats | None = None
     mixes: Floats | None = None
 
     @classmethod
     def of(cls, constraints: Constraints) -> "Actuators":
-        axes = [i for i, name in enumerate(AXES) if name in (constraints.axes or AXES)]
+        axes = np.array([float(name in (constraints.axes or AXES)) for name in AXES])
         if constraints.thrusters_rtn is None:
             return cls(axes)
         thrusters = unit(np.array(constraints.thrusters_rtn))
-        mixes = _balanced_mixes(np.delete(thrusters, axes, axis=1))
-        directions = mixes @ thrusters[:, axes]
+        mixes = _balanced_mixes(thrusters[:, axes == 0])
+        directions = mixes @ thrusters * axes
         useful = np.linalg.norm(directions, axis=1) > 1e-9
         if not useful.any():
             raise NoPlanExists(
@@ -37,16 +36,6 @@ class Actuators:
                 "constraints.axes",
             )
         return cls(axes, directions[useful], mixes[useful])
-
-    def in_rtn(self, impulses: Floats) -> Floats:
-        return impulses @ np.eye(3)[self.axes]
-
-    def strength(self, primers_rtn: Floats) -> Floats:
-        """What a unit of fuel buys, for each primer vector."""
-        allowed = primers_rtn[:, self.axes]
-        if self.directions is None:
-            return np.asarray(np.linalg.norm(allowed, axis=1))
-        return np.asarray((allowed @ self.directions.T).max(axis=1).clip(0.0))
 
 
 def _balanced_mixes(forbidden: Floats) -> Floats:

@@ -1,0 +1,72 @@
+"""The best plan so far, and what is proved about it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from app.astro.constants import ATMOSPHERE_KM
+from app.planning.certificate import Certificate
+from app.planning.flights import Flight
+from app.planning.linear import Step
+from app.planning.propulsion.base import Firing
+from app.planning.propulsion.impulses import Impulses
+from app.planning.result import Plan
+
+
+class Incumbent:
+    """It hears of every flight, keeps the best that is a plan, and tells `report` of each change.
+
+    A plan keeps every limit on the burns and stays out of the atmosphere. It may still miss.
+    """
+
+    def __init__(self, impulses: Impulses, price: float, report: Callable[[Plan], object]) -> None:
+        self._impulses, self._price, self._report = impulses, price, report
+        self._rank = (True, True, math.inf)
+        self._certificate = Certificate(0.0)
+        self.plan: Plan | None = None
+        self.flight: Flight | None = None
+        self.flights = 0
+
+    @property
+    def total_m_s(self) -> float:
+        """The fuel to beat: infinite until a plan meets every requirement, with its arcs apart."""
+        return math.inf if self.flight is None or any(self._rank[:2]) else self.flight.firing.total
+
+    def on_step(self, step: Step, about: Flight) -> None:
+        """Until a plan has been flown, burns that should meet the requirements are the best."""
+        if self.plan is None and not step.merit.falls_short and self._keeps(step.firing, about):
+            self._publish(self._plan(step.firing, about))
+
+    def on_flight(self, flight: Flight) -> None:
+        self.flights += 1
+        self.offer(flight)
+
+    def offer(self, flight: Flight, is_preferred: bool = False) -> None:
+        """A flight that `is_preferred` wins whatever its merit, if it is a plan."""
+        falls_short, cost_m_s = flight.merit(self._price)
+        rank = falls_short, self._impulses.overlap_s(flight.firing) > 0, cost_m_s
+        is_better = is_preferred or rank < self._rank
+        if is_better and flight.excess_m_s == 0 and self._keeps(flight.firing, flight):
+            self._rank, self.flight = rank, flight
+            plan = replace(self._plan(flight.firing, flight), path=flight.path)
+            for requirement, rows in zip(flight.alternative.requirements, flight.rows, strict=True):
+                plan = requirement.reported(plan, rows)
+            self._publish(plan)
+
+    def certify(self, certificate: Certificate) -> None:
+        self._certificate = certificate
+        if self.plan is not None:
+            self._publish(self.plan)
+
+    def _keeps(self, firing: Firing, flight: Flight) -> bool:
+        return self._impulses.keeps_rules(firing) and flight.lowest_point[1] >= ATMOSPHERE_KM
+
+    def _plan(self, firing: Firing, flight: Flight) -> Plan:
+        impulses = self._impulses.impulses(firing, flight.path)
+        return Plan(self._impulses.task, impulses, 0.0, firing.method)
+
+    def _publish(self, plan: Plan) -> None:
+        lower_bound, primer = self._certificate
+        lower_bound = min(lower_bound, plan.total_dv_m_s)
+        self.plan = replace(plan, lower_bound_m_s=lower_bound, primer=primer, passes=self.flights)
+        self._report(self.plan)

@@ -1,0 +1,166 @@
+"""The best plan over every alternative, with the least of their bounds."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from app.astro.constants import Floats
+from app.astro.elements import period_s
+from app.budget import Budget
+from app.planning.alternatives.burn_times import BurnTimes
+from app.planning.alternatives.incumbent import Incumbent
+from app.planning.alternatives.settling import Settler, first_price
+from app.planning.certificate import Certificate, certificate_of
+from app.planning.flights import Alternative, Flight
+from app.planning.loop import Iterate
+from app.planning.obstacles import Obstacles
+from app.planning.propulsion.impulses import TINY_M_S, Impulses
+from app.planning.result import Plan
+from app.planning.task import Task
+
+# An alternative costs at least this share of what a neighbour's linearisation makes of it.
+_TRUSTED_SHARE = 0.8
+_RISEN = 1.02  # Past an alternative this much dearer than the best plan, the cost only rises.
+_DEAREST = 3.0  # With no plan, alternatives this many times dearer than the best are not tried.
+_COARSE_ABOVE, _COARSE_PER_ORBIT = 6000, 12
+
+
+class Search:
+    """Branch and bound. The cost is convex in the walk from one alternative to its neighbours."""
+
+    def __init__(
+        self, uncorrected: Flight, budget: Budget, report: Callable[[Plan], object]
+    ) -> None:
+        self._uncorrected, first = uncorrected, uncorrected.alternative
+        assert isinstance(first.propulsion, Impulses)
+        self._first, self._impulses, self._budget = first, first.propulsion, budget
+        price = first_price(first.task)
+        self._incumbent = Incumbent(self._impulses, price, report)
+        self._settler = Settler(price, budget, self._incumbent)
+        self._settled: list[Iterate] = []
+        self._certificates: list[Certificate] = []
+        self._open: list[tuple[float, int, Alternative, Flight]] = []
+        self._seen: set[object] = set()
+        self._sets_of_times = 0
+
+    def run(self) -> Plan:
+        """Raises the refusal that says why, if no plan comes near."""
+        uncorrected = self._uncorrected
+        incumbent, obstacles = self._incumbent, Obstacles(self._impulses, uncorrected, self._budget)
+        obstacles.refuse_if_too_late()
+        if uncorrected.is_met:
+            incumbent.offer(uncorrected)
+        else:
+            self._explore(self._likeliest(uncorrected), obstacles)
+        while self._open and self._open[0][0] < self._worth_m_s:
+            _, _, alternative, flight = heapq.heappop(self._open)
+            start = self._start(alternative, flight)
+            if (least_m_s := _TRUSTED_SHARE * start.best.merit.cost_m_s) < self._worth_m_s:
+                self._explore(start, obstacles)
+            else:
+                self._certificates.append(Certificate(least_m_s))
+            self._certify()
+        self._drop_tiny_burns()
+        if incumbent.plan is None or incumbent.plan.status == "approximate":
+            others_m_s = min((each[0] for each in self._open), default=math.inf)
+            obstacles.refuse_if_proved(self._settled, others_m_s)
+            return obstacles.closest(incumbent, self._settled, self._sets_of_times)
+        return incumbent.plan
+
+    @property
+    def _worth_m_s(self) -> float:
+        """An alternative that costs more is of no interest."""
+        if self._incumbent.total_m_s < math.inf:
+            return self._incumbent.total_m_s
+        return _DEAREST * min(each.merit.cost_m_s for each in self._settled)
+
+    def _start(self, alternative: Alternative, flight: Flight) -> Iterate:
+        """The first linearisation of an alternative, about another's flight, on a coarse grid."""
+        if alternative is not self._first:
+            flight = alternative.judge(flight.firing, flight.path, self._budget.check)
+        coarse = replace(self._impulses, times=_coarse_grid(alternative.task))
+        return self._settler.loop(replace(alternative, propulsion=coarse)).linearise(flight)
+
+    def _likeliest(self, uncorrected: Flight) -> Iterate:
+        """Walk to cheaper neighbours, by their first linearisations, until the cost rises."""
+        best, seen = self._start(self._first, uncorrected), {self._first.requirements}
+        while True:
+            cost_m_s, starts = best.best.merit.cost_m_s, [best]
+            for least_m_s, other in _neighbours(best.linear.alternative):
+                if least_m_s < cost_m_s and other.requirements not in seen:
+                    seen.add(other.requirements)
+                    starts.append(self._start(other, uncorrected))
+            if best is (best := min(starts, key=lambda start: start.best.merit.cost_m_s)):
+                return best
+
+    def _explore(self, start: Iterate, obstacles: Obstacles) -> None:
+        """Settle an alternative, open its neighbours, and find burn times that keep the rules."""
+        settler, incumbent = self._settler, self._incumbent
+        alternative = replace(start.linear.alternative, propulsion=self._impulses)
+        if len(_coarse_grid(alternative.task)) < len(self._impulses.times):
+            flight = settler.loop(start.linear.alternative).run(start).flight
+            start = settler.loop(alternative).linearise(flight)
+        relaxed = settler.settle(
+            start, lambda at: min(incumbent.total_m_s, obstacles.dearest_m_s(at))
+        )
+        self._settled.append(relaxed)
+        self._certificates.append(certificate := certificate_of(relaxed))
+        self._seen.add(alternative.requirements)
+        if certificate.lower_bound_m_s < _RISEN * self._worth_m_s:
+            for least_m_s, other in _neighbours(alternative):
+                if other.requirements not in self._seen:
+                    self._seen.add(other.requirements)
+                    heapq.heappush(self._open, (least_m_s, len(self._seen), other, relaxed.flight))
+        self._certify()
+        firing = relaxed.flight.firing
+        is_flyable = self._impulses.keeps_rules(firing) and not self._impulses.overlap_s(firing)
+        if is_flyable or obstacles.has_too_few_burns(relaxed):
+            return
+        worth_m_s = min(incumbent.total_m_s, obstacles.dearest_m_s(relaxed))
+        if certificate.lower_bound_m_s < worth_m_s:
+            burn_times = BurnTimes(relaxed, self._uncorrected, self._impulses, settler)
+            burn_times.search(worth_m_s)
+            self._sets_of_times += len(burn_times.tried)
+
+    def _certify(self) -> None:
+        least = min(self._certificates, key=lambda each: each.lower_bound_m_s)
+        unexplored_m_s = self._open[0][0] if self._open else math.inf
+        primer = least.primer or self._certificates[0].primer
+        self._incumbent.certify(Certificate(min(least.lower_bound_m_s, unexplored_m_s), primer))
+
+    def _drop_tiny_burns(self) -> None:
+        """All of them if the requirements are met without, and otherwise each that can go."""
+        incumbent = self._incumbent
+        if incumbent.flight is None or not incumbent.flight.is_met:
+            return
+        firing = incumbent.flight.firing
+        tiny = firing.epochs[np.argsort(firing.sizes)][: np.count_nonzero(firing.sizes < TINY_M_S)]
+        for dropped in [tiny, *tiny[:6, None]][len(tiny) < 2 :]:
+            firing = incumbent.flight.firing
+            if (gone := np.isin(firing.epochs, dropped)).any():
+                flight = incumbent.flight.alternative.fly(firing.only(~gone), self._budget.check)
+                if flight.is_met:
+                    incumbent.offer(flight, is_preferred=True)
+
+
+def _neighbours(alternative: Alternative) -> Iterator[tuple[float, Alternative]]:
+    """Those that differ in one requirement, each with the least that it can cost."""
+    own = alternative.requirements
+    for i, requirement in enumerate(own):
+        for other in requirement.neighbours():
+            requirements = (*own[:i], other, *own[i + 1 :])
+            least_m_s = max(each.least_fuel_m_s for each in requirements)
+            yield least_m_s, replace(alternative, requirements=requirements)
+
+
+def _coarse_grid(task: Task) -> Floats:
+    """Enough candidates for a first plan, where there are many and no cap needs them all."""
+    candidates = task.candidates
+    if len(candidates) <= _COARSE_ABOVE or task.constraints.max_dv_m_s:
+        return candidates
+    orbits = (candidates[-1] - candidates[0]) / period_s(task.start.state)
+    count = int(max(_COARSE_ABOVE / 4, _COARSE_PER_ORBIT * orbits))
+    return candidates.take(np.unique(np.linspace(0, len(candidates) - 1, count).astype(int)))

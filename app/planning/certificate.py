@@ -1,0 +1,36 @@
+"""What an iterate proves about the least fuel of its alternative."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+from app.astro.constants import Floats
+from app.astro.trajectory import Check
+from app.planning.linear import primer_along
+from app.planning.loop import Iterate
+from app.planning.result import OPTIMAL_GAP
+from solver.staged import Limits
+
+
+class Certificate(NamedTuple):
+    """No plan costs less than `lower_bound_m_s`. `primer` is the proof's, at any epochs."""
+
+    lower_bound_m_s: float
+    primer: Callable[[Floats, Check], Floats] | None = None
+
+
+def certificate_of(iterate: Iterate) -> Certificate:
+    """The dual's bound, for the limits as they were asked for and not as they were aimed at.
+
+    A linearisation has settled when its optimum is the flight that it was made about. If the two
+    still differ in cost, the linearisation may be wrong by as much again, and the bound gives way.
+    """
+    problem, rows, y = iterate.linear.problem, iterate.flight.rows, iterate.optimum.dual
+    asked = Limits.joined([each.limits for each in rows])
+    if not iterate.best.merit.falls_short:  # A miss that the plan is allowed is open to all.
+        asked = asked.taking_in(problem.values(iterate.optimum.burns))
+    bound_m_s = iterate.optimum.bound - problem.limits.least(y) + asked.least(y)
+    if iterate.promises(iterate.best, OPTIMAL_GAP):
+        bound_m_s -= abs(iterate.merit.cost_m_s - iterate.best.merit.cost_m_s)
+    primer = functools.partial(primer_along, iterate.linear.alternative, iterate.flight, y)
+    return Certificate(max(bound_m_s, 0.0), primer)

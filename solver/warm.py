@@ -1,0 +1,20 @@
+"""Compiling the kernels before a deadline depends on them."""
+
+import numpy as np
+
+from solver.api import solve, solve_problem
+from solver.choices import Rules
+from solver.problem import Problem
+from solver.search import search
+
+
+def warm_up(limits: bool = True, any_shape: bool = True) -> None:
+    """Compile or load the kernels for orbit problems, and those for limits and for any shape."""
+    rng = np.random.default_rng(0)
+    problem = Problem.of(rng.normal(size=(8, 6, 3)), np.ones(6))
+    relaxed = solve_problem(problem)
+    if limits:
+        search(problem, Rules(max_burns=2), relaxed, lambda: False)
+        solve(problem.P, problem.b, thrusters=np.vstack((np.eye(3), -np.eye(3))))
+    if any_shape:
+        solve(rng.normal(size=(8, 7, 2)), np.ones(7))
