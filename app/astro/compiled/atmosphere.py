@@ -27,6 +27,7 @@ _STEPS_IN_INTERVAL = 48  # With room for both of its ends, and for a leap second
 _HIGHEST_KM = 9000.0
 _WGS84_RADIUS_KM, _ECCENTRICITY_SQUARED = 6378.137, FLATTENING * (2 - FLATTENING)
 _SLOTS_IN_STEP, _SLOTS = 61, 1 << 19  # Three weeks of a low orbit's corners.
+_TRIES = 7  # Slots that are searched before one is overwritten.
 _SWITCHES = np.array(pymsis.msis.create_options(geomagnetic_activity=-1), np.float32)  # 3-hourly.
 
 AIR = np.dtype(
@@ -37,7 +38,7 @@ AIR = np.dtype(
         ("corner", np.int64, 4),  # Time, longitude, latitude and height, like the next two.
         ("share", float, 4),
         ("rise", float, 4),
-        ("known_keys", np.int64, _SLOTS),  # The corners met so far; a newer one takes the slot.
+        ("known_keys", np.int64, _SLOTS),  # The corners met so far, in a hash table.
         ("known_values", float, _SLOTS),
     ]
 )
@@ -66,7 +67,10 @@ def _at_corner(air: Record, weather: Floats) -> float:
     moment = int((weather[0] + 1e10) / INTERVAL_S) * _STEPS_IN_INTERVAL + step
     place = (east * 256 + north) * 16384 + up
     key = (moment << 31) + place
-    slot = (moment * _SLOTS_IN_STEP + (place * 40503 >> 8) % _SLOTS_IN_STEP) & (_SLOTS - 1)
+    slot = (moment * _SLOTS_IN_STEP + place % _SLOTS_IN_STEP) % (_SLOTS - _TRIES)
+    last = slot + _TRIES
+    while slot < last and air.known_keys[slot] != key and air.known_keys[slot] != 0:
+        slot += 1
     if air.known_keys[slot] != key:
         inputs = air.inputs
         inputs[0], inputs[1] = weather[1], weather[2] + step * _STEP_S

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial, legendre
 
-from app.astro.compiled import TERMS, WIDTH, Integer, Record
+from app.astro.compiled import TERMS, WIDTH, Record
 from app.astro.compiled.forces import Earth, acceleration, gradient, pole_frame
 from app.astro.constants import MU_KM3_S2, Floats
 from orbitrim_jit import allocating, entry, inlined, kernel
@@ -38,7 +38,7 @@ def interpolation(points: Floats, at: Floats, integrals: int = 0) -> Floats:
 
 
 X, _WEIGHTS = legendre.leggauss(NODES)
-TWICE_AT_NODES = interpolation(X, X, 2)
+_TWICE_AT_NODES = interpolation(X, X, 2)
 # The integrals' terms, and in one more row their values at x = 1.
 _ONCE = np.vstack((lagrange_terms(X, 1), _WEIGHTS))
 _TWICE = np.vstack((lagrange_terms(X, 2), _WEIGHTS * (1 - X)))
@@ -53,11 +53,10 @@ SEGMENT = np.dtype(
         ("gradient", float, (NODES, 3, 3)),
         ("bias", float, (NODES, 3)),  # The perturbation is bias + slope @ position.
         ("slope", float, (NODES, 3, 3)),
-        # Column 0 of these is Newton's correction to the position. The other columns are the
-        # position's derivatives by the segment's first state.
-        ("free", float, (WIDTH, 3, NODES)),  # The values if no force acted.
-        ("value", float, (WIDTH, 3, NODES)),
-        ("second", float, (WIDTH, 3, NODES)),  # The second derivatives by time.
+        # The next two are series for `_relax`: Newton's correction to the position, and the
+        # position's six derivatives by the segment's first state.
+        ("correction", float, (3, NODES, 3)),
+        ("variations", float, (3, NODES, 18)),
     ]
 )
 
@@ -84,26 +83,30 @@ def towards(epoch: float, stop: float, span: float) -> float:
     return stop if abs(stop - epoch) <= span else epoch + math.copysign(span, stop - epoch)
 
 
-@kernel
-def relax(segment: Record, first: Integer, last: Integer, sweeps: Integer) -> None:
-    """Solve value'' = gradient @ value by Picard's iteration, in columns first to last - 1."""
-    free, value, second, slopes = segment.free, segment.value, segment.second, segment.gradient
-    squared = segment.half * segment.half
-    for sweep in range(sweeps):
-        for c in range(first, last):
-            for i in range(3):
-                for node in range(NODES):
-                    total = 0.0
-                    if sweep > 0:
-                        for other in range(NODES):
-                            total += TWICE_AT_NODES[node, other] * second[c, i, other]
-                    value[c, i, node] = free[c, i, node] + squared * total
-            for node in range(NODES):
+@inlined
+def _relax(segment: Record, series: Floats, sweeps: int) -> None:
+    """Solve value'' = gradient @ value, for each vector in a row of them.
+
+    `series` holds, at each node, the values if no force acted, the values, and their second
+    derivatives. A node hardly depends on later ones, so each sweep in order gains two digits.
+    """
+    squared, width = segment.half * segment.half, series.shape[2]
+    for node in range(NODES):
+        for s in range(width):
+            series[2, node, s] = 0.0
+    for _ in range(sweeps):
+        for node in range(NODES):
+            for s in range(width):
+                total = 0.0
+                for other in range(NODES):
+                    total += _TWICE_AT_NODES[node, other] * series[2, other, s]
+                series[1, node, s] = series[0, node, s] + squared * total
+            for s in range(0, width, 3):
                 for i in range(3):
                     total = 0.0
                     for j in range(3):
-                        total += slopes[node, i, j] * value[c, j, node]
-                    second[c, i, node] = total
+                        total += segment.gradient[node, i, j] * series[1, node, s + j]
+                    series[2, node, s + i] = total
 
 
 @kernel
@@ -145,20 +148,21 @@ def newton_step(segment: Record, state: Floats) -> float:
     """Correct the nodes' positions and forces to first order. Give the size of the last node's
     correction, which is the largest, as a share of its radius."""
     half, position, force = segment.half, segment.position, segment.force
+    free, value, second = segment.correction[0], segment.correction[1], segment.correction[2]
     for node in range(NODES):
         for i in range(3):
             pulled = 0.0
             for other in range(NODES):
-                pulled += TWICE_AT_NODES[node, other] * force[other, i]
+                pulled += _TWICE_AT_NODES[node, other] * force[other, i]
             flown = state[i] + half * ((X[node] + 1.0) * state[3 + i] + half * pulled)
-            segment.free[0, i, node] = flown - position[node, i]
-    relax(segment, np.int64(0), np.int64(1), np.int64(5))
+            free[node, i] = flown - position[node, i]
+    _relax(segment, segment.correction, 4)
     moved, radius = 0.0, 0.0
     for i in range(3):
         for node in range(NODES):
-            position[node, i] += segment.value[0, i, node]
-            force[node, i] += segment.second[0, i, node]
-        moved += segment.value[0, i, NODES - 1] * segment.value[0, i, NODES - 1]
+            position[node, i] += value[node, i]
+            force[node, i] += second[node, i]
+        moved += value[NODES - 1, i] * value[NODES - 1, i]
         radius += position[NODES - 1, i] * position[NODES - 1, i]
     return math.sqrt(moved / radius)
 
@@ -174,30 +178,28 @@ def solve_path(segment: Record, earth: Earth, state: Floats, tolerance: float) -
 @kernel
 def solve_variations(segment: Record, earth: Earth) -> None:
     _evaluate_gradients(segment, earth)
-    for i in range(3):
-        for j in range(3):
-            for node in range(NODES):
-                segment.free[1 + j, i, node] = 1.0 if i == j else 0.0
-                segment.free[4 + j, i, node] = segment.half * (X[node] + 1.0) if i == j else 0.0
-    relax(segment, np.int64(1), np.int64(WIDTH), np.int64(8))
+    for node in range(NODES):
+        for i in range(3):  # The other entries are always zero.
+            segment.variations[0, node, 4 * i] = 1.0
+            segment.variations[0, node, 9 + 4 * i] = segment.half * (X[node] + 1.0)
+    _relax(segment, segment.variations, 5)
 
 
 @kernel
 def integrate(segment: Record, state: Floats, terms: Floats, end: Floats) -> None:
     """Write the segment's polynomials and its last [state | transition matrix], and move `state`
     to its end."""
-    half, second = segment.half, segment.second
+    half = segment.half
     for i in range(3):
-        for node in range(NODES):
-            second[0, i, node] = segment.force[node, i]
         for c in range(end.shape[1]):
+            second = segment.force[:, i] if c == 0 else segment.variations[2, :, 3 * c - 3 + i]
             position = state[i] if c == 0 else 1.0 if c == 1 + i else 0.0
             velocity = state[3 + i] if c == 0 else 1.0 if c == 4 + i else 0.0
             for term in range(TERMS + 1):
                 once, twice = 0.0, 0.0
                 for node in range(NODES):
-                    once += _ONCE[term, node] * second[c, i, node]
-                    twice += _TWICE[term, node] * second[c, i, node]
+                    once += _ONCE[term, node] * second[node]
+                    twice += _TWICE[term, node] * second[node]
                 if term < TERMS:
                     terms[term, i, c], terms[term, 3 + i, c] = half * half * twice, half * once
                 else:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial import legendre
 
-from app.astro.compiled import WIDTH, Record
+from app.astro.compiled import Record
 from app.astro.compiled.atmosphere import log_density
 from app.astro.compiled.collocation import NODES, X, interpolation
 from app.astro.constants import ROTATION_RAD_S, Floats
@@ -24,7 +24,6 @@ DRAG = np.dtype(
         ("velocity", float, (NODES, 3)),
         ("wind", float, 3),  # The velocity through the air.
         ("damping", float, (NODES, 3, 3)),  # The force's derivative by the velocity.
-        ("pushed", float, (WIDTH, 3, NODES)),
     ]
 )
 
@@ -93,19 +92,15 @@ def add_drag(drag: Record, segment: Record, around: Record, m2_kg: float) -> Non
 def damp_variations(drag: Record, segment: Record) -> None:
     """Add the force's dependence on velocity to the solved variations. It is so weak that what it
     does to the positions within the segment need not be fed back."""
-    half, pushed, speeds = segment.half, drag.pushed, drag.wind
-    for c in range(1, WIDTH):
+    second, velocity = segment.variations[2], drag.velocity
+    for c in range(6):
         for node in range(NODES):
-            for j in range(3):
-                total = 0.0
-                for other in range(NODES):
-                    total += _ONCE_AT_NODES[node, other] * segment.second[c, j, other]
-                speeds[j] = half * total + (1.0 if c == 4 + j else 0.0)
             for i in range(3):
                 total = 0.0
+                for other in range(NODES):
+                    total += _ONCE_AT_NODES[node, other] * second[other, 3 * c + i]
+                velocity[node, i] = segment.half * total + (1.0 if c == 3 + i else 0.0)
+        for node in range(NODES):
+            for i in range(3):
                 for j in range(3):
-                    total += drag.damping[node, i, j] * speeds[j]
-                pushed[c, i, node] = total
-        for i in range(3):
-            for node in range(NODES):
-                segment.second[c, i, node] += pushed[c, i, node]
+                    second[node, 3 * c + i] += drag.damping[node, i, j] * velocity[node, j]
