@@ -38,19 +38,18 @@ class Burn:
             for middle, weight in zip(middles.tolist(), weights / weights.sum(), strict=True)
         ]
 
-    def apply(self, values: Floats) -> None:
-        """Carry a [state | identity matrix], or a state as one column, across this impulse.
-
-        An impulse in a local frame turns with the state, and the matrix shows that.
-        """
+    def applied(self, state: Floats, variations: bool) -> Floats:
+        """[state | transition matrix] across this impulse. An RTN one turns with the state."""
+        after = np.column_stack((state, np.eye(6)))
         if self.frame == "GCRF":
-            values[3:, 0] += self.dv_km_s
-        elif values.shape[1] == 1:
-            values[3:, 0] += self._in_gcrf(values[:, 0])
+            after[3:, 0] += self.dv_km_s
+        elif variations:
+            dv, turning = with_jacobian(self._in_gcrf, state)
+            after[3:, 0] += dv
+            after[3:, 1:] += turning
         else:
-            dv, turning = with_jacobian(self._in_gcrf, values[:, 0])
-            values[3:, 0] += dv
-            values[3:, 1:] += turning
+            after[3:, 0] += self._in_gcrf(state)
+        return after
 
     def _in_gcrf(self, states: Floats) -> Floats:
         return self.dv_km_s @ (gcrf_to_rtn if self.frame == "RTN" else gcrf_to_tnw)(states)

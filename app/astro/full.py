@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from app.astro import gravity_field, sky, space_weather
 from app.astro.compiled import Record, atmosphere, perturbed
 from app.astro.compiled.surroundings import PAGE_S
 from app.astro.constants import Floats
-from app.astro.trajectory import Segments, stretches
+from app.astro.sky import library as library
+from app.astro.trajectory import ForceModel, Segments, stretches
 
 _NOTHING = np.zeros((0, 0))
 
@@ -36,9 +37,9 @@ class FullModel:
     third_bodies: bool = True
 
     @functools.cached_property
-    def _air(self) -> Record:
-        """The densities that this model's flights have found, for later flights to reuse."""
-        return np.zeros(1 if self.drag_m2_kg else 0, atmosphere.AIR)
+    def _air(self) -> dict[int, Record]:
+        """For each page of time, the densities that this model's flights have found so far."""
+        return {}
 
     def coast(
         self, start: float, state: Floats, stop: float, variations: bool
@@ -58,8 +59,25 @@ class FullModel:
         weather = _NOTHING
         if self.drag_m2_kg:
             weather = space_weather.indices(first, last, self.f107, self.ap)
-        known = flight, self._air, gravity_field.field(self.degree), tides, sky.page(first), first
+        if page not in self._air:
+            self._air[page] = np.zeros(len(weather), atmosphere.AIR)
+        air = self._air[page]
+        known = flight, air, gravity_field.field(self.degree), tides, sky.page(first), first
         with atmosphere.reserved() if self.drag_m2_kg else contextlib.nullcontext():
             return perturbed.coast(
                 *known, weather, epoch, state, min(max(stop, first), last), *segments
             )
+
+
+def drag_free(model: ForceModel) -> ForceModel:
+    """The same model without drag and radiation."""
+    if isinstance(model, FullModel):
+        return replace(model, drag_m2_kg=0.0, radiation_m2_kg=0.0)
+    return model
+
+
+def earth_only(model: ForceModel) -> ForceModel:
+    """The same model's gravity field alone: no drag, radiation, Sun, Moon or tides."""
+    if isinstance(model, FullModel):
+        return FullModel(model.degree, third_bodies=False)
+    return model

@@ -1,5 +1,6 @@
 """A flown path, with its transition matrices, that can be read at any epoch."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
@@ -14,7 +15,6 @@ Check: TypeAlias = Callable[[], None]
 
 _CHUNK = 8192  # Epochs between looks at the clock.
 _SEGMENTS_AT_ONCE = 128
-_IDENTITY = np.eye(6)
 _PROBES = np.linspace(-1, 1, 17)
 _PROBE_POWERS = np.vander(_PROBES, TERMS, increasing=True)
 
@@ -36,8 +36,8 @@ class Segments(NamedTuple):
 
     @classmethod
     def empty(cls, count: int, variations: bool) -> "Segments":
-        shape = 6, WIDTH if variations else 1
-        return cls(np.empty(count), np.empty((count, TERMS, *shape)), np.empty((count, *shape)))
+        width = WIDTH if variations else 1
+        return cls(np.empty(count), np.empty((count, TERMS, 3, width)), np.empty((count, 6, width)))
 
 
 def stretches(
@@ -93,29 +93,34 @@ class Trajectory:
         places = np.searchsorted(sign * self.edges[:-1], sign * epochs, side)  # type: ignore[call-overload]
         return np.asarray(np.maximum(places - 1, 0))
 
-    def _sample(self, places: np.ndarray, epochs: Floats) -> Floats:
+    def _sample(self, places: np.ndarray, epochs: Floats, width: int) -> Floats:
+        """n x 6 x `width`: the states alone, or with their matrices from each segment's start."""
         terms = self.terms.reshape(len(self.terms), TERMS, -1)
-        values = np.empty((len(epochs), terms.shape[2]))
+        values = np.empty((len(epochs), 6 * width))
         sampling.sample(self.edges, terms, places, np.array(epochs, dtype=float), values)
-        return values.reshape(-1, *self.ends.shape[1:])
+        return values.reshape(-1, 6, width)
 
     def states(self, epochs: Floats, before_burns: bool = False) -> Floats:
-        states = np.empty((len(epochs), 6))
-        for first in range(0, len(epochs), _CHUNK):
-            part = epochs[first : first + _CHUNK]
-            states[first : first + _CHUNK] = self._sample(self._places(part, before_burns), part)[
-                ..., 0
-            ]
-        return states
+        return self._sample(self._places(epochs, before_burns), epochs, 1)[..., 0]
+
+    @functools.cached_property
+    def _to_segments(self) -> Floats:
+        """The transition matrix from the first epoch to the start of each segment."""
+        # A product of transposes, taken backwards, is the transpose of the product forwards.
+        mirrored = np.zeros_like(self.ends)
+        mirrored[:-1, :, 1:], mirrored[-1, :, 1:] = self.ends[-2::-1, :, 1:].mT, np.eye(6)
+        chained = np.empty((len(mirrored), 6, 6))
+        sampling.chain_backwards(mirrored, np.eye(6), chained)
+        return chained[::-1].mT
 
     def transitions(self, epochs: Floats) -> Floats:
         """n x 6 x 6, from the first epoch of the trajectory to each of these."""
         assert self.ends.shape[2] == WIDTH, "this path was flown without variations"
-        to_start = [np.eye(6)]
-        for end in self.ends[:-1]:
-            to_start.append(end[:, 1:] @ to_start[-1])
-        places = self._places(epochs)
-        matrices: Floats = self._sample(places, epochs)[..., 1:] @ np.array(to_start)[places]
+        matrices = np.empty((len(epochs), 6, 6))
+        for first in range(0, len(epochs), _CHUNK):
+            part, out = epochs[first : first + _CHUNK], matrices[first : first + _CHUNK]
+            places = self._places(part)
+            np.matmul(self._sample(places, part, WIDTH)[..., 1:], self._to_segments[places], out)
         return matrices
 
     def burn_effects(self, epochs: Floats, rows: Floats, check: Check) -> Floats:
@@ -134,7 +139,9 @@ class Trajectory:
 
     def lowest_point(self) -> tuple[float, float]:
         """Its epoch and altitude."""
-        heights = altitude_km(_PROBE_POWERS @ self.terms[:, :, :3, 0])
+        heights = altitude_km(_PROBE_POWERS @ self.terms[..., 0])
+        instants = np.diff(self.edges) == 0
+        heights[instants] = altitude_km(self.ends[instants, None, :3, 0])
         place, probe = np.unravel_index(np.argmin(heights), heights.shape)
         epoch = np.interp(_PROBES[probe], (-1, 1), self.edges[place : place + 2])
         return float(epoch), float(heights[place, probe])
@@ -142,11 +149,11 @@ class Trajectory:
 
 def _instant(epoch: float, state: Floats, variations: bool) -> Segments:
     """A segment of no length, in which nothing has happened yet."""
-    terms = np.zeros((1, TERMS, 6, WIDTH if variations else 1))
-    terms[0, 0, :, 0] = state
-    if variations:
-        terms[0, 0, :, 1:] = _IDENTITY
-    return Segments(np.array([epoch]), terms, terms[:, 0].copy())
+    end = np.eye(6, WIDTH if variations else 1, 1)
+    end[:, 0] = state
+    terms = np.zeros((1, TERMS, 3, end.shape[1]))
+    terms[0, 0], terms[0, 1] = end[:3], end[3:]
+    return Segments(np.array([epoch]), terms, end[None])
 
 
 def _joined(start: float, pieces: list[Segments]) -> Trajectory:
@@ -184,6 +191,7 @@ def fly(
         epoch = until
         pieces.append(_instant(epoch, pieces[-1].ends[-1, :, 0], variations))
         if impulse is not None:
-            impulse.apply(pieces[-1].ends[0])
+            end = pieces[-1].ends[0]
+            end[:] = impulse.applied(end[:, 0], variations)[:, : end.shape[1]]
         state = pieces[-1].ends[0, :, 0]
     return _joined(start, pieces)

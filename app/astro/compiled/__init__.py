@@ -1,8 +1,9 @@
 """Kernels that fly each force model, and that read any trajectory.
 
-A trajectory is a row of segments. Over each, the 6 x 7 matrix [state | transition matrix from the
-segment's start] is a polynomial in x, which runs from -1 to 1. A flight without variations keeps
-only the first column.
+A trajectory is a row of segments. Over each, the three position rows of the 6 x 7 matrix
+[state | transition matrix from the segment's start] are polynomials in x, which runs from -1 to 1.
+The velocity rows are their derivatives by time, and are not stored. A segment of no length is read
+at x = 0, as if x were in seconds. A flight without variations keeps only the first column.
 """
 
 from typing import Any, TypeAlias

@@ -23,13 +23,13 @@ from orbitrim_jit import kernel
 
 INTERVAL_S = 10800.0  # The space weather is constant for this long.
 _STEP_S = 240.0  # The lattice's other steps are a degree, a degree and a kilometre.
-_STEPS_IN_INTERVAL = 48  # With room for both of its ends, and for a leap second.
+_STEPS_IN_INTERVAL = 47  # With room for both of its ends, and for a leap second.
 _HIGHEST_KM = 9000.0
 _WGS84_RADIUS_KM, _ECCENTRICITY_SQUARED = 6378.137, FLATTENING * (2 - FLATTENING)
-_SLOTS_IN_STEP, _SLOTS = 61, 1 << 19  # Three weeks of a low orbit's corners.
-_TRIES = 7  # Slots that are searched before one is overwritten.
+_KEPT = 40  # Corners for each step of time. One low orbit passes about twelve.
 _SWITCHES = np.array(pymsis.msis.create_options(geomagnetic_activity=-1), np.float32)  # 3-hourly.
 
+# One interval's air.
 AIR = np.dtype(
     [
         ("inputs", np.float32, 14),
@@ -38,9 +38,11 @@ AIR = np.dtype(
         ("corner", np.int64, 4),  # Time, longitude, latitude and height, like the next two.
         ("share", float, 4),
         ("rise", float, 4),
-        ("known_keys", np.int64, _SLOTS),  # The corners met so far, in a hash table.
-        ("known_values", float, _SLOTS),
-    ]
+        ("met", np.int64, _STEPS_IN_INTERVAL),  # How many corners. The latest are kept.
+        ("places", np.int32, (_STEPS_IN_INTERVAL, _KEPT)),
+        ("logarithms", np.float32, (_STEPS_IN_INTERVAL, _KEPT)),
+    ],
+    align=True,
 )
 
 # Kernels call the routine by a name, because they could not be cached with its address in them.
@@ -64,26 +66,24 @@ def reserved() -> Iterator[None]:
 def _at_corner(air: Record, weather: Floats) -> float:
     """The logarithm of the density at `air.corner`."""
     step, east, north, up = air.corner[0], air.corner[1], air.corner[2], air.corner[3]
-    moment = int((weather[0] + 1e10) / INTERVAL_S) * _STEPS_IN_INTERVAL + step
-    place = (east * 256 + north) * 16384 + up
-    key = (moment << 31) + place
-    slot = (moment * _SLOTS_IN_STEP + place % _SLOTS_IN_STEP) % (_SLOTS - _TRIES)
-    last = slot + _TRIES
-    while slot < last and air.known_keys[slot] != key and air.known_keys[slot] != 0:
-        slot += 1
-    if air.known_keys[slot] != key:
-        inputs = air.inputs
-        inputs[0], inputs[1] = weather[1], weather[2] + step * _STEP_S
-        inputs[2], inputs[3], inputs[4] = east - 180, north - 90, up
-        for i in range(9):
-            inputs[5 + i] = weather[3 + i]
-        air.count[0], at = 1, np.int64(inputs.ctypes.data)
-        _msis(
-            at, at + 4, at + 8, at + 12, at + 16, at + 20, at + 24, at + 28,
-            air.outputs.ctypes.data, air.count.ctypes.data,
-        )  # fmt: skip
-        air.known_keys[slot], air.known_values[slot] = key, math.log(float(air.outputs[0]))
-    return air.known_values[slot]
+    place = 1 + (east * 256 + north) * 16384 + up
+    for slot in range(_KEPT):
+        if air.places[step, slot] == place:
+            return np.float64(air.logarithms[step, slot])
+    inputs = air.inputs
+    inputs[0], inputs[1] = weather[1], weather[2] + step * _STEP_S
+    inputs[2], inputs[3], inputs[4] = east - 180, north - 90, up
+    for i in range(9):
+        inputs[5 + i] = weather[3 + i]
+    air.count[0], at = 1, np.int64(inputs.ctypes.data)
+    _msis(
+        at, at + 4, at + 8, at + 12, at + 16, at + 20, at + 24, at + 28,
+        air.outputs.ctypes.data, air.count.ctypes.data,
+    )  # fmt: skip
+    slot = air.met[step] % _KEPT
+    air.met[step] += 1
+    air.places[step, slot], air.logarithms[step, slot] = place, math.log(air.outputs[0])
+    return np.float64(air.logarithms[step, slot])
 
 
 @kernel

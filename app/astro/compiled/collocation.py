@@ -39,9 +39,7 @@ def interpolation(points: Floats, at: Floats, integrals: int = 0) -> Floats:
 
 X, _WEIGHTS = legendre.leggauss(NODES)
 _TWICE_AT_NODES = interpolation(X, X, 2)
-# The integrals' terms, and in one more row their values at x = 1.
-_ONCE = np.vstack((lagrange_terms(X, 1), _WEIGHTS))
-_TWICE = np.vstack((lagrange_terms(X, 2), _WEIGHTS * (1 - X)))
+_TWICE = lagrange_terms(X, 2)
 
 SEGMENT = np.dtype(
     [
@@ -195,19 +193,19 @@ def integrate(segment: Record, state: Floats, terms: Floats, end: Floats) -> Non
             second = segment.force[:, i] if c == 0 else segment.variations[2, :, 3 * c - 3 + i]
             position = state[i] if c == 0 else 1.0 if c == 1 + i else 0.0
             velocity = state[3 + i] if c == 0 else 1.0 if c == 4 + i else 0.0
-            for term in range(TERMS + 1):
-                once, twice = 0.0, 0.0
+            for term in range(TERMS):
+                twice = 0.0
                 for node in range(NODES):
-                    once += _ONCE[term, node] * second[node]
                     twice += _TWICE[term, node] * second[node]
-                if term < TERMS:
-                    terms[term, i, c], terms[term, 3 + i, c] = half * half * twice, half * once
-                else:
-                    end[i, c] = position + half * (2.0 * velocity + half * twice)
-                    end[3 + i, c] = velocity + half * once
+                terms[term, i, c] = half * half * twice
             terms[0, i, c] += position + half * velocity
             terms[1, i, c] += half * velocity
-            terms[0, 3 + i, c] += velocity
+            once, twice = 0.0, 0.0
+            for node in range(NODES):
+                once += _WEIGHTS[node] * second[node]
+                twice += _WEIGHTS[node] * (1.0 - X[node]) * second[node]
+            end[i, c] = position + half * (2.0 * velocity + half * twice)
+            end[3 + i, c] = velocity + half * once
         state[i], state[3 + i] = end[i, 0], end[3 + i, 0]
 
 

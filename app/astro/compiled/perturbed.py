@@ -167,7 +167,7 @@ def coast(
 ) -> int:
     """Like `collocation.coast`, within one page of `sky` and of `space_weather.indices`.
 
-    `flights` holds one FLIGHT, and `airs` one `atmosphere.AIR` if there is drag.
+    `flights` holds one FLIGHT, and `airs` an `atmosphere.AIR` for each row of `weather`.
     """
     flight, interval = flights[0], 0
     segment, around, drag = flight.segment, flight.around, flight.drag
@@ -181,18 +181,17 @@ def coast(
         if in_air:
             interval = _interval(weather, epoch, end)
             end = min(max(end, weather[interval, 0]), weather[interval + 1, 0])
-        for _ in range(2):
-            _solve_roughly(flight, page, page_start, epoch, state, end)
-            edge = next_shadow_edge(segment, around) if flight.radiation_m2_kg and _ == 0 else 1.0
-            if edge == 1.0:
-                break
+        _solve_roughly(flight, page, page_start, epoch, state, end)
+        edge = next_shadow_edge(segment, around) if flight.radiation_m2_kg else 1.0
+        if edge < 1.0:
             end = epoch + segment.half * (edge + 1.0)
+            _solve_roughly(flight, page, page_start, epoch, state, end)
         for _ in range(6):
             if in_air:
                 find_velocities(drag, segment, state)
             _perturb(flight, field, tides)
             if in_air:
-                find_densities(drag, segment, around, airs[0], weather[interval], epoch)
+                find_densities(drag, segment, around, airs[interval], weather[interval], epoch)
                 add_drag(drag, segment, around, flight.drag_m2_kg)
             _include_perturbation(segment)
             if collocation.newton_step(segment, state) < _LINEAR:

@@ -12,14 +12,16 @@ from orbitrim_jit import entry, inlined
 
 @inlined
 def _evaluate(edges: Floats, terms: Floats, place: int, epoch: float, out: Floats) -> None:
-    """`terms` is segments x TERMS x series here, and `out` gets the value of each series."""
-    span = edges[place + 1] - edges[place]
+    """`terms` is segments x TERMS x series here. `out` gets positions and then velocities: of all
+    the series, or of the state's alone if it has room for six."""
+    span, count = edges[place + 1] - edges[place], len(out) // 2
     x = 2.0 * (epoch - edges[place]) / span - 1.0 if span != 0.0 else 0.0
-    for series in range(len(out)):
-        total = terms[place, TERMS - 1, series]
+    x_per_s, stride = 2.0 / span if span != 0.0 else 1.0, terms.shape[2] // count
+    for i in range(count):
+        value, slope = terms[place, TERMS - 1, i * stride], 0.0
         for term in range(TERMS - 2, -1, -1):
-            total = total * x + terms[place, term, series]
-        out[series] = total
+            value, slope = value * x + terms[place, term, i * stride], slope * x + value
+        out[i], out[count + i] = value, slope * x_per_s
 
 
 @entry
@@ -74,9 +76,11 @@ def burn_effects(
     values, axes, moved = np.empty(6 * WIDTH), np.empty((3, 3)), np.empty((3, 6))
     for i in range(len(epochs)):
         place = places[i]
-        _evaluate(edges, terms, place, epochs[i], values)
         at_burn = place > 0 and edges[place - 1] == epochs[i]  # Then take the axes before it.
-        _local_axes(terms[place - 1, 0] if at_burn else values, axes)
+        for read in range(place - at_burn, place + 1):
+            _evaluate(edges, terms, read, epochs[i], values)
+            if read == place - at_burn:
+                _local_axes(values, axes)
         for c in range(3):
             for j in range(3):
                 by_position, by_velocity = 0.0, 0.0
