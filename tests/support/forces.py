@@ -14,7 +14,7 @@ EPOCH = parse_time(when(0))
 ORBITS = {
     "LEO": NOMINALS["leo"],
     "GEO": NOMINALS["geo"],
-    "Molniya": state_of(26560, 0.738, 63.4, 60, 270, 150),
+    "Molniya": state_of(26560, 0.738, 63.4, 160, 270, 150),
 }
 SUN_SYNCHRONOUS = state_of(7187, 0.00115, 98.62, 127, 90, 20)  # Like Sentinel-3A's, at 800 km.
 

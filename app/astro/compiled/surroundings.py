@@ -8,7 +8,7 @@ from app.astro.compiled import Integer, Record
 from app.astro.compiled.collocation import NODES
 from app.astro.compiled.forces import pole_frame
 from app.astro.constants import DAY_S, ROTATION_RAD_S, Floats
-from orbitrim_jit import kernel
+from orbitrim_jit import inlined, kernel
 
 PAGE_S = 8 * DAY_S
 STEP_S = DAY_S / 8  # A cubic through rows this far apart places the Moon to ten metres.
@@ -22,6 +22,14 @@ SURROUNDINGS = np.dtype(
         ("shadow_terms", float, (2, NODES)),  # Of the polynomials whose roots are its edges.
     ]
 )
+
+
+@inlined
+def _wobbled(x: float, z: float, angle: float) -> tuple[float, float]:
+    """Turned by an angle of polar motion. The whole of gravity passes through these axes, so
+    without the angle's square a geostationary orbit would drift by 200 m in a year."""
+    cosine = 1.0 - 0.5 * angle * angle
+    return cosine * x + angle * z, cosine * z - angle * x
 
 
 @kernel
@@ -39,7 +47,7 @@ def look_up(around: Record, node: Integer, page: Floats, page_start: float, epoc
     pole_frame(row[0], row[1], axes)
     for i in range(3):
         x, y = cosine * axes[0, i] + sine * axes[1, i], cosine * axes[1, i] - sine * axes[0, i]
-        z = axes[2, i]
-        axes[0, i], axes[1, i] = x + row[3] * z, y - row[4] * z
-        axes[2, i] = z - row[3] * x + row[4] * y
+        x, z = _wobbled(x, axes[2, i], row[3])
+        axes[0, i] = x
+        axes[1, i], axes[2, i] = _wobbled(y, z, -row[4])
         around.bodies[SUN, node, i], around.bodies[MOON, node, i] = row[5 + i], row[8 + i]
