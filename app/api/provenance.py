@@ -10,7 +10,7 @@ from app.api.response_schema import Provenance
 from app.astro import tables
 
 _LIBRARIES = (
-    *("numpy", "numba", "boinor", "clarabel", "pyerfa", "sgp4", "satkit"),
+    *("numpy", "numba", "boinor", "clarabel", "pyerfa", "sgp4", "satkit", "pymsis"),
     *("astropy-iers-data", "satkit-data"),
 )
 

@@ -107,6 +107,12 @@ class Dynamics(Part):
     """Default: `j2` where its error is small beside the correction, and otherwise `full`."""
     degree: Count = Field(20, ge=2, le=70)
     """The degree and order of the gravity field in the `full` model."""
+    tides: bool | None = None
+    """Solid Earth tides, in the `full` model. Default: only with the reference `earth_only`."""
+    f107: float | None = Field(None, ge=50, le=400)
+    """A steady solar flux at 10.7 cm, in sfu, in place of the table's daily value and its mean."""
+    ap: float | None = Field(None, ge=0, le=400)
+    """A steady geomagnetic index, in units of 2 nT, in place of the table's."""
 
 
 class Station(Part):

@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from app.astro.space_weather import Source
+
 
 class Reply(BaseModel):
     model_config = ConfigDict(
@@ -106,6 +108,30 @@ class Scope(Reply):
     """How many times burns were flown through the nonlinear model."""
 
 
+class WeatherIndex(Reply):
+    """One index of space weather, over the days that were flown."""
+
+    lowest: float
+    """In the index's unit."""
+    highest: float
+    """In the index's unit."""
+    sources: list[Source]
+    """Where the values came from, the surest first."""
+
+
+class SpaceWeather(Reply):
+    """What set the air's density."""
+
+    f107: WeatherIndex
+    """The solar flux at 10.7 cm on the day before each day, in sfu."""
+    f107_mean: WeatherIndex
+    """Its mean over the 81 days around each day, in sfu."""
+    ap: WeatherIndex
+    """Each day's mean geomagnetic index, in units of 2 nT."""
+    not_daily_from: str | None
+    """The first UTC date that rests on a monthly forecast or a constant. Null if none does."""
+
+
 class Dispersion(Reply):
     """The uncertainty at the target, from that of the state and of the burns."""
 
@@ -169,6 +195,8 @@ class PlanResponse(Reply):
     """The miss when the burns are flown as arcs. Needs `thrust_n`."""
     dispersion: Dispersion | None
     """Needs a covariance or burn errors."""
+    space_weather: SpaceWeather | None = None
+    """Null without drag."""
     window: WindowUsed
     """The budget, and the station's pass."""
     method: str

@@ -20,6 +20,8 @@ from app.planning.task import QUANTITY_FIELDS, Constraints, Match, Spacecraft, T
 from app.settings import Settings
 
 _DEFAULT_LIMITS = Settings.model_construct()
+# Tides cancel between two flights, unless the nominal is flown without them.
+_NEED_TIDES: tuple[str, ...] = ("earth_only",)
 
 
 def model_name(request: PlanRequest) -> str:
@@ -39,7 +41,7 @@ def model_name(request: PlanRequest) -> str:
 
 
 def _full_model(request: PlanRequest) -> FullModel:
-    craft = request.spacecraft
+    craft, given = request.spacecraft, request.dynamics
     drag, radiation = (
         (area or 0.0) * coefficient / (craft.mass_kg or 1.0)
         for area, coefficient in (
@@ -47,7 +49,8 @@ def _full_model(request: PlanRequest) -> FullModel:
             (craft.srp_area_m2, craft.reflectivity),
         )
     )
-    return FullModel(request.dynamics.degree, drag, radiation)
+    tides = request.target.reference in _NEED_TIDES if given.tides is None else given.tides
+    return FullModel(given.degree, drag, radiation, tides=tides, f107=given.f107, ap=given.ap)
 
 
 def _models(
@@ -56,14 +59,16 @@ def _models(
     """The model to plan in, the reason for it, and the default model if that is a better one."""
     full, named = _full_model(request), request.dynamics.model
     has_degree = "degree" in request.dynamics.model_fields_set
-    if named == "full" or (not named and has_degree and request.target.reference == "absolute"):
+    asked = ["tides"] * bool(request.dynamics.tides) + request.dynamics.given("f107", "ap")
+    implied = asked or (has_degree and request.target.reference == "absolute")
+    if named == "full" or (not named and implied):
         return full, "The request asks for the full model.", None
     models: dict[str, ForceModel] = {"two_body": TWO_BODY, "j2": OBLATE, "full": full}
     chosen, because = default(full)
     name = named or chosen
-    if has_degree and name != "full":
-        cause = f"the {name} model has no degree; remove it, or set dynamics.model to full"
-        raise InvalidRequest(cause, "dynamics.degree")
+    if name != "full" and (unused := ["degree"] * has_degree + asked):
+        cause = f"the {name} model has no {unused[0]}; remove it, or set dynamics.model to full"
+        raise InvalidRequest(cause, f"dynamics.{unused[0]}")
     if not named:
         return models[name], f"The default is {name}, because {because}.", None
     if named == chosen:
@@ -112,6 +117,9 @@ def _notices(
                 yield replace(notice, message=f"{role.capitalize()}: {notice.message}")
     if model.name != "full" and (unused := request.spacecraft.given("drag_area_m2", "srp_area_m2")):
         message = f"The {model.name} model does not use {' or '.join(unused)}; the full model does."
+        yield Notice("figures_unused", message)
+    if not request.spacecraft.drag_area_m2 and (unused := request.dynamics.given("f107", "ap")):
+        message = f"Without spacecraft.drag_area_m2 there is no drag to use {' or '.join(unused)}."
         yield Notice("figures_unused", message)
 
 

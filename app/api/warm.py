@@ -43,7 +43,7 @@ def _limits() -> None:
 def _full_model() -> None:
     tables.earth_orientation()
     tables.last_space_weather_day()
-    fly(FullModel(70, 0.01, 0.01), _EPOCH, _STATE, _EPOCH + 60, lambda: None)
+    fly(FullModel(70, 0.01, 0.01, tides=True), _EPOCH, _STATE, _EPOCH + 60, lambda: None)
 
 
 def _for_request(request: PlanRequest, output: Output) -> None:

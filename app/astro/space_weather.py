@@ -144,6 +144,7 @@ def _index(values: Floats, sources: NDArray[np.int64]) -> Index:
     return Index(float(values.min()), float(values.max()), names)
 
 
+@functools.lru_cache(maxsize=64)
 def summary(start: float, stop: float, f107: float | None, ap: float | None) -> Summary:
     """What a flight over this span uses, given a model's `f107` and `ap`.
 

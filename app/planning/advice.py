@@ -4,21 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.astro import tables
+from app.astro import space_weather, tables
 from app.astro.constants import DAY_S
 from app.astro.element_set import ElementSet
 from app.astro.ephemeris import Ephemeris, Manoeuvre
 from app.astro.full import FullModel
 from app.astro.identity import are_different_objects, described
 from app.astro.orbits import Point
-from app.astro.time import MJD_ORIGIN, brief, parse_time
+from app.astro.time import MJD_ORIGIN, brief
 from app.astro.trajectory import Check
 from app.notices import Notice
 from app.planning.goals import ElementGoal, Goal
 from app.planning.mismatch import about_model
 from app.planning.task import Task
 
-__all__ = ["about_inputs", "about_model", "nominal_manoeuvres"]
+__all__ = ["about_inputs", "about_model", "nominal_manoeuvres", "space_weather_of"]
 
 _FRESH_DAYS = 14
 _REFRESH = "docs/deployment.md says how to refresh it."
@@ -96,11 +96,21 @@ def _about_tables(task: Task) -> Iterator[Notice]:
                 f"The Earth-orientation table ends on {brief(last + 60)[:10]} and does not cover "
                 f"this plan, so its nearest values are held; {_REFRESH}",
             )
-    if isinstance(model, FullModel) and model.drag_m2_kg:
-        day = tables.last_space_weather_day()
-        if task.target.epoch > parse_time(day) + DAY_S:
-            yield Notice(
-                "space_weather_expired",
-                f"The space-weather table has daily values only to {day}, so drag rests on a "
-                f"long-range forecast; {_REFRESH}",
-            )
+    if (weather := space_weather_of(task)) and weather.not_daily_from:
+        yield Notice(
+            "space_weather_expired",
+            f"From {weather.not_daily_from}, drag rests on a monthly forecast or a constant: the "
+            f"space-weather table's daily values end on {tables.last_space_weather_day()}. Give "
+            f"dynamics.f107 and dynamics.ap, or a newer table; {_REFRESH}",
+        )
+
+
+def space_weather_of(task: Task) -> space_weather.Summary | None:
+    """What drag rests on, over all that is flown. None if there is no drag."""
+    model, nominal = task.model, task.nominal.source
+    if not (isinstance(model, FullModel) and model.drag_m2_kg):
+        return None
+    epochs = [task.start.epoch, task.target.epoch]
+    if isinstance(nominal, Point):
+        epochs.append(nominal.epoch)
+    return space_weather.summary(min(epochs), max(epochs), model.f107, model.ap)

@@ -6,8 +6,9 @@ from app.api import response_schema as schema
 from app.astro.constants import Floats
 from app.astro.time import format_time, format_times
 from app.budget import Budget
+from app.planning.advice import space_weather_of
 from app.planning.result import Impulse, Miss, Plan
-from app.planning.task import Contact, Spacecraft
+from app.planning.task import Contact, Spacecraft, Task
 
 
 def _verdict(plan: Plan) -> str:
@@ -54,6 +55,11 @@ def _dispersion(covariance: Floats | None) -> schema.Dispersion | None:
         sigma_velocity_rtn_m_s=sigmas[3:],
         covariance_rtn_m_m_s=covariance.tolist(),
     )
+
+
+def _space_weather(task: Task) -> schema.SpaceWeather | None:
+    used = space_weather_of(task)
+    return None if used is None else schema.SpaceWeather.model_validate(used, from_attributes=True)
 
 
 def window_of(contact: Contact, budget: Budget) -> schema.WindowUsed:
@@ -121,6 +127,7 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
         miss=_miss(plan.miss),
         finite_burn_miss=_miss(plan.finite_burn_miss),
         dispersion=_dispersion(plan.dispersion_rtn),
+        space_weather=_space_weather(plan.task),
         window=window_of(plan.task.contact, budget),
         method=plan.method,
         warnings=[

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from app.api.response_schema import Miss, PlanResponse
+from app.api.response_schema import Miss, PlanResponse, WeatherIndex
 from app.formats.spreadsheet import write_csv
 
 _WIDTH = 100
@@ -17,6 +17,11 @@ def _miss(miss: Miss) -> str:
         return ", ".join(f"{name} {value:.3g}" for name, value in miss.elements.items())
     speed = "" if miss.velocity_m_s is None else f", {1e3 * miss.velocity_m_s:,.3f} mm/s"
     return f"{miss.position_m:,.3f} m{speed}"
+
+
+def _index(name: str, index: WeatherIndex) -> str:
+    values = " to ".join(dict.fromkeys(f"{value:.4g}" for value in (index.lowest, index.highest)))
+    return f"{name} {values} ({', '.join(index.sources).replace('_', ' ')})"
 
 
 def facts(reply: PlanResponse) -> dict[str, str]:
@@ -38,6 +43,9 @@ def facts(reply: PlanResponse) -> dict[str, str]:
         f"({scope.reference}, {scope.model})"
     )
     rows["Model"] = scope.model_reason
+    if (weather := reply.space_weather) is not None:
+        indices = {"F10.7": weather.f107, "its mean": weather.f107_mean, "Ap": weather.ap}
+        rows["Space weather"] = "; ".join(map(_index, indices, indices.values()))
     if window.los is not None:
         rise = "over a day ago" if window.aos is None else _clock(window.aos)
         rows["Pass"] = f"{rise} to {_clock(window.los)} UTC"

@@ -25,6 +25,8 @@ INTERVAL_S = 10800.0  # The space weather is constant for this long.
 _STEP_S = 240.0  # The lattice's other steps are a degree, a degree and a kilometre.
 _STEPS_IN_INTERVAL = 47  # With room for both of its ends, and for a leap second.
 _HIGHEST_KM = 9000.0
+# In a greater storm the routine gives negative densities near 112 km, and prints to stdout.
+_LOW_KM, _MOST_AP_WHEN_LOW = 125, 200.0
 _WGS84_RADIUS_KM, _ECCENTRICITY_SQUARED = 6378.137, FLATTENING * (2 - FLATTENING)
 _KEPT = 40  # Corners for each step of time. One low orbit passes about twelve.
 _SWITCHES = np.array(pymsis.msis.create_options(geomagnetic_activity=-1), np.float32)  # 3-hourly.
@@ -75,6 +77,8 @@ def _at_corner(air: Record, weather: Floats) -> float:
     inputs[2], inputs[3], inputs[4] = east - 180, north - 90, up
     for i in range(9):
         inputs[5 + i] = weather[3 + i]
+        if i >= 2 and up < _LOW_KM and inputs[5 + i] > _MOST_AP_WHEN_LOW:
+            inputs[5 + i] = _MOST_AP_WHEN_LOW
     air.count[0], at = 1, np.int64(inputs.ctypes.data)
     _msis(
         at, at + 4, at + 8, at + 12, at + 16, at + 20, at + 24, at + 28,
