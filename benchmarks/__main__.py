@@ -5,7 +5,17 @@ import sys
 
 import app  # noqa: F401 (one BLAS thread, as in the product)
 
-NAMES = ("solver_speed", "convergence", "memory", "campaign", "planner", "forces", "load", "fleet")
+NAMES = (
+    "solver_speed",
+    "convergence",
+    "memory",
+    "campaign",
+    "planted",
+    "planner",
+    "forces",
+    "load",
+    "fleet",
+)
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"no benchmark is called {unknown.pop()}; choose from {', '.join(NAMES)}")
