@@ -1,12 +1,13 @@
 """The parts of a request that give an orbit."""
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.api.validation import Number, Part, Time, Vector, fault
+from app.api.validation import ANY_CASE, Number, Part, Time, Vector, fault
 
 _Name = Annotated[str, Field(max_length=200)]
+_Angle = Annotated[float, Field(ge=-360, le=360)]
 _Row = Annotated[list[Number], Field(min_length=6, max_length=6)]
 _Sigmas = Annotated[list[Annotated[float, Field(ge=0, le=1e9)]], Field(min_length=3, max_length=3)]
 
@@ -24,6 +25,46 @@ class State(Part):
     """x, y and z from the centre of the Earth, in km."""
     velocity_km_s: Vector
     """In km/s. In ITRF, relative to the turning Earth."""
+
+
+class Elements(Part):
+    """Classical elements at one moment, with one of the two anomalies."""
+
+    epoch: Time
+    """ISO 8601, by date or day of year. UTC, unless it has an offset or `time_scale` is set."""
+    frame: _Name = Field(examples=["TOD"])
+    """As for a state, but not fixed to the Earth."""
+    time_scale: _Name = "UTC"
+    """The scale of `epoch`, as for a state."""
+    kind: Annotated[Literal["osculating", "mean"], ANY_CASE] = "osculating"
+    """`mean` elements are averaged in the plan's force model. A TLE's are not: give the TLE."""
+    a_km: float = Field(gt=0, le=1e15)
+    """The semi-major axis, in km."""
+    eccentricity: float = Field(ge=0, lt=1)
+    """No unit."""
+    inclination_deg: float = Field(ge=0, le=180)
+    """In degrees."""
+    node_deg: _Angle
+    """The right ascension of the ascending node, in degrees."""
+    perigee_deg: _Angle
+    """The argument of perigee, in degrees."""
+    mean_anomaly_deg: _Angle | None = None
+    """In degrees."""
+    true_anomaly_deg: _Angle | None = None
+    """In degrees."""
+
+    @model_validator(mode="after")
+    def _one_anomaly(self) -> Self:
+        if len(self.given("mean_anomaly_deg", "true_anomaly_deg")) != 1:
+            raise fault("give exactly one of mean_anomaly_deg and true_anomaly_deg")
+        return self
+
+
+class Slot(Part):
+    """A point of the geostationary ring. It is fixed to the Earth, and is never flown."""
+
+    longitude_deg: float = Field(ge=-180, le=360)
+    """In degrees east."""
 
 
 class Covariance(Part):
@@ -47,26 +88,40 @@ class Covariance(Part):
 
 
 class Source(Part):
-    """An orbit, as exactly one of `state`, `states` and `message`."""
+    """An orbit, as exactly one of `state`, `states`, `elements` and `message`."""
+
+    KINDS: ClassVar[tuple[str, ...]] = ("state", "states", "elements", "message")
 
     state: State | None = None
     """One state."""
     states: Annotated[list[State], Field(min_length=1, fail_fast=True)] | None = None
     """A table of states, in time order."""
+    elements: Elements | None = None
+    """Classical elements, osculating or mean."""
     message: str | None = None
     """The text of an OPM, OEM or OMM (KVN or XML), an OMM as CelesTrak's JSON, or a TLE."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        given = self.given("state", "states", "message")
+        given = self.given(*self.KINDS)
         if len(given) != 1:
             has = " and ".join(given) or "no orbit"
-            raise fault(f"it has {has}; give exactly one of state, states and message")
+            kinds = f"{', '.join(self.KINDS[:-1])} and {self.KINDS[-1]}"
+            raise fault(f"it has {has}; give exactly one of {kinds}")
         return self
 
 
+class Nominal(Source):
+    """Where it should be: one of `state`, `states`, `elements`, `message` and `geostationary`."""
+
+    KINDS = (*Source.KINDS, "geostationary")
+
+    geostationary: Slot | None = None
+    """A slot to hold. Any other nominal near it is an orbit, and drifts as the satellite does."""
+
+
 class Satellite(Source):
-    """Where the satellite is, as exactly one of `state`, `states` and `message`."""
+    """Where the satellite is, as exactly one of `state`, `states`, `elements` and `message`."""
 
     epoch: Time | None = None
     """The moment to take from a table, OEM, OMM or TLE. Default: its first record or own epoch."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from app.api.limits_schema import Constraints, Spacecraft
-from app.api.orbit_schema import Satellite, Source
+from app.api.orbit_schema import Nominal, Satellite
 from app.api.validation import ANY_CASE, Count, Part, Time, fault, folded
 from app.planning.task import QUANTITY_FIELDS, Element
 
@@ -14,7 +14,17 @@ _WHOLE_MATCHES = {
     "position": ("position",),
     "orbit": ("a", "eccentricity", "inclination", "node"),
 }
+# The matched elements that see each change.
+_CHANGES = {
+    "a_m": ("a",),
+    "perigee_m": ("a", "eccentricity"),
+    "apogee_m": ("a", "eccentricity"),
+    "inclination_deg": ("inclination",),
+    "node_deg": ("node",),
+    "phase_deg": ("phase",),
+}
 _Tolerance = Annotated[float, Field(gt=0, le=1e9)] | None
+_Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
 class Epochs(Part):
@@ -59,16 +69,47 @@ class Tolerance(Part):
     """Mean argument of latitude (mean longitude below 20° of inclination), in degrees."""
 
 
+class Change(Part):
+    """What to add to the nominal's mean orbit at the target epoch. The rest of it is kept."""
+
+    a_m: _Metres | None = None
+    """To the semi-major axis, in m: the perigee and the apogee both rise by this."""
+    perigee_m: _Metres | None = None
+    """To the height of the perigee, in m."""
+    apogee_m: _Metres | None = None
+    """To the height of the apogee, in m."""
+    inclination_deg: float | None = Field(None, ge=-60, le=60)
+    """In degrees."""
+    node_deg: float | None = Field(None, ge=-360, le=360)
+    """To the right ascension of the ascending node, in degrees."""
+    phase_deg: float | None = Field(None, ge=-360, le=360)
+    """Ahead along the orbit, in degrees. In GEO, to the east."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not self.model_fields_set:
+            raise fault(f"it is empty; give any of {', '.join(type(self).model_fields)}")
+        return self
+
+
 class Target(Part):
     """When the satellite must be back on its nominal, and in what respect."""
 
     epoch: Time | None = None
     """ISO 8601 UTC. Default: the last candidate."""
     match: Literal["state", "position", "orbit"] | list[Element] = "state"
-    """`state`, `position`, `orbit` (all but the phase), or a list of mean elements."""
-    reference: Annotated[Literal["relative", "absolute"], ANY_CASE] = "relative"
+    """`state`, `position`, `orbit` (all but the phase), or a list of mean elements. With
+    `change` and no `offset_m`, the default is `a`, `eccentricity` and the angles that change."""
+    reference: Annotated[Literal["relative", "absolute", "drag_free", "earth_only"], ANY_CASE] = (
+        "relative"
+    )
     """`relative` flies the nominal from the satellite's epoch in the same force model, so model
-    error cancels. `absolute` aims at the nominal's own state at the target epoch."""
+    error cancels. `drag_free` flies it without drag and radiation, and `earth_only` without the
+    Sun, Moon and tides too. `absolute` aims at the nominal's own state at the target epoch."""
+    change: Change | None = None
+    """Aim at an orbit that differs from the nominal by this."""
+    offset_m: Annotated[list[_Metres], Field(min_length=3, max_length=3)] | None = None
+    """Arrive at rest beside the nominal: radial, transverse (along the orbit) and normal, in m."""
     tolerance: Tolerance | None = None
     """With one, the plan is the cheapest that ends inside it."""
 
@@ -89,6 +130,21 @@ class Target(Part):
     @property
     def quantities(self) -> tuple[str, ...]:
         return _WHOLE_MATCHES[self.match] if isinstance(self.match, str) else tuple(self.match)
+
+    @model_validator(mode="after")
+    def _match_fits_change(self) -> Self:
+        if self.change is None:
+            return self
+        changed = [name for name in _CHANGES if getattr(self.change, name)]
+        if "match" not in self.model_fields_set and self.offset_m is None:
+            angles = self.change.given("inclination_deg", "node_deg", "phase_deg")
+            match = ["a", "eccentricity", *(name.removesuffix("_deg") for name in angles)]
+            return self.model_copy(update={"match": match})
+        for name in changed:
+            if not {"position", *_CHANGES[name]} & set(self.quantities):
+                cause = f"the match ignores this; add {' or '.join(_CHANGES[name])} to target.match"
+                raise fault(cause, f"change.{name}")
+        return self
 
     @model_validator(mode="after")
     def _tolerance_fits(self) -> Self:
@@ -148,8 +204,8 @@ class PlanRequest(Part):
 
     satellite: Satellite
     """Where the satellite is."""
-    nominal: Source
-    """Where it should be."""
+    nominal: Nominal | None = None
+    """Where it should be. Default: the satellite's own path without burns."""
     epochs: Epochs
     """When it may burn."""
     target: Target = Target()

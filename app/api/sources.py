@@ -1,22 +1,30 @@
 """A request's `satellite` and `nominal`, as orbits in GCRF."""
 
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from app.api.orbit_schema import Covariance, Satellite, Source, State
-from app.astro.constants import Floats
+from app.api.orbit_schema import Covariance, Elements, Nominal, Satellite, Source, State
+from app.astro.classical import Classical, mean_anomaly
+from app.astro.constants import RADIUS_KM, Floats
+from app.astro.elements import equator_for, equinoctial
 from app.astro.ephemeris import Ephemeris, split_records
-from app.astro.frames import frame_named
+from app.astro.frames import frame_named, to_gcrf
+from app.astro.geostationary import KEPLER_RADIUS_KM, Geostationary
 from app.astro.orbits import Orbit, Point, check_orbits, is_covariance
+from app.astro.shifting import state_with_mean
 from app.astro.time import SAME_EPOCH_S, brief, parse_time, parse_times, scale_named
-from app.astro.trajectory import Check
+from app.astro.trajectory import Check, ForceModel
+from app.astro.zonal import OBLATE, TWO_BODY
 from app.errors import InvalidRequest, blame
 from app.formats.odm import covariance_in_gcrf, in_gcrf
 from app.formats.reading import read_orbit
+from app.planning.reference import refusing_a_fall
 
 _ROWS_AT_ONCE = 4096
+_FARTHEST_KM = 1.5e6
 
 
 def _converted(rows: list[State], field: str) -> tuple[Floats, Floats, bool]:
@@ -46,13 +54,72 @@ def _from_table(rows: list[State], field: str, check: Check) -> Orbit:
     return Orbit(Ephemeris(segments), earth_fixed=any(earth_fixed))
 
 
+def _keplerian(given: Elements, field: str) -> Point:
+    """The state that has these elements as its osculating ones."""
+    with blame(f"{field}.frame"):
+        frame = frame_named(given.frame)
+        if frame == "ITRF":
+            raise InvalidRequest("elements need axes that do not turn; use TOD, GCRF or the like")
+    with blame(f"{field}.time_scale"):
+        scale = scale_named(given.time_scale)
+    with blame(f"{field}.epoch"):
+        epochs = parse_times([given.epoch], scale)
+    a_km, e = given.a_km, given.eccentricity
+    if a_km * (1 + e) > _FARTHEST_KM:
+        cause = f"{a_km:.4g} is evidently in metres, or too far from the Earth; give it in km"
+        raise InvalidRequest(cause, f"{field}.a_km")
+    if (height_km := a_km * (1 - e) - RADIUS_KM) < 0:
+        raise InvalidRequest(
+            f"with this eccentricity the perigee is {-height_km:,.0f} km under the ground; give "
+            "the semi-major axis from the Earth's centre, not an altitude",
+            f"{field}.a_km",
+        )
+    anomaly = math.radians(given.mean_anomaly_deg or 0.0)
+    if given.true_anomaly_deg is not None:
+        anomaly = mean_anomaly(math.radians(given.true_anomaly_deg), e)
+    angles = np.radians([given.inclination_deg, given.node_deg, given.perigee_deg]).tolist()
+    state = Classical(a_km, e, angles[0], angles[1], angles[2], anomaly).state()
+    return Point(float(epochs[0]), to_gcrf(frame, epochs, state[None], epochs[0])[0])
+
+
+def _from_elements(given: Elements, field: str, model: ForceModel, check: Check) -> Orbit:
+    point = _keplerian(given, field)
+    if given.kind == "osculating":
+        return Orbit(point)
+    equator = equator_for(point.epoch, point.state)
+    with blame(field), refusing_a_fall():
+        mean = equinoctial(point.state, equator)
+        return Orbit(Point(point.epoch, state_with_mean(mean, model, point.epoch, equator, check)))
+
+
 def orbit_of(source: Source, role: str, check: Check) -> Orbit:
     if source.message is not None:
         with blame(f"{role}.message"):
             return read_orbit(source.message, check)
+    if source.elements is not None:
+        return _from_elements(source.elements, f"{role}.elements", OBLATE, check)
     if source.state is not None:
         return _from_table([source.state], f"{role}.state", check)
     return _from_table(source.states or [], f"{role}.states", check)
+
+
+def nominal_of(nominal: Nominal | None, start: Point, check: Check) -> Orbit:
+    """Without one, it is the satellite itself, with the burns that it already has."""
+    if nominal is None:
+        return Orbit(start)
+    if nominal.geostationary is not None:
+        slot = Geostationary(start.epoch, nominal.geostationary.longitude_deg)
+        return Orbit(slot, earth_fixed=True)
+    return orbit_of(nominal, "nominal", check)
+
+
+def in_model(source: Source, role: str, orbit: Orbit, model: ForceModel, check: Check) -> Orbit:
+    """Mean elements and a slot's height depend on the forces. They are first read under J2."""
+    if source.elements is not None:
+        return _from_elements(source.elements, f"{role}.elements", model, check)
+    if isinstance(orbit.source, Geostationary) and model == TWO_BODY:
+        return replace(orbit, source=replace(orbit.source, radius_km=KEPLER_RADIUS_KM))
+    return orbit
 
 
 def starting_point(satellite: Satellite, orbit: Orbit) -> Point:

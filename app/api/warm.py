@@ -67,7 +67,9 @@ def order_for(document: Document, output: Output, settings: Settings) -> PlanOrd
 
 
 def _mentions_itrf(request: PlanRequest) -> bool:
-    for source in (request.satellite, request.nominal):
+    if request.nominal is not None and request.nominal.geostationary is not None:
+        return True
+    for source in filter(None, (request.satellite, request.nominal)):
         states = source.states or ([source.state] if source.state else [])
         if any(
             "ITR" in text.upper() for text in (source.message or "", *(s.frame for s in states))

@@ -4,6 +4,7 @@ In order: a, the eccentricity vector (2), tan(i/2) times the node's direction (2
 """
 
 import math
+from collections.abc import Callable
 
 import erfa
 import numpy as np
@@ -55,6 +56,11 @@ def equator_for(epoch: float, state: Floats) -> Floats:
     return axes * [[1.0], [-1.0], [-1.0]] if retrograde else axes
 
 
+def is_mirrored(equator: Floats) -> bool:
+    """Whether `equator_for` turned it over."""
+    return bool(equator[2, 2] < 0)
+
+
 def equinoctial(states: Floats, equator: Floats, near_longitude: Floats | float = 0.0) -> Floats:
     """... x 6, for bound orbits. The longitude is given within half a turn of `near_longitude`."""
     r, v = states[..., :3] @ equator.T, states[..., 3:] @ equator.T
@@ -92,11 +98,7 @@ def mean(
     now, jacobian = osculating(state, equator)
     if model == TWO_BODY:
         return now, jacobian
-    count = min(int(_SAMPLES_PER_ORBIT / (1 - math.hypot(*now[1:3])) ** 1.5), _MOST_SAMPLES)
-    turns = np.arange(count) / count
-    weights = (1 - turns) / count
-    weights[0] /= 2  # Both sides have the middle.
-    period = period_s(state)
+    (turns, weights), period = _samples(now), period_s(state)
     values, jacobian = np.zeros(6), np.zeros((6, 6))
     for sign in (-1, 1):
         path = fly(model, epoch, state, epoch + sign * period, check, variations=True)
@@ -106,3 +108,37 @@ def mean(
         values += weights @ elements
         jacobian += np.tensordot(weights, slopes @ path.transitions(epochs), 1)
     return values, jacobian
+
+
+def mean_values(
+    model: ForceModel, epoch: float, state: Floats, equator: Floats, check: Check
+) -> Floats:
+    """The same without the derivatives, for a fraction of the work."""
+    if model == TWO_BODY:
+        return equinoctial(state, equator)
+
+    def flown(epochs: Floats) -> Floats:
+        return fly(model, epoch, state, epochs[-1], check).states(epochs)
+
+    return mean_along(flown, epoch, state, equator)
+
+
+def mean_along(
+    states_at: Callable[[Floats], Floats], epoch: float, state: Floats, equator: Floats
+) -> Floats:
+    """The same average along any path through `state`. It is asked for each side in turn."""
+    now = equinoctial(state, equator)
+    turns, weights = _samples(now)
+    turns = np.array([-turns, turns])
+    states = np.array([states_at(epoch + side) for side in period_s(state) * turns])
+    along = equinoctial(states, equator, now[5] + 2 * np.pi * turns)
+    return np.asarray(weights @ along.sum(axis=0))
+
+
+def _samples(now: Floats) -> tuple[Floats, Floats]:
+    """Where one side of the average is sampled, in revolutions, and the weights."""
+    count = min(int(_SAMPLES_PER_ORBIT / (1 - math.hypot(*now[1:3])) ** 1.5), _MOST_SAMPLES)
+    turns = np.arange(count) / count
+    weights = (1 - turns) / count
+    weights[0] /= 2  # Both sides have the middle.
+    return turns, weights

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.astro.constants import MU_KM3_S2, Floats
-from app.astro.records import Residuals, check_record
+from app.astro.records import Residuals, check_record, suspects
 from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check
 from app.astro.zonal import OBLATE, TWO_BODY, ZonalModel
@@ -43,10 +43,11 @@ class Segment:
     def _residuals(self, model: ZonalModel, first: np.ndarray, then: np.ndarray) -> Residuals:
         return Residuals.between(model, self.epochs, self.states, first, then)
 
-    def _check(self, *records: int) -> None:
-        for record in sorted(set(records) - self._sound):
-            check_record(self.model, self.epochs, self.states, record)
-            self._sound.add(record)
+    def _check(self, records: np.ndarray) -> None:
+        if new := sorted(set(records.tolist()) - self._sound):
+            for record in suspects(self.model, self.epochs, self.states, np.array(new)).tolist():
+                check_record(self.model, self.epochs, self.states, record)
+            self._sound.update(new)
 
     @functools.cached_property
     def model(self) -> ZonalModel:
@@ -59,55 +60,79 @@ class Segment:
             key=lambda model: np.median(self._residuals(model, first, first + 1).kicks),
         )
 
+    def covers(self, epochs: Floats) -> np.ndarray:
+        return (self.start - SAME_EPOCH_S <= epochs) & (epochs <= self.stop + SAME_EPOCH_S)
+
     def state_at(self, epoch: float) -> Floats:
-        """Fly the nearest record there, and add what the records around it differ from that flight.
+        return np.asarray(self.states_at(np.array([epoch]))[0])
 
-        Interpolating this difference, not the states, makes the error a thousand times smaller. So
-        the polynomial can stop short at a burn or a change of step without losing accuracy.
+    def states_at(self, epochs: Floats) -> Floats:
+        """Fly the nearest record to each epoch, and interpolate what its neighbours differ by.
+
+        That difference is tiny and smooth, so a coarse step or a short segment costs little.
         """
-        nearest = after = int(np.searchsorted(self.epochs, epoch).clip(0, len(self.epochs) - 1))
-        if after and epoch - self.epochs[after - 1] < self.epochs[after] - epoch:
-            nearest -= 1
-        if abs(epoch - self.epochs[nearest]) <= SAME_EPOCH_S:
-            self._check(nearest)
-            return np.array(self.states[nearest])
-        stencil = self._stencil(after - 1, epoch)
-        nodes = self.epochs[stencil] - epoch
-        others = np.where(np.eye(len(nodes), dtype=bool), np.nan, nodes)
-        weights = np.nanprod(others / (others - nodes[:, None]), axis=1)
-        flown = self.model.hop(self.epochs[[nearest]], self.states[[nearest]], np.array([epoch]))
-        apart = self._residuals(self.model, np.full(len(stencil), nearest), stencil)
-        return np.asarray(flown[0] + weights @ np.hstack((apart.positions, apart.velocities)))
+        after = np.searchsorted(self.epochs, epochs).clip(max=len(self.epochs) - 1)
+        before = np.maximum(after - 1, 0)
+        is_earlier = epochs - self.epochs[before] < self.epochs[after] - epochs
+        nearest = np.where(is_earlier, before, after)
+        between = np.abs(epochs - self.epochs[nearest]) > SAME_EPOCH_S
+        self._check(nearest[~between])
+        states = self.states[nearest]
+        if between.any():
+            states[between] = self._interpolated(epochs[between], before[between], nearest[between])
+        return np.asarray(states)
 
-    def _stencil(self, before: int, epoch: float) -> np.ndarray:
-        """The records around an interval that have a like step, and thrust or coast as it does."""
-        step = self.epochs[before + 1] - self.epochs[before]
-        radius = np.linalg.norm(self.states[before : before + 2, :3], axis=1).min()
-        coarsest = _COARSEST_RAD * np.sqrt(radius**3 / MU_KM3_S2)
-        if step > coarsest:
-            raise InvalidRequest(
-                f"the step of {step:.0f} s around {brief(epoch)} is too coarse to interpolate; "
-                f"export the ephemeris with a step under {coarsest:.0f} s"
-            )
-        self._check(before, before + 1)
-        near = np.arange(max(before - _SIDE + 1, 0), min(before + _SIDE, len(self.epochs) - 1))
-        steps = self.epochs[near + 1] - self.epochs[near]
-        near = near[(steps > step / 3) & (steps < step * 3)]
+    def _interpolated(self, epochs: Floats, before: np.ndarray, nearest: np.ndarray) -> Floats:
+        """Epochs in the same half of an interval share a stencil and its differences."""
+        _, one_each, half = np.unique(before + nearest, return_index=True, return_inverse=True)
+        stencils, is_used = self._stencils(before[one_each])
+        centres = np.broadcast_to(nearest[one_each, None], stencils.shape)
+        found = self._residuals(self.model, centres[is_used], stencils[is_used])
+        apart = np.zeros((*stencils.shape, 6))
+        apart[is_used] = np.hstack((found.positions, found.velocities))
+        nodes = np.where(is_used, self.epochs[stencils], np.nan)[half] - epochs[:, None]
+        others = np.where(np.eye(2 * _SIDE, dtype=bool), np.nan, nodes[:, None])
+        weights = np.nanprod(others / (others - nodes[..., None]), axis=2)
+        flown = self.model.hop(self.epochs[nearest], self.states[nearest], epochs)
+        return np.asarray(flown + np.einsum("ij,ijk->ik", weights, apart[half]))
+
+    def _stencils(self, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The records around each interval, and which of them to use.
+
+        Those are the ones that have a like step, and thrust or coast as the interval does.
+        """
+        self._check_steps(before)
+        self._check(np.append(before, before + 1))
+        records = before[:, None] + np.arange(1 - _SIDE, _SIDE + 1)
+        stencils, own = records.clip(0, len(self.epochs) - 1), _SIDE - 1
+        steps = np.diff(self.epochs[stencils])
+        is_alike = (steps > steps[:, [own]] / 3) & (steps < steps[:, [own]] * 3)
+        near, places = np.unique(stencils[:, :-1][is_alike], return_inverse=True)
         residuals = self._residuals(self.model, near, near + 1)
-        distance = float(np.linalg.norm(residuals.positions[near == before]))
-        if not distance < _ROUGHEST_KM:
+        distances = np.linalg.norm(residuals.positions[np.searchsorted(near, before)], axis=1)
+        if not distances.max() < _ROUGHEST_KM:
             raise InvalidRequest(
-                f"the records around {brief(epoch)} cannot be interpolated: they are not a smooth "
-                f"orbit, but {distance:.1f} km from one; check the frame, or start a segment there"
+                f"the records around {brief(self.epochs[before[np.argmax(distances)]])} cannot be "
+                f"interpolated: they are not a smooth orbit, but {distances.max():.1f} km from "
+                "one; check the frame, or start a segment there"
             )
-        thrust = residuals.is_thrust()
-        alike = set(near[thrust == thrust[near == before]].tolist())
-        first = last = before
-        while first - 1 in alike:
-            first -= 1
-        while last + 1 in alike:
-            last += 1
-        return np.arange(first, last + 2)
+        thrust = np.zeros_like(is_alike)
+        thrust[is_alike] = residuals.is_thrust()[places]
+        is_alike &= thrust == thrust[:, [own]]
+        earlier = np.logical_and.accumulate(is_alike[:, own::-1], axis=1)[:, ::-1]
+        return stencils, np.hstack((earlier, np.logical_and.accumulate(is_alike[:, own:], axis=1)))
+
+    def _check_steps(self, before: np.ndarray) -> None:
+        steps = self.epochs[before + 1] - self.epochs[before]
+        radii = np.linalg.norm(self.states[[before, before + 1], :3], axis=2).min(axis=0)
+        coarsest = _COARSEST_RAD * np.sqrt(radii**3 / MU_KM3_S2)
+        if (steps > coarsest).any():
+            worst = int(np.argmax(steps / coarsest))
+            raise InvalidRequest(
+                f"the step of {steps[worst]:.0f} s after {brief(self.epochs[before[worst]])} is "
+                "too coarse to interpolate; export the ephemeris with a step under "
+                f"{coarsest[worst]:.0f} s"
+            )
 
     def kicks(self, start: float, stop: float, check: Check) -> list[Manoeuvre]:
         """Runs of velocity changes that neither gravity nor the file's rounding explains."""
@@ -180,7 +205,23 @@ class Ephemeris:
         )
 
     def states(self, epochs: Floats) -> Floats:
-        return np.array([self.require(epoch).state_at(epoch) for epoch in epochs.tolist()])
+        states, is_left = np.empty((len(epochs), 6)), np.ones(len(epochs), dtype=bool)
+        for segment in reversed(self.segments):
+            inside = is_left & segment.covers(epochs)
+            if inside.any():
+                states[inside] = segment.states_at(epochs[inside])
+                is_left &= ~inside
+        if is_left.any():
+            self.require(epochs[is_left][0])
+        return states
+
+    def next_covered(self, epochs: Floats) -> Floats:
+        """Each epoch itself, but for one before the start or in a gap, the next that is covered."""
+        found = np.full(len(epochs), np.inf)
+        for segment in self.segments:
+            is_in_time = epochs <= segment.stop + SAME_EPOCH_S
+            np.minimum(found, np.maximum(epochs, segment.start), out=found, where=is_in_time)
+        return np.where(np.isinf(found), epochs, found)
 
     def manoeuvres(self, start: float, stop: float, check: Check) -> list[Manoeuvre]:
         """Those inside the segments, and jumps in velocity from one segment to the next."""

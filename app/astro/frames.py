@@ -120,6 +120,17 @@ def to_gcrf(frame: str, epochs: Floats, states: Floats, frozen_at: float | None 
     return np.hstack((_undo(matrices, position), _undo(matrices, velocity) + _undo(rate, position)))
 
 
+def at_rest_on_earth(position: Floats, epochs: Floats) -> Floats:
+    """The states of one ITRF position: `to_gcrf` to two milliarcseconds, and many times faster."""
+    x, y, turn, *wobble = slowly_varying(earth_angles, epochs).T
+    equator = erfa.c2ixys(x, y, 0.0)
+    turned = erfa.c2tcio(equator, turn + ROTATION_RAD_S * epochs, erfa.pom00(*wobble, 0.0))
+    later_x, later_y = slowly_varying(pole_of_date, epochs + _GRID_S).T
+    precession = np.column_stack((y - later_y, later_x - x, np.zeros_like(x))) / _GRID_S
+    positions = position @ turned
+    return np.hstack((positions, np.cross(ROTATION_RAD_S * equator[:, 2] + precession, positions)))
+
+
 def state_to_gcrf_matrix(frame: str, epoch: float, frozen_at: float | None = None) -> Floats:
     """6 x 6: the same map, for a covariance or a difference of states."""
     return to_gcrf(frame, np.full(6, epoch), np.eye(6), frozen_at).T
@@ -128,3 +139,9 @@ def state_to_gcrf_matrix(frame: str, epoch: float, frozen_at: float | None = Non
 def pole_of_date(epochs: Floats) -> Floats:
     """n x 2: the X and Y of the Earth's spin axis in GCRF, to a milliarcsecond."""
     return np.column_stack(erfa.xys00b(JD_ORIGIN, terrestrial_days(epochs))[:2])
+
+
+def equinox_of_date(epoch: float) -> Floats:
+    """GCRF to TOD, to a milliarcsecond."""
+    matrix: Floats = erfa.pnm00b(JD_ORIGIN, terrestrial_days(np.array([epoch])))[0]
+    return matrix

@@ -44,3 +44,14 @@ def curvilinear_offset(states: Floats, references: Floats) -> Floats:
     distance, radius = np.linalg.norm(local, axis=-1), np.linalg.norm(references[..., :3], axis=-1)
     ahead, beside = np.arctan2(local[..., 1], local[..., 0]), np.arcsin(local[..., 2] / distance)
     return np.stack((distance - radius, radius * ahead, radius * beside), axis=-1)
+
+
+def at_curvilinear_offset(offset: Floats, references: Floats) -> Floats:
+    """The positions that have this `curvilinear_offset` from the references."""
+    radius = np.linalg.norm(references[..., :3], axis=-1)
+    ahead, beside = offset[1] / radius, offset[2] / radius
+    local = np.cos(beside) * np.cos(ahead), np.cos(beside) * np.sin(ahead), np.sin(beside)
+    positions: Floats = np.einsum(
+        "...ij,i...->...j", gcrf_to_rtn(references), (radius + offset[0]) * np.array(local)
+    )
+    return positions

@@ -56,6 +56,11 @@ class Residuals:
         radial = (unit(self.states[..., :3].sum(axis=0)) * self.velocities).sum(axis=1)
         return np.asarray(self.kicks**2 - 0.75 * radial**2 > self.natural() ** 2)
 
+    def is_off(self) -> np.ndarray:
+        """Whether each record is further off than natural forces explain."""
+        allowed_km = _ROUNDING_KM + self.natural() * np.abs(self.spans)
+        return np.asarray(self.is_thrust() | (np.linalg.norm(self.positions, axis=1) > allowed_km))
+
     def leads(self) -> Floats:
         """How long before the record each impulse lies, from how far it has moved the position."""
         along = (self.positions * self.velocities).sum(axis=1) / np.maximum(self.kicks**2, 1e-30)
@@ -70,6 +75,17 @@ class Residuals:
         return np.asarray(left > _LOOSEST_KM + speed * spans)
 
 
+def suspects(model: ZonalModel, epochs: Floats, states: Floats, records: np.ndarray) -> np.ndarray:
+    """The records that `check_record` could refuse: all but those that follow the one before."""
+    spans = epochs[records] - epochs[np.maximum(records - 1, 0)]
+    reach = _FARTHEST_RAD * np.sqrt(np.linalg.norm(states[records, :3], axis=1) ** 3 / MU_KM3_S2)
+    follows = (spans > 0) & (spans < reach)
+    if follows.any():
+        then = records[follows]
+        follows[follows] = ~Residuals.between(model, epochs, states, then - 1, then).is_off()
+    return np.asarray(records[~follows])
+
+
 def check_record(model: ZonalModel, epochs: Floats, states: Floats, index: int) -> None:
     """Refuse a record that neither gravity nor a burn joins to the records beside it."""
     reach = _FARTHEST_RAD * math.sqrt(np.linalg.norm(states[index, :3]) ** 3 / MU_KM3_S2)
@@ -82,10 +98,9 @@ def check_record(model: ZonalModel, epochs: Floats, states: Floats, index: int) 
     if len(beside) == 0:
         return
     found = Residuals.between(model, epochs, states, beside, np.full(len(beside), index))
-    distances = np.linalg.norm(found.positions, axis=1)
-    is_off = found.is_thrust() | (distances > _ROUNDING_KM + found.natural() * np.abs(found.spans))
-    if not is_off.all():
+    if not found.is_off().all():
         return
+    distances = np.linalg.norm(found.positions, axis=1)
     cause = _wrong_frame(model, found)
     if not cause and _is_damaged(found, model, epochs, states, near):
         cause = "check it for a number that is cut off or mistyped, or start a segment there"

@@ -1,13 +1,18 @@
-"""Adding the difference between two orbits to a third.
+"""States from elements, and adding the difference between two orbits to a third.
 
-It is done in equinoctial elements, because a Cartesian difference holds only where it was taken:
+That is done in equinoctial elements, for a Cartesian difference holds only where it was taken:
 ten kilometres along the track, added a quarter of an orbit away, would be ten kilometres of height.
 """
 
 import numpy as np
 
 from app.astro.constants import MU_KM3_S2, Floats
-from app.astro.elements import equinoctial
+from app.astro.elements import equinoctial, mean_values, wrapped
+from app.astro.trajectory import Check, ForceModel
+from app.errors import InvalidRequest
+
+_MOST_ITERATIONS = 30
+_NEAR_ENOUGH = 1e-10  # Of the semi-major axis: under a millimetre in low orbit.
 
 
 def cartesian(elements: Floats, equator: Floats) -> Floats:
@@ -28,6 +33,30 @@ def cartesian(elements: Floats, equator: Floats) -> Floats:
     second = np.concatenate((2 * h * k, 1 - h * h + k * k, 2 * h), axis=-1)
     axes = (first - 1j * second) * np.exp(1j * perigee) / (1 + h * h + k * k)
     return np.concatenate([(part * axes).real @ equator for part in in_plane], axis=-1)
+
+
+def state_with_mean(
+    wanted: Floats, model: ForceModel, epoch: float, equator: Floats, check: Check
+) -> Floats:
+    """The state that has these mean elements in the model: the inverse of `elements.mean`.
+
+    Mean and osculating elements differ by J2, so each iteration gains two or three digits.
+    """
+    osculating = wanted
+    for _ in range(_MOST_ITERATIONS):
+        state = cartesian(osculating, equator)
+        with np.errstate(invalid="ignore"):
+            error = wanted - mean_values(model, epoch, state, equator, check)
+        error[5:] = wrapped(error[5:])
+        osculating = osculating + error
+        if not (osculating[0] > 0 and np.hypot(*osculating[1:3]) < 1):
+            break
+        if max(abs(error[0]) / wanted[0], *np.abs(error[1:])) < _NEAR_ENOUGH:
+            return cartesian(osculating, equator)
+    raise InvalidRequest(
+        "no state has these mean elements, for the orbit changes too much in one revolution; "
+        "give a state or osculating elements"
+    )
 
 
 def shifted_elements(base: Floats, old: Floats, new: Floats) -> Floats:

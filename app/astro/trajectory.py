@@ -87,6 +87,9 @@ class Trajectory:
     def final_state(self) -> Floats:
         return self.ends[-1, :, 0]
 
+    def state_at(self, epoch: float) -> Floats:
+        return self.final_state if epoch == self.edges[-1] else self.states(np.array([epoch]))[0]
+
     def _places(self, epochs: Floats, before_burns: bool = False) -> np.ndarray:
         sign = 1.0 if self.edges[-1] >= self.edges[0] else -1.0
         side = "left" if before_burns else "right"

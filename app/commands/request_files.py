@@ -6,6 +6,7 @@ from pathlib import Path
 
 from app.api import warm
 from app.api.decoding import Document, check_size, read_document
+from app.api.orbit_schema import Nominal
 from app.api.rendering.output import Output
 from app.api.validation import folded, key_for
 from app.errors import InvalidRequest, blame, quoted
@@ -14,7 +15,6 @@ from app.planning.result import Plan
 from app.settings import Settings
 
 DOUBTFUL = 4  # The exit status of a plan that fails --strict.
-_SOURCES = ("state", "states", "message")
 
 
 def _read(name: str, field: str, settings: Settings) -> bytes:
@@ -49,7 +49,7 @@ class Recipe:
         for role, message in self.orbits.items():
             key = key_for(role, document)
             given = document[key] if isinstance(document.get(key), dict) else {}
-            kept = {k: value for k, value in given.items() if folded(k) not in _SOURCES}
+            kept = {k: value for k, value in given.items() if folded(k) not in Nominal.KINDS}
             document[key] = kept | {"message": message}
         return document
 

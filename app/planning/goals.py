@@ -18,7 +18,7 @@ from app.astro.derivatives import with_jacobian
 from app.astro.local import AXES, curvilinear_offset, state_gcrf_to_rtn
 from app.astro.trajectory import Check
 from app.planning.result import Miss
-from app.planning.task import QUANTITY_FIELDS, Task
+from app.planning.task import INCLINED_RAD, QUANTITY_FIELDS, Task
 
 _METRES = np.array([1e3, 1e3, 1e3, 1e6, 1e6, 1e6])
 # Five elements, each within this, are within 1 m and 1 mm/s together.
@@ -26,8 +26,6 @@ _ELEMENT_LIMIT_M = 0.35
 # Nearer the equator than this, the node and the inclination cannot be told apart. It takes in the
 # GCRF equator, which is 0.15 degrees from that of date.
 EQUATORIAL_RAD = math.radians(0.25)
-# Above this, eccentricity and phase count from the node, as frozen orbits and constellations do.
-_INCLINED_RAD = math.radians(20.0)
 # Further apart in phase than this, two orbits' short-period terms differ too much to cancel.
 _FAR_RAD = 0.1
 
@@ -139,7 +137,7 @@ class ElementGoal(Goal):
         super().__init__(task, nominal)
         match, wanted = set(task.target.match), self._mean(nominal, check)[0]
         inclination = 2 * math.atan(math.hypot(*wanted[3:5]))
-        self.equatorial, self._from_node = inclination < EQUATORIAL_RAD, inclination > _INCLINED_RAD
+        self.equatorial, self._from_node = inclination < EQUATORIAL_RAD, inclination > INCLINED_RAD
         self._rate = math.sqrt(MU_KM3_S2 / wanted[0] ** 3)
         self._wanted = self._classical(wanted)[0]
         a_m = 1e3 * wanted[0]

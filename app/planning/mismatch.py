@@ -62,7 +62,7 @@ def _message(
     task, source, better = plan.task, plan.task.nominal.source, plan.task.better_model
     by_sgp4 = task.target.absolute and isinstance(task.satellite.source, ElementSet)
     if task.target.absolute and isinstance(source, Ephemeris) and not by_sgp4:
-        return _priced(plan, goal, _against_ephemeris(task, goal, manoeuvres, check), check)
+        return _priced(plan, goal, _against_ephemeris(reference, goal, manoeuvres, check), check)
     if better is None:
         return None if manoeuvres else _astray(plan, reference)
     epochs = [task.start.epoch, task.target.epoch, *[source.epoch] * isinstance(source, Point)]
@@ -79,9 +79,10 @@ def _better_forces(task: Task) -> str:
 
 
 def _against_ephemeris(
-    task: Task, goal: Goal, manoeuvres: list[Manoeuvre], check: Check
+    reference: Reference, goal: Goal, manoeuvres: list[Manoeuvre], check: Check
 ) -> ModelError:
     """Fly the nominal itself in the force model, adding what each of its manoeuvres does to it."""
+    task = reference.task
     source, epoch, stop = task.nominal.source, task.start.epoch, task.target.epoch
     assert isinstance(source, Ephemeris)
     state, own = source.states(np.array([epoch, stop]))
@@ -95,7 +96,7 @@ def _against_ephemeris(
         coasted = flown(before, first, last), flown(state, epoch, last)
         epoch, state = last, shifted(after, *coasted, elements.equator_for(last, after))
     state = flown(state, epoch, stop)
-    offset = goal.offset(state, check)
+    offset = goal.offset(reference.target_for(state, check), check)
     return ModelError(
         np.zeros_like(offset.values) if offset.miss.within_tolerance else -offset.values,
         f"Flown in the {task.model.name} model{', with its manoeuvres' * bool(manoeuvres)}, the "
@@ -169,10 +170,10 @@ def _priced(plan: Plan, goal: Goal, error: ModelError, check: Check) -> str | No
 def _astray(plan: Plan, reference: Reference) -> str | None:
     """A relative plan cancels the model's error, but its burns still fall at the wrong place."""
     task, source = plan.task, plan.task.nominal.source
-    if isinstance(source, Point) or task.target.absolute:
+    if isinstance(source, Point) or task.target.reference != "relative":
         return None
     own = source.states(np.array([task.target.epoch]))[0]
-    apart_km = math.dist(reference.target_state[:3], own[:3])
+    apart_km = math.dist(reference.states(np.array([task.target.epoch]))[0, :3], own[:3])
     angle = apart_km / math.hypot(*own[:3])
     if angle < _ASTRAY_RAD or angle * plan.total_dv_m_s < _SMALLEST_M_S:
         return None

@@ -5,19 +5,25 @@
 `benchmarks/model_choice.py` holds them against plans in both models.
 """
 
+import contextlib
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from app.astro.constants import J2, MU_KM3_S2, RADIUS_KM, ROTATION_RAD_S
+from app.astro.constants import J2, MU_KM3_S2, RADIUS_KM, ROTATION_RAD_S, Floats
 from app.astro.element_set import ElementSet
+from app.astro.elements import equator_for, equinoctial, is_mirrored
 from app.astro.full import FullModel
+from app.astro.geostationary import Geostationary
 from app.astro.orbits import Orbit, Point
+from app.astro.shifting import cartesian
 from app.astro.trajectory import Check
 from app.astro.zonal import OBLATE
-from app.planning.reference import follow
+from app.errors import InvalidRequest
+from app.planning.reference import follow, nominal_model
+from app.planning.targets import at_rest_beside, changed
 from app.planning.task import Target
 
 _SMALL_SHARE = 0.05  # Of the correction.
@@ -40,6 +46,10 @@ def choose_model(
 ) -> Choice:
     """`full` is the model that the request would have, with its drag and radiation figures."""
     sets = [isinstance(orbit.source, ElementSet) for orbit in (satellite, nominal)]
+    if isinstance(nominal.source, Geostationary):
+        return Choice("full", "the Sun, the Moon and the whole field pull a satellite off its slot")
+    if nominal_model(full, target) != full:
+        return Choice("full", f"only it has the forces that {target.reference} makes up for")
     if target.absolute and not all(sets):
         return Choice("full", "an absolute target pays in fuel for any force that is left out")
     source = nominal.source
@@ -51,6 +61,8 @@ def choose_model(
         state = follow(source, OBLATE, start.epoch, start.epoch, check).final_state
     elif ours.rate * span_s <= 2 * math.pi * _SHORT_REVOLUTIONS:
         return Choice("j2", "over so few revolutions, the other forces move both orbits alike")
+    with contextlib.suppress(InvalidRequest):  # The planner judges that, by the mean orbit.
+        state = _roughly_aimed(state, target, start.epoch)
     apart, forces = _apart(ours, _Shape.of(state.tolist()), target, span_s), _left_out(ours, full)
     correction = apart.correction
     # Up to the nominal's epoch only one of the two is flown, so nothing cancels. After it, the
@@ -66,6 +78,17 @@ def choose_model(
         dated = f"the nominal is dated {gap_s / 3600:.3g} h from the satellite, and " * (gap_s > 0)
         return Choice("full", f"{dated}the forces that j2 leaves out could be worth {sizes}")
     return Choice("j2", f"the forces that it leaves out are worth roughly {sizes}")
+
+
+def _roughly_aimed(state: Floats, target: Target, epoch: float) -> Floats:
+    """The nominal with the target's change and offset, as if they held from the start."""
+    if target.change is not None:
+        equator = equator_for(epoch, state)
+        moved = changed(equinoctial(state, equator), target.change, is_mirrored(equator))
+        state = cartesian(moved, equator)
+    if target.offset_m is not None:
+        state = at_rest_beside(state, target.offset_m, OBLATE, epoch, lambda: None)
+    return state
 
 
 def _cross(a: Sequence[float], b: Sequence[float]) -> list[float]:

@@ -1,43 +1,69 @@
-"""The path that the satellite should be on."""
+"""The path that the satellite should be on, and the state at which it should arrive.
 
-from dataclasses import dataclass
+SGP4's states lack the short-period terms of a real gravity field, so one that is flown in a force
+model leaves SGP4's own path, by enough to reverse a small burn. For an absolute target, a satellite
+that is an element set is therefore taken to follow its SGP4 path, plus the difference that the
+burns make in the force model. The planner knows only flights in that model, so it gets a nominal
+that is moved by as much as they are.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.astro import elements
 from app.astro.constants import Floats
 from app.astro.element_set import ElementSet
-from app.astro.elements import equator_for
 from app.astro.ephemeris import Ephemeris
+from app.astro.full import drag_free, earth_only
+from app.astro.geostationary import Geostationary
 from app.astro.orbits import Point, check_orbits
-from app.astro.shifting import shifted
-from app.astro.time import brief
+from app.astro.shifting import shifted, shifted_elements, state_with_mean
+from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check, Crash, ForceModel, Trajectory, fly
 from app.errors import InvalidRequest, blame
-from app.planning.element_sets import moved_target
-from app.planning.task import Task
+from app.planning.targets import at_rest_beside, changed
+from app.planning.task import Target, Task
+
+_EPOCHS_AT_ONCE = 512
 
 
-def follow(point: Point, model: ForceModel, start: float, stop: float, check: Check) -> Trajectory:
-    """From `start` on to `stop`, wherever the point's epoch lies, with its later burns."""
-    burns = [kick for burn in point.burns for kick in burn.impulses() if kick.epoch >= point.epoch]
+def nominal_model(model: ForceModel, target: Target) -> ForceModel:
+    """The forces under which the nominal is flown, where `model` is the satellite's."""
+    if target.fewer_forces is None:
+        return model
+    return drag_free(model) if target.fewer_forces == "drag_free" else earth_only(model)
+
+
+@contextlib.contextmanager
+def refusing_a_fall() -> Iterator[None]:
+    """For the flights of an orbit that the request gives, which no plan can mend."""
     try:
-        state = point.state
-        if start != point.epoch:
-            earlier = [kick for kick in burns if kick.epoch < start]
-            state = fly(model, point.epoch, state, start, check, earlier).final_state
-        return fly(model, start, state, stop, check, burns)
+        yield
     except Crash as crash:
         raise InvalidRequest(
             f"this orbit falls into the atmosphere at {brief(crash.epoch)}; check its state"
         ) from None
 
 
+def follow(point: Point, model: ForceModel, start: float, stop: float, check: Check) -> Trajectory:
+    """From `start` on to `stop`, wherever the point's epoch lies, with its later burns."""
+    burns = [kick for burn in point.burns for kick in burn.impulses() if kick.epoch >= point.epoch]
+    with refusing_a_fall():
+        state = point.state
+        if start != point.epoch:
+            earlier = [kick for kick in burns if kick.epoch < start]
+            state = fly(model, point.epoch, state, start, check, earlier).final_state
+        return fly(model, start, state, stop, check, burns)
+
+
 @dataclass(frozen=True)
 class Reference:
-    """`flown` is the nominal in our force model, unless the target is its own state.
+    """`flown` is the nominal in our force model, unless it gives its own states.
 
     `uncorrected` is our flight of a satellite that is an element set, where the target is absolute.
-    The nominal is then moved by as much as that flight is from SGP4's: see `element_sets`.
     """
 
     task: Task
@@ -46,52 +72,131 @@ class Reference:
     uncorrected: Trajectory | None = None
 
     @classmethod
-    def of(cls, task: Task, check: Check) -> "Reference":
-        source, start, stop = task.nominal.source, task.start, task.target.epoch
+    def of(cls, task: Task, check: Check, horizon: float | None = None) -> "Reference":
+        """`horizon` is the last epoch at which states are needed, if that is after the target."""
+        source, start, epoch = task.nominal.source, task.start, task.target.epoch
+        stop = epoch if horizon is None else max(epoch, horizon)
         flown = uncorrected = None
         with blame("nominal"):
             if isinstance(source, Ephemeris):
-                source.require(stop)
+                source.require(stop if task.target.absolute else epoch)
             if task.target.absolute and not isinstance(source, Point):
-                state = source.states(np.array([stop]))[0]
+                own = source.states(np.array([epoch]))[0]
             else:
-                flown = flown_nominal(task, check)
-                state = flown.final_state
-                check_orbits(state[None])
+                flown = flown_nominal(task, check, stop)
+                own = flown.state_at(epoch)
+                check_orbits(own[None])
         if task.target.absolute and isinstance(task.satellite.source, ElementSet):
             uncorrected = fly(task.model, start.epoch, start.state, stop, check)
-        if uncorrected is not None or (task.target.absolute and isinstance(source, ElementSet)):
-            with blame("target.epoch"):
-                state = moved_target(task, state, uncorrected, check)
-        return cls(task, state, flown, uncorrected)
+        reference = cls(task, own, flown, uncorrected)
+        return replace(reference, target_state=reference.target_for(own, check))
 
-    def states(self, epochs: Floats, check: Check) -> Floats:
-        """The nominal's states, to compare with flights in our force model."""
-        source, satellite = self.task.nominal.source, self.task.satellite.source
+    def states(self, epochs: Floats, check: Check = lambda: None) -> Floats:
+        """The nominal's, at any epochs from the satellite's to the horizon, in any order.
+
+        They are for comparison with flights in our force model. `target.change` and
+        `target.offset_m` move the target alone, and are not in them.
+        """
+        if self.flown is not None and self.uncorrected is None:
+            return self.flown.states(epochs)
+        states = np.empty((len(epochs), 6))
+        for first in range(0, len(epochs), _EPOCHS_AT_ONCE):
+            check()
+            part = slice(first, first + _EPOCHS_AT_ONCE)
+            with blame("nominal"):
+                own = self._own_states(epochs[part], check)
+            states[part] = self._moved(own, epochs[part])
+        return states
+
+    def states_to_show(self, epochs: Floats, check: Check) -> Floats:
+        """For a report, at ascending epochs: a nominal that cannot be read there is flown back."""
         try:
-            if self.flown is not None:
-                states = self.flown.states(epochs)
-            else:
-                assert not isinstance(source, Point)
-                parts = []
-                for part in np.array_split(epochs, len(epochs) // 16 + 1):
-                    check()
-                    parts.append(source.states(part))
-                states = np.concatenate(parts)
-            if self.uncorrected is None:
-                return states
-            assert isinstance(satellite, ElementSet)
-            equator = equator_for(self.task.target.epoch, self.target_state)
-            return shifted(
-                states, satellite.states(epochs), self.uncorrected.states(epochs), equator
-            )
-        except InvalidRequest:  # Where it has no states of its own, fly its target state back.
-            target = Point(self.task.target.epoch, self.target_state)
-            return follow(target, self.task.model, target.epoch, epochs[0], check).states(epochs)
+            return self.states(epochs, check)
+        except InvalidRequest:
+            epoch = self.task.target.epoch
+            point = Point(epoch, self.states(np.array([epoch]), check)[0])
+            return follow(point, self.task.model, epochs[0], epochs[-1], check).states(epochs)
+
+    def mean(self, equator: Floats, check: Check) -> Floats:
+        """The nominal's mean elements at the target epoch."""
+        own = self._own_states(np.array([self.task.target.epoch]), check)[0]
+        return self._mean(own, equator, check)
+
+    def target_for(self, own: Floats, check: Check) -> Floats:
+        """The state to arrive at, if the nominal's at the target epoch is `own`."""
+        task, target = self.task, self.task.target
+        if target.change is not None or self._has_another_mean():
+            # The satellite may end anywhere on the orbit, where the short-period terms are others.
+            equator = elements.equator_for(target.epoch, own)
+            with blame("target.change" if target.change else "nominal"), refusing_a_fall():
+                mean = self._mean(own, equator, check)
+                if target.change is not None:
+                    mean = changed(mean, target.change, elements.is_mirrored(equator))
+                state = state_with_mean(mean, task.model, target.epoch, equator, check)
+        else:
+            state = self._moved(own[None], np.array([target.epoch]))[0]
+        if target.offset_m is None:
+            return state
+        return at_rest_beside(state, target.offset_m, task.model, target.epoch, check)
+
+    def _has_another_mean(self) -> bool:
+        """Whether elements are matched, and the nominal's are not the average in our model."""
+        target, source = self.task.target, self.task.nominal.source
+        if isinstance(target.match, str) or not target.match:
+            return False
+        if target.absolute:
+            return self.uncorrected is not None or isinstance(source, ElementSet | Geostationary)
+        return nominal_model(self.task.model, target) != self.task.model
+
+    def _mean(self, own: Floats, equator: Floats, check: Check) -> Floats:
+        task, source, epoch = self.task, self.task.nominal.source, self.task.target.epoch
+        model = nominal_model(task.model, task.target)
+        if isinstance(source, Geostationary):
+            mean = source.mean(model, epoch, equator, check)
+        elif isinstance(source, ElementSet) and self.flown is None:
+            mean = elements.mean_along(source.states, epoch, own, equator)
+        else:
+            mean = elements.mean_values(model, epoch, own, equator, check)
+        if self.uncorrected is None:
+            return mean
+        by_sgp4 = self._by_sgp4(np.array([epoch]))[0]
+        theirs = elements.mean_along(self._by_sgp4, epoch, by_sgp4, equator)
+        ours = elements.mean_values(model, epoch, self.uncorrected.state_at(epoch), equator, check)
+        return shifted_elements(mean, theirs, ours)
+
+    def _own_states(self, epochs: Floats, check: Check) -> Floats:
+        """An ephemeris is flown into the times that it does not cover, from its next state."""
+        source = self.task.nominal.source
+        if self.flown is not None:
+            return self.flown.states(epochs)
+        assert not isinstance(source, Point)
+        if not isinstance(source, Ephemeris):
+            return source.states(epochs)
+        covered = source.next_covered(epochs)
+        states, is_missing = source.states(covered), np.abs(covered - epochs) > SAME_EPOCH_S
+        for epoch in np.unique(covered[is_missing]).tolist():
+            gap = is_missing & (covered == epoch)
+            point = Point(epoch, states[gap][0])
+            path = follow(point, self.task.model, epoch, epochs[gap].min(), check)
+            states[gap] = path.states(epochs[gap])
+        return states
+
+    def _by_sgp4(self, epochs: Floats) -> Floats:
+        satellite = self.task.satellite.source
+        assert isinstance(satellite, ElementSet)
+        with blame("target.epoch"):
+            return satellite.states(epochs)
+
+    def _moved(self, own: Floats, epochs: Floats) -> Floats:
+        if self.uncorrected is None:
+            return own
+        equator = elements.equator_for(self.task.target.epoch, self.target_state)
+        return shifted(own, self._by_sgp4(epochs), self.uncorrected.states(epochs), equator)
 
 
-def flown_nominal(task: Task, check: Check) -> Trajectory:
+def flown_nominal(task: Task, check: Check, stop: float | None = None) -> Trajectory:
     source, start = task.nominal.source, task.start.epoch
     if not isinstance(source, Point):
         source = Point(start, source.states(np.array([start]))[0])
-    return follow(source, task.model, start, task.target.epoch, check)
+    model = nominal_model(task.model, task.target)
+    return follow(source, model, start, task.target.epoch if stop is None else stop, check)

@@ -31,7 +31,7 @@ def with_series(plan: Plan, reference: Reference, uncorrected: Trajectory, budge
     count = int(np.clip(_PER_ORBIT * (stop - start) / period_s(task.start.state), _FEWEST, _MOST))
     burns = np.array([impulse.epoch for impulse in plan.impulses])
     epochs = np.union1d(np.linspace(start, stop, count), burns)
-    nominal = reference.states(epochs, budget.check)
+    nominal = reference.states_to_show(epochs, budget.check)
     before, after = (
         1e3 * curvilinear_offset(p.states(epochs), nominal) for p in (uncorrected, path)
     )

@@ -11,6 +11,7 @@ from app.astro.trajectory import ForceModel
 from app.notices import Notice
 
 Element: TypeAlias = Literal["a", "eccentricity", "inclination", "node", "phase"]
+FewerForces: TypeAlias = Literal["drag_free", "earth_only"]
 Match: TypeAlias = Literal["state", "position"] | tuple[Element, ...]
 
 # The request's name for the tolerance on each matched quantity, and for its miss.
@@ -25,14 +26,41 @@ QUANTITY_FIELDS = {
 }
 
 
+# Above this, eccentricity and phase count from the node, as frozen orbits and constellations do.
+INCLINED_RAD = math.radians(20.0)
+
+
+@dataclass(frozen=True)
+class Change:
+    """What is added to the nominal's mean orbit at the target epoch."""
+
+    a_m: float = 0.0
+    perigee_m: float = 0.0
+    apogee_m: float = 0.0
+    inclination_deg: float = 0.0
+    node_deg: float = 0.0
+    phase_deg: float = 0.0
+
+
 @dataclass(frozen=True)
 class Target:
-    """`tolerance` is keyed by quantity, in the unit of its field in `QUANTITY_FIELDS`."""
+    """`tolerance` is keyed by quantity, in the unit of its field in `QUANTITY_FIELDS`.
+
+    An `absolute` target is the nominal's own state. Otherwise the nominal is flown from the
+    satellite's epoch, under the satellite's forces unless `fewer_forces` names a smaller set.
+    """
 
     epoch: float
     match: Match = "state"
     absolute: bool = False
     tolerance: Mapping[str, float] = field(default_factory=dict)
+    fewer_forces: FewerForces | None = None
+    change: Change | None = None
+    offset_m: tuple[float, ...] | None = None
+
+    @property
+    def reference(self) -> Literal["relative", "absolute", "drag_free", "earth_only"]:
+        return "absolute" if self.absolute else self.fewer_forces or "relative"
 
 
 @dataclass(frozen=True)

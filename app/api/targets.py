@@ -1,0 +1,33 @@
+"""A request's `target`, as the planner's."""
+
+from typing import cast, get_args
+
+from app.api.request_schema import PlanRequest
+from app.planning.task import QUANTITY_FIELDS, Change, FewerForces, Match, Target
+
+
+def is_absolute(request: PlanRequest) -> bool:
+    """A slot is never flown. Without a nominal, there is nothing but a flight to aim at."""
+    nominal = request.nominal
+    return nominal is not None and (
+        nominal.geostationary is not None or request.target.reference == "absolute"
+    )
+
+
+def target_of(request: PlanRequest, epoch: float) -> Target:
+    given, absolute = request.target, is_absolute(request)
+    match = given.match if given.match in ("state", "position") else given.quantities
+    sizes = {name: getattr(given.tolerance, field, None) for name, field in QUANTITY_FIELDS.items()}
+    fewer_forces = (
+        None if absolute or given.reference not in get_args(FewerForces) else given.reference
+    )
+    change = None if given.change is None else Change(**given.change.model_dump(exclude_none=True))
+    return Target(
+        epoch,
+        cast(Match, match),
+        absolute,
+        {name: size for name, size in sizes.items() if size is not None},
+        cast(FewerForces | None, fewer_forces),
+        change,
+        offset_m=None if given.offset_m is None else tuple(given.offset_m),
+    )
