@@ -57,6 +57,47 @@ class Miss(Reply):
     """For each matched element, under the name and in the unit of its tolerance."""
 
 
+class Deviation(Reply):
+    """The satellite less the nominal at the satellite's epoch, along the nominal's R, T and N."""
+
+    position_rtn_m: list[float]
+    """Above it, and ahead of and beside it along the orbit's curve, in m."""
+    velocity_rtn_m_s: list[float]
+    """The difference of the inertial velocities, in m/s."""
+
+
+class MeanOrbit(Reply):
+    """Mean elements at the target epoch, about the true equator and equinox of date (TOD)."""
+
+    a_km: float
+    """The semi-major axis, in km."""
+    eccentricity: float
+    """No unit."""
+    inclination_deg: float
+    """In degrees."""
+    node_deg: float
+    """The right ascension of the ascending node, in degrees."""
+    perigee_deg: float
+    """The argument of perigee, in degrees."""
+    mean_anomaly_deg: float
+    """In degrees."""
+    perigee_km: float
+    """Its height above the equatorial radius, in km."""
+    apogee_km: float
+    """Its height above the equatorial radius, in km."""
+
+
+class Orbits(Reply):
+    """What the burns do to the orbit. One that falls within a revolution has no mean: null."""
+
+    before: MeanOrbit | None
+    """Without the burns."""
+    after: MeanOrbit | None
+    """With them."""
+    nominal: MeanOrbit | None
+    """The nominal's, without `target.change` and `target.offset_m`."""
+
+
 class WindowUsed(Reply):
     """The time allowed and used."""
 
@@ -96,8 +137,8 @@ class Scope(Reply):
     """ISO 8601 UTC."""
     match: list[str]
     """The matched quantities."""
-    reference: Literal["relative", "absolute"]
-    """As in the request."""
+    reference: Literal["relative", "absolute", "drag_free", "earth_only"]
+    """As in the request, but a geostationary slot is `absolute`, and no nominal never is."""
     model: str
     """The force model."""
     model_reason: str
@@ -191,6 +232,10 @@ class PlanResponse(Reply):
     """How far from the least fuel the plan can be."""
     miss: Miss | None
     """Null if time ran out before the burns were flown."""
+    deviation: Deviation | None
+    """How far off the satellite starts. Null if time ran out."""
+    orbit: Orbits | None
+    """Its mean orbit without and with the burns, and the nominal's. Null if time ran out."""
     finite_burn_miss: Miss | None
     """The miss when the burns are flown as arcs. Needs `thrust_n`."""
     dispersion: Dispersion | None

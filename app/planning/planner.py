@@ -14,6 +14,7 @@ from app.planning.finite_burns import with_finite_burns
 from app.planning.flights import Alternative, path_of
 from app.planning.goals import goal_for
 from app.planning.obstacles import in_atmosphere
+from app.planning.outcome import with_outcome, with_reentry_check
 from app.planning.propulsion.base import Firing
 from app.planning.propulsion.impulses import Impulses
 from app.planning.reference import Reference
@@ -25,7 +26,7 @@ from app.planning.task import Task
 CUT_SHORT = Notice(
     "budget_reached",
     "Time ran out. This is the best plan so far, and any report or check that was due after it "
-    "(finite burns, dispersion, the force model's fit, series) may be missing.",
+    "(re-entry, finite burns, dispersion, the force model's fit, series) may be missing.",
 )
 
 
@@ -62,6 +63,8 @@ def plan(
         whole = Alternative(task, (Arrival.of(task, goal, coasting),), Impulses.of(task))
         uncorrected = whole.judge(Firing.none(), coasting, budget.check)
         best = Search(uncorrected, budget, keep).run()
+        best = keep(with_reentry_check(best, budget.check))
+        best = keep(with_outcome(best, reference, coasting, budget.check))
         fit = tuple(advice.about_model(best, reference, goal, manoeuvres, budget.check))
         best = keep(replace(best, notices=best.notices + fit))
         drift = uncorrected.rows[0]

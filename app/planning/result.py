@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from app.astro.burns import Burn
+from app.astro.classical import Classical
 from app.astro.constants import Floats
 from app.astro.trajectory import Check, Trajectory
 from app.notices import Notice
@@ -33,6 +34,23 @@ class Miss:
     velocity_m_s: float | None
     elements: Mapping[str, float] | None
     within_tolerance: bool
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """The satellite less the nominal, at the satellite's epoch."""
+
+    position_rtn_m: Floats
+    velocity_rtn_m_s: Floats
+
+
+@dataclass(frozen=True)
+class Orbits:
+    """Mean elements at the target epoch, in TOD. None for an orbit that falls within a turn."""
+
+    before: Classical | None
+    after: Classical | None
+    nominal: Classical | None
 
 
 @dataclass(frozen=True)
@@ -66,6 +84,8 @@ class Plan:
     finite_burn_miss: Miss | None = None
     dispersion_rtn: Floats | None = None
     series: Series | None = None
+    deviation: Deviation | None = None
+    orbits: Orbits | None = None
 
     @property
     def total_dv_m_s(self) -> float:

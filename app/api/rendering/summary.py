@@ -1,13 +1,16 @@
 """A plan as the JSON reply, from which the table, the CSV and the report are also made."""
 
+import math
+
 import numpy as np
 
 from app.api import response_schema as schema
-from app.astro.constants import Floats
+from app.astro.classical import Classical
+from app.astro.constants import RADIUS_KM, Floats
 from app.astro.time import format_time, format_times
 from app.budget import Budget
 from app.planning.advice import space_weather_of
-from app.planning.result import Impulse, Miss, Plan
+from app.planning.result import Deviation, Impulse, Miss, Orbits, Plan
 from app.planning.task import Contact, Spacecraft, Task
 
 
@@ -44,6 +47,34 @@ def _impulse(impulse: Impulse, craft: Spacecraft) -> schema.Impulse:
 
 def _miss(miss: Miss | None) -> schema.Miss | None:
     return None if miss is None else schema.Miss.model_validate(miss, from_attributes=True)
+
+
+def _deviation(deviation: Deviation) -> schema.Deviation:
+    return schema.Deviation(
+        position_rtn_m=(deviation.position_rtn_m.round(6) + 0.0).tolist(),
+        velocity_rtn_m_s=(deviation.velocity_rtn_m_s.round(9) + 0.0).tolist(),
+    )
+
+
+def _mean_orbit(mean: Classical) -> schema.MeanOrbit:
+    return schema.MeanOrbit(
+        a_km=mean.a_km,
+        eccentricity=mean.eccentricity,
+        inclination_deg=math.degrees(mean.inclination),
+        node_deg=math.degrees(mean.node),
+        perigee_deg=math.degrees(mean.perigee),
+        mean_anomaly_deg=math.degrees(mean.mean_anomaly),
+        perigee_km=mean.a_km * (1 - mean.eccentricity) - RADIUS_KM,
+        apogee_km=mean.a_km * (1 + mean.eccentricity) - RADIUS_KM,
+    )
+
+
+def _orbits(orbits: Orbits) -> schema.Orbits:
+    before, after, nominal = (
+        None if each is None else _mean_orbit(each)
+        for each in (orbits.before, orbits.after, orbits.nominal)
+    )
+    return schema.Orbits(before=before, after=after, nominal=nominal)
 
 
 def _dispersion(covariance: Floats | None) -> schema.Dispersion | None:
@@ -84,7 +115,7 @@ def _scope(plan: Plan) -> schema.Scope:
         satellite_epoch=start,
         target_epoch=stop,
         match=[match] if isinstance(match, str) else list(match),
-        reference="absolute" if task.target.absolute else "relative",
+        reference=task.target.reference,
         model=task.model.name,
         model_reason=task.model_reason,
         candidates=len(task.candidates),
@@ -125,6 +156,8 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
             lower_bound_m_s=plan.lower_bound_m_s, relative_gap=plan.relative_gap
         ),
         miss=_miss(plan.miss),
+        deviation=None if plan.deviation is None else _deviation(plan.deviation),
+        orbit=None if plan.orbits is None else _orbits(plan.orbits),
         finite_burn_miss=_miss(plan.finite_burn_miss),
         dispersion=_dispersion(plan.dispersion_rtn),
         space_weather=_space_weather(plan.task),

@@ -38,6 +38,11 @@ def facts(reply: PlanResponse) -> dict[str, str]:
     if reply.dispersion is not None:
         sigmas = zip("RTN", reply.dispersion.sigma_position_rtn_m, strict=True)
         rows["Dispersion"] = ", ".join(f"{axis} {m:,.1f} m" for axis, m in sigmas) + " (1 sigma)"
+    if reply.deviation is not None:
+        metres = zip("RTN", reply.deviation.position_rtn_m, strict=True)
+        rows["Deviation"] = (
+            ", ".join(f"{axis} {m:+z,.1f} m" for axis, m in metres) + " at the start"
+        )
     rows["Target"] = (
         f"{', '.join(scope.match)} at {_clock(scope.target_epoch)} UTC "
         f"({scope.reference}, {scope.model})"
@@ -71,11 +76,28 @@ def burn_rows(reply: PlanResponse) -> list[list[str]]:
     return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
 
 
+def orbit_rows(reply: PlanResponse) -> list[list[str]]:
+    """The headings, and then a row for each mean orbit at the target epoch."""
+    rows = [
+        [
+            name.capitalize(),
+            *(f"{km:.3f}" for km in (orbit.a_km, orbit.perigee_km, orbit.apogee_km)),
+            f"{orbit.eccentricity:.7f}",
+            *(f"{angle:.4f}" for angle in (orbit.inclination_deg, orbit.node_deg)),
+            f"{(orbit.perigee_deg + orbit.mean_anomaly_deg) % 360:.4f}",
+        ]
+        for name, orbit in reply.orbit or ()
+        if orbit is not None
+    ]
+    headings = ["Mean orbit", "a km", "Perigee km", "Apogee km", "Eccentricity"]
+    return [[*headings, "Incl. deg", "Node deg", "From node deg"], *rows] if rows else []
+
+
 def as_text(reply: PlanResponse) -> str:
     name = reply.scope.object_name
     lines = [reply.status.upper() + ("" if name == "UNKNOWN" else f" plan for {name}")]
     lines += [*textwrap.wrap(reply.verdict, _WIDTH), ""]
-    if rows := burn_rows(reply):
+    for rows in filter(None, (burn_rows(reply), orbit_rows(reply))):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
     for label, value in facts(reply).items():
