@@ -13,6 +13,8 @@ TITLES = {
     "frozen_orbit": "Frozen-orbit keeping",
     "geo_north_south": "GEO north-south keeping",
     "geo_east_west": "GEO east-west keeping",
+    "drag_make_up": "Making up for drag, from mean elements",
+    "graveyard": "Raising a GEO orbit by 300 km",
     "molniya": "Molniya orbit, with a tolerance",
     "limits": "Thruster limits, a keep-out, propellant and dispersion",
     "station_pass": "Two TLEs, planned within a station's pass",

@@ -10,6 +10,7 @@ from app.notices import Notice
 from app.planning import advice
 from app.planning.alternatives.search import Search
 from app.planning.dispersion import with_dispersion
+from app.planning.drift import about_drift
 from app.planning.finite_burns import with_finite_burns
 from app.planning.flights import Alternative, path_of
 from app.planning.goals import goal_for
@@ -66,6 +67,7 @@ def plan(
         best = keep(with_reentry_check(best, budget.check))
         best = keep(with_outcome(best, reference, coasting, budget.check))
         fit = tuple(advice.about_model(best, reference, goal, manoeuvres, budget.check))
+        fit += tuple(about_drift(best, reference))
         best = keep(replace(best, notices=best.notices + fit))
         drift = uncorrected.rows[0]
         assert isinstance(drift, ArrivalRows)

@@ -2,7 +2,7 @@
 
 const form = document.getElementById("form");
 const controls = [...form.querySelectorAll("[name]")];
-const ORBIT_KEYS = ["state", "states", "message"];
+const ORBIT_KEYS = ["state", "states", "elements", "message", "geostationary"];
 
 const words = (text) => text.split(/\s*[,;\n]\s*|\s+(?!\d\d:)/).filter(Boolean);
 const lines = (text) => text.split("\n").filter((line) => line.trim());
@@ -13,6 +13,7 @@ function readOrbit(text) {
     const value = JSON.parse(text);
     if (ORBIT_KEYS.some((key) => key in value)) return value;
     if ("position_km" in value) return { state: value };
+    if ("a_km" in value) return { elements: value };
     if ("position_km" in value[0]) return { states: value };
   } catch {
     // Any other text is a message, whose kind the service detects.
@@ -35,6 +36,7 @@ const KINDS = {
   text: [String, String],
   number: [number, String],
   words: [words, commas],
+  numbers: [(text) => words(text).map(number), commas],
   match: [(text) => (/^(state|position|orbit)$/i.test(text) ? text : words(text)), commas],
   orbit: [readOrbit, showOrbit],
   spans: [(text) => lines(text).map(readSpan), (spans) => spans.map((s) => `${s.start}, ${s.stop}`).join("\n")],

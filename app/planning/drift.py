@@ -1,0 +1,68 @@
+"""Warnings for a nominal that drifts along with the satellite, where it was meant to stay put."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.astro import elements
+from app.astro.constants import ROTATION_RAD_S, Floats
+from app.astro.geostationary import Geostationary, longitude_deg
+from app.astro.trajectory import altitude_km
+from app.notices import Notice
+from app.planning.reference import Reference
+from app.planning.result import Plan
+from app.planning.task import Task
+
+_NOTHING_M_S = 1e-3
+_AT_REST_KM_S = 1e-4
+_NEAR_STATION_KM_S = 0.3  # Over the ground: what 5 degrees of inclination give.
+_DRAG_BELOW_KM = 2000.0
+
+
+def about_drift(plan: Plan, reference: Reference) -> Iterator[Notice]:
+    task, target = plan.task, plan.task.target
+    if reference.flown is None or target.change or target.offset_m or plan.status == "approximate":
+        return
+    does_nothing = plan.total_dv_m_s < _NOTHING_M_S
+    start = reference.flown.state_at(task.start.epoch)
+    if target.fewer_forces is None and (does_nothing or task.nominal.earth_fixed):
+        advice = _about_slot(task, start, reference.target_state, does_nothing)
+        if advice is None and does_nothing:
+            advice = _about_drag(task, start)
+        if advice is not None:
+            yield Notice("nominal_drifts", advice)
+
+
+def _about_slot(task: Task, start: Floats, end: Floats, does_nothing: bool) -> str | None:
+    """A nominal that is at rest over the ground was meant as a slot, whatever the plan does."""
+    if abs(elements.period_s(start) * ROTATION_RAD_S / math.tau - 1) > 0.005:
+        return None
+    epoch, first = task.start.epoch, longitude_deg(task.start.epoch, start)
+    speed = math.dist(start[3:], Geostationary(epoch, first).states(np.array([epoch]))[0, 3:])
+    if speed > (_NEAR_STATION_KM_S if does_nothing else _AT_REST_KM_S):
+        return None
+    last = longitude_deg(task.target.epoch, end)
+    moves = f", from {first:.2f} to {last:.2f} degrees east" if abs(last - first) > 0.01 else ""
+    return (
+        f"The nominal is flown as an orbit, so it drifts as the satellite does{moves}, and the "
+        "plan does not undo that. To hold a slot, give nominal.geostationary with a longitude_deg "
+        f"such as {first:.2f}."
+    )
+
+
+def _about_drag(task: Task, start: Floats) -> str | None:
+    has_drag = task.spacecraft.drag_area_m2 and altitude_km(start[:3]) < _DRAG_BELOW_KM
+    if task.nominal.source is task.start:
+        return (
+            "There is no nominal, so the target is the satellite's own path and nothing is left to "
+            "do. Give a nominal, target.change or target.offset_m; or to make up for drag, "
+            f"{'' if has_drag else 'give spacecraft.drag_area_m2 and '}set target.reference to "
+            "drag_free."
+        )
+    if has_drag and not task.target.absolute:
+        return (
+            "The nominal is flown under the same forces as the satellite, so it decays as much, "
+            "and the plan does nothing. To make up for drag, set target.reference to drag_free."
+        )
+    return None
