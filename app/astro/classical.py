@@ -1,4 +1,4 @@
-"""Classical elements, in which operators state an orbit, to and from states."""
+"""Classical elements, in which operators state an orbit, from equinoctial ones and to states."""
 
 import math
 from typing import NamedTuple
@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from app.astro.constants import Floats
-from app.astro.elements import equinoctial
-from app.astro.local import cross
 from app.astro.shifting import cartesian
 
 _NEGLIGIBLE = 1e-11
 
 
 class Classical(NamedTuple):
-    """Angles are in radians, in the frame of the state that they come from or are turned into.
+    """Angles are in radians, in the frame that they come from or are turned into.
 
     An equatorial orbit has its node on the x axis, and a circular one its perigee at the node.
     """
@@ -27,14 +25,16 @@ class Classical(NamedTuple):
     mean_anomaly: float
 
     @classmethod
-    def of(cls, state: Floats) -> "Classical":
-        x, y, z = cross(state[:3], state[3:]).tolist()
-        inclination = math.atan2(math.hypot(x, y), z)
-        node = math.atan2(x, -y) if math.sin(inclination) > _NEGLIGIBLE else 0.0
-        a_km, f, g, _, _, from_node = equinoctial(state, _plane(inclination, node)).tolist()
-        eccentricity = math.hypot(f, g)
-        perigee = math.atan2(g, f) if eccentricity > _NEGLIGIBLE else 0.0
-        angles = (angle % math.tau for angle in (node, perigee, from_node - perigee))
+    def of(cls, equinoctial: Floats, is_mirrored: bool) -> "Classical":
+        """`is_mirrored` says that they are about an equator that `elements.facing` turned over."""
+        a_km, f, g, h, k, longitude = equinoctial.tolist()
+        eccentricity, inclination = math.hypot(f, g), 2 * math.atan(math.hypot(h, k))
+        node = math.atan2(k, h) if inclination > _NEGLIGIBLE else math.pi * is_mirrored
+        ascending = node + math.pi * is_mirrored
+        apse = math.atan2(g, f) if eccentricity > _NEGLIGIBLE else ascending
+        if is_mirrored:
+            inclination, node = math.pi - inclination, math.pi - node
+        angles = (angle % math.tau for angle in (node, apse - ascending, longitude - apse))
         return cls(a_km, eccentricity, inclination, *angles)
 
     def state(self) -> Floats:

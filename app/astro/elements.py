@@ -51,13 +51,17 @@ def period_s(state: Floats) -> float:
 
 def equator_for(epoch: float, state: Floats) -> Floats:
     """GCRF to the true equator of date, turned over if this orbit is retrograde."""
-    axes: Floats = erfa.c2ixys(*pole_of_date(np.array([epoch]))[0], 0.0)
+    return facing(erfa.c2ixys(*pole_of_date(np.array([epoch]))[0], 0.0), state)
+
+
+def facing(axes: Floats, state: Floats) -> Floats:
+    """These axes, turned over about x if the orbit is retrograde in them."""
     retrograde = axes[2] @ cross(state[:3], state[3:]) < 0
     return axes * [[1.0], [-1.0], [-1.0]] if retrograde else axes
 
 
 def is_mirrored(equator: Floats) -> bool:
-    """Whether `equator_for` turned it over."""
+    """Whether `facing` turned it over."""
     return bool(equator[2, 2] < 0)
 
 
@@ -98,7 +102,7 @@ def mean(
     now, jacobian = osculating(state, equator)
     if model == TWO_BODY:
         return now, jacobian
-    (turns, weights), period = _samples(now), period_s(state)
+    (turns, weights), period = _samples(state), period_s(state)
     values, jacobian = np.zeros(6), np.zeros((6, 6))
     for sign in (-1, 1):
         path = fly(model, epoch, state, epoch + sign * period, check, variations=True)
@@ -127,17 +131,18 @@ def mean_along(
     states_at: Callable[[Floats], Floats], epoch: float, state: Floats, equator: Floats
 ) -> Floats:
     """The same average along any path through `state`. It is asked for each side in turn."""
-    now = equinoctial(state, equator)
-    turns, weights = _samples(now)
+    turns, weights = _samples(state)
     turns = np.array([-turns, turns])
     states = np.array([states_at(epoch + side) for side in period_s(state) * turns])
-    along = equinoctial(states, equator, now[5] + 2 * np.pi * turns)
+    along = equinoctial(states, equator)
+    now = along[0, 0, 5]
+    along[..., 5] = now + wrapped(along[..., 5] - now - 2 * np.pi * turns)
     return np.asarray(weights @ along.sum(axis=0))
 
 
-def _samples(now: Floats) -> tuple[Floats, Floats]:
+def _samples(state: Floats) -> tuple[Floats, Floats]:
     """Where one side of the average is sampled, in revolutions, and the weights."""
-    count = min(int(_SAMPLES_PER_ORBIT / (1 - math.hypot(*now[1:3])) ** 1.5), _MOST_SAMPLES)
+    count = min(int(_SAMPLES_PER_ORBIT / (1 - size_and_shape(state)[1]) ** 1.5), _MOST_SAMPLES)
     turns = np.arange(count) / count
     weights = (1 - turns) / count
     weights[0] /= 2  # Both sides have the middle.

@@ -10,7 +10,6 @@ from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM
 from app.astro.frames import equinox_of_date
 from app.astro.local import curvilinear_offset, gcrf_to_rtn
-from app.astro.shifting import cartesian
 from app.astro.time import brief
 from app.astro.trajectory import Check, Crash, Trajectory, fly
 from app.errors import InvalidRequest
@@ -58,7 +57,7 @@ def with_outcome(plan: Plan, reference: Reference, uncorrected: Trajectory, chec
     if plan.path is None:
         return plan
     task, epoch = plan.task, plan.task.target.epoch
-    equator, axes = elements.equator_for(epoch, reference.target_state), equinox_of_date(epoch)
+    equator = elements.facing(equinox_of_date(epoch), reference.target_state)
 
     def mean_of(path: Trajectory | None) -> Classical | None:
         with contextlib.suppress(Crash, InvalidRequest), np.errstate(invalid="ignore"):
@@ -67,7 +66,7 @@ def with_outcome(plan: Plan, reference: Reference, uncorrected: Trajectory, chec
             else:
                 mean = elements.mean_values(task.model, epoch, path.state_at(epoch), equator, check)
             if np.isfinite(mean).all():
-                return Classical.of(cartesian(mean, equator @ axes.T))
+                return Classical.of(mean, elements.is_mirrored(equator))
         return None
 
     return replace(plan, orbits=Orbits(mean_of(uncorrected), mean_of(plan.path), mean_of(None)))

@@ -13,6 +13,7 @@ from app.api.examples import example
 from app.api.request_schema import PlanRequest
 from app.api.tasks import task_of
 from app.astro.classical import Classical, mean_anomaly
+from app.astro.elements import equinoctial, facing, is_mirrored
 from app.astro.time import parse_time
 from app.errors import InvalidRequest
 from app.planning.reference import Reference
@@ -74,7 +75,9 @@ def test_classical_elements_and_states_turn_into_each_other(e, i, node, perigee,
     state = state_of(2e5, e, i, node, perigee, anomaly)
     angles = (*np.radians([i, node, perigee]), mean_anomaly(np.radians(anomaly), e))
     assert Classical(2e5, e, *angles).state() == pytest.approx(state, abs=1e-5)
-    assert Classical.of(state).state() == pytest.approx(state, abs=1e-4)
+    equator = facing(np.eye(3), state)
+    again = Classical.of(equinoctial(state, equator), is_mirrored(equator))
+    assert again.state() == pytest.approx(state, abs=1e-4)
 
 
 @pytest.mark.parametrize("frame", ["GCRF", "EME2000", "TOD", "TEME"])
