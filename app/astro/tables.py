@@ -108,7 +108,7 @@ class SpaceWeather:
 def space_weather() -> SpaceWeather:
     names = "F10.7_OBS", "F10.7_OBS_CENTER81", *(f"AP{i}" for i in range(1, 9)), "AP_AVG"
     with _reading(SPACE_WEATHER) as file:
-        header, *rows = file.read_text(encoding="ascii").split()
+        header, *rows = file.read_text(encoding="utf-8-sig").split()
         read = functools.partial(np.loadtxt, delimiter=",", ndmin=2)
         column = header.split(",").index
         labels = read(rows, "U10", usecols=(column("DATE"), column("F10.7_DATA_TYPE")))
@@ -117,6 +117,8 @@ def space_weather() -> SpaceWeather:
         dates, kinds = labels[:, 0].astype("datetime64[D]"), labels[:, 1].astype(str)
         if not (np.diff(dates).astype(int) > 0).all() or (kinds == "PRM").all():
             raise ValueError("it needs daily rows, in order of date")
+        if dates[-1] > np.datetime64("2200"):
+            raise ValueError("a DATE is not written as YYYY-MM-DD")
         if not np.isin(kinds, ("OBS", "INT", "PRD", "PRM")).all():
             raise ValueError("an F10.7_DATA_TYPE is not OBS, INT, PRD or PRM")
         if not (values[:, :2] > 0).all() or (values < 0).any() or np.isinf(values).any():
