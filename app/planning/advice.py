@@ -111,6 +111,6 @@ def space_weather_of(task: Task) -> space_weather.Summary | None:
     if not (isinstance(model, FullModel) and model.drag_m2_kg):
         return None
     epochs = [task.start.epoch, task.target.epoch]
-    if isinstance(nominal, Point):
+    if isinstance(nominal, Point) and not task.target.fewer_forces:
         epochs.append(nominal.epoch)
     return space_weather.summary(min(epochs), max(epochs), model.f107, model.ap)
