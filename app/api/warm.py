@@ -14,6 +14,7 @@ from app.api.request_schema import PlanRequest
 from app.api.tasks import model_name
 from app.api.validation import validated
 from app.astro import tables
+from app.astro.burns import Burn
 from app.astro.full import FullModel
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
@@ -40,6 +41,11 @@ def _limits() -> None:
 
 
 @functools.cache
+def _thrust() -> None:
+    fly(OBLATE, _EPOCH, _STATE, _EPOCH + 60, lambda: None, [Burn(_EPOCH, np.zeros(3), "RTN", 9)])
+
+
+@functools.cache
 def _full_model() -> None:
     tables.earth_orientation()
     tables.last_space_weather_day()
@@ -51,6 +57,8 @@ def _for_request(request: PlanRequest, output: Output) -> None:
     basics()
     if request.constraints.given("thrusters_rtn", "min_dv_m_s", "max_burns", "min_spacing_s"):
         _limits()
+    if request.spacecraft.thrust_n or _mentions_manoeuvres(request):
+        _thrust()
     if model_name(request) == "full":
         _full_model()
     if request.window.station is not None or _mentions_itrf(request):
@@ -64,6 +72,11 @@ def order_for(document: Document, output: Output, settings: Settings) -> PlanOrd
     request = validated(PlanRequest, document)
     _for_request(request, output)
     return PlanOrder(request, output, Budget(), settings)
+
+
+def _mentions_manoeuvres(request: PlanRequest) -> bool:
+    sources = filter(None, (request.satellite, request.nominal))
+    return any("MAN_DURATION" in (source.message or "").upper() for source in sources)
 
 
 def _mentions_itrf(request: PlanRequest) -> bool:
@@ -83,6 +96,7 @@ def everything() -> None:
     """For the service: every kernel and table, and a rehearsal of every output."""
     basics()
     solver.warm_up()
+    _thrust()
     _full_model()
     settings = Settings.model_construct()
     for name, output in (

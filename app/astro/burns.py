@@ -1,11 +1,13 @@
 """Changes of velocity, at an instant or spread over an arc."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from app.astro.compiled import Record, thrust
 from app.astro.constants import Floats
 from app.astro.derivatives import with_jacobian
 from app.astro.local import gcrf_to_rtn, gcrf_to_tnw
@@ -13,6 +15,8 @@ from app.astro.local import gcrf_to_rtn, gcrf_to_tnw
 # Midpoint impulses this far apart reproduce a steady thrust in low orbit to a part in a million.
 _SLICE_S = 4.0
 _MAX_SLICES = 500
+_BRIEFEST_ARC_S = 1e-3  # A briefer one is flown as impulses.
+_SAME_EPOCH_S = 1e-6
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,26 @@ class Burn:
     propellant_kg: float = 0.0
     burnt_share: float = 0.0  # Of the mass at ignition: the acceleration grows as it goes.
 
+    @property
+    def cutoff(self) -> float:
+        return self.epoch + self.duration_s
+
+    def within(self, start: float, stop: float) -> list["Burn"]:
+        """The part of the burn that lies between two epochs, if any does."""
+        if start <= self.epoch and self.cutoff <= stop:
+            return [self]
+        first, last = max(start, self.epoch), min(stop, self.cutoff)
+        if first >= last:
+            return []
+        share = (last - first) / self.duration_s
+        mass = 1 - self.burnt_share * (first - self.epoch) / self.duration_s
+        burnt = self.burnt_share * share / mass
+        given = share / mass * _gain(burnt) / _gain(self.burnt_share)
+        part = replace(self, epoch=first, duration_s=last - first, dv_km_s=given * self.dv_km_s)
+        return [replace(part, propellant_kg=share * self.propellant_kg, burnt_share=burnt)]
+
     def impulses(self) -> list["Burn"]:
-        """The burn as a train of impulses, which any force model can fly."""
+        """The burn as a train of impulses."""
         if self.duration_s == 0:
             return [self]
         count = min(max(4, math.ceil(self.duration_s / _SLICE_S)), _MAX_SLICES)
@@ -53,3 +75,36 @@ class Burn:
 
     def _in_gcrf(self, states: Floats) -> Floats:
         return self.dv_km_s @ (gcrf_to_rtn if self.frame == "RTN" else gcrf_to_tnw)(states)
+
+
+def _gain(burnt_share: float) -> float:
+    """An arc's mean acceleration over its first."""
+    return -math.log1p(-burnt_share) / burnt_share if burnt_share else 1.0
+
+
+def kicks_and_arcs(burns: Iterable[Burn], start: float, stop: float) -> tuple[list[Burn], Record]:
+    """What is flown from `start` on to `stop`: impulses in order, and a table of `thrust.ARC`."""
+    kicks, arcs = [], []
+    for burn in burns:
+        if burn.duration_s < _BRIEFEST_ARC_S:
+            kicks += [kick for kick in burn.impulses() if start <= kick.epoch <= stop]
+        elif max(start, burn.epoch) < min(stop, burn.cutoff):
+            arcs.append(burn)
+    kicks.sort(key=lambda kick: kick.epoch)
+    return kicks, _table(sorted(arcs, key=lambda arc: arc.epoch)) if arcs else thrust.NO_ARCS
+
+
+def _table(arcs: list[Burn]) -> Record:
+    """An arc gives its whole velocity change between its ends as they are rounded."""
+    table = np.zeros(len(arcs), thrust.ARC)
+    starts, stops, shares, gains, table["frame"] = np.transpose(
+        [
+            (a.epoch, a.cutoff, a.burnt_share, _gain(a.burnt_share), thrust.FRAMES.index(a.frame))
+            for a in arcs
+        ]
+    )
+    stops[:-1] = np.where(np.abs(starts[1:] - stops[:-1]) < _SAME_EPOCH_S, starts[1:], stops[:-1])
+    table["start"], table["stop"], table["reach"] = starts, stops, np.maximum.accumulate(stops)
+    table["burn_rate"] = shares / (stops - starts)
+    table["acceleration"] = [arc.dv_km_s for arc in arcs] / (gains * (stops - starts))[:, None]
+    return table

@@ -11,6 +11,7 @@ import numpy as np
 from app.astro import gravity_field, sky, space_weather
 from app.astro.compiled import Record, atmosphere, perturbed
 from app.astro.compiled.surroundings import PAGE_S
+from app.astro.compiled.thrust import NO_ARCS
 from app.astro.constants import Floats
 from app.astro.sky import library as library
 from app.astro.trajectory import ForceModel, Segments, stretches
@@ -42,15 +43,22 @@ class FullModel:
         return {}
 
     def coast(
-        self, start: float, state: Floats, stop: float, variations: bool
+        self, start: float, state: Floats, stop: float, variations: bool, arcs: Record = NO_ARCS
     ) -> Iterator[Segments]:
         flight = np.zeros(1, perturbed.FLIGHT)
         for name in ("degree", "drag_m2_kg", "radiation_m2_kg", "third_bodies"):
             flight[name] = getattr(self, name)
-        return stretches(functools.partial(self._advance, flight), start, state, stop, variations)
+        advance = functools.partial(self._advance, flight, arcs)
+        return stretches(advance, start, state, stop, variations)
 
     def _advance(
-        self, flight: Record, epoch: float, state: Floats, stop: float, *segments: Floats
+        self,
+        flight: Record,
+        arcs: Record,
+        epoch: float,
+        state: Floats,
+        stop: float,
+        *segments: Floats,
     ) -> int:
         """Fly as far as the end of the page of time that lies ahead."""
         page = math.floor(epoch / PAGE_S) if stop > epoch else math.ceil(epoch / PAGE_S) - 1
@@ -62,7 +70,7 @@ class FullModel:
         if page not in self._air:
             self._air[page] = np.zeros(len(weather), atmosphere.AIR)
         air = self._air[page]
-        known = flight, air, gravity_field.field(self.degree), tides, sky.page(first), first
+        known = flight, arcs, air, gravity_field.field(self.degree), tides, sky.page(first), first
         with atmosphere.reserved() if self.drag_m2_kg else contextlib.nullcontext():
             return perturbed.coast(
                 *known, weather, epoch, state, min(max(stop, first), last), *segments

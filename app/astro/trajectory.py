@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from app.astro.burns import Burn
-from app.astro.compiled import TERMS, WIDTH, collocation, sampling
+from app.astro.burns import Burn, kicks_and_arcs
+from app.astro.compiled import TERMS, WIDTH, Record, collocation, sampling
+from app.astro.compiled.thrust import NO_ARCS
 from app.astro.constants import FLATTENING, RADIUS_KM, Floats
 
 Check: TypeAlias = Callable[[], None]
@@ -61,9 +62,12 @@ class ForceModel(Protocol):
     def name(self) -> str: ...
 
     def coast(
-        self, start: float, state: Floats, stop: float, variations: bool
+        self, start: float, state: Floats, stop: float, variations: bool, arcs: Record = NO_ARCS
     ) -> Iterator[Segments]:
-        """The path between two epochs, a few milliseconds' work at a time."""
+        """The path between two epochs, a few milliseconds' work at a time, with no impulse.
+
+        `arcs` is a table of `thrust.ARC`.
+        """
 
 
 def altitude_km(positions: Floats) -> Floats:
@@ -180,15 +184,15 @@ def fly(
     burns: Iterable[Burn] = (),
     variations: bool = False,
 ) -> Trajectory:
-    """Fly forwards or backwards, with those impulses of `burns` that fall in [start, stop].
+    """Fly forwards, with as much of `burns` as falls in [start, stop], or coast backwards.
 
     Only a path flown with `variations` has transition matrices.
     """
-    impulses = [kick for burn in burns for kick in burn.impulses() if start <= kick.epoch <= stop]
+    impulses, arcs = kicks_and_arcs(burns, start, stop)
     pieces, epoch = [_instant(start, state, variations)], start
-    for impulse in [*sorted(impulses, key=lambda kick: kick.epoch), None]:
+    for impulse in [*impulses, None]:
         until = stop if impulse is None else impulse.epoch
-        for piece in model.coast(epoch, state, until, variations):
+        for piece in model.coast(epoch, state, until, variations, arcs):
             check()
             pieces.append(piece)
         epoch = until

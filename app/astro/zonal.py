@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.astro.compiled import collocation
+from app.astro.compiled import Record, collocation, thrust
+from app.astro.compiled.thrust import NO_ARCS
 from app.astro.constants import DAY_S, J2, MU_KM3_S2, RADIUS_KM, Floats
 from app.astro.frames import pole_of_date
 from app.astro.trajectory import Segments, stretches
@@ -31,10 +32,13 @@ class ZonalModel:
         return earth, first * _POLE_STEP_S, _POLE_STEP_S, _poles(first, last)
 
     def coast(
-        self, start: float, state: Floats, stop: float, variations: bool
+        self, start: float, state: Floats, stop: float, variations: bool, arcs: Record = NO_ARCS
     ) -> Iterator[Segments]:
         gravity = self._gravity(min(start, stop), max(start, stop))
-        advance = functools.partial(collocation.coast, gravity, np.zeros(1, collocation.SEGMENT))
+        known = gravity, np.zeros(1, collocation.SEGMENT)
+        advance = functools.partial(collocation.coast, *known)
+        if len(arcs):  # A kernel of its own, so that a first plan need not wait for it to compile.
+            advance = functools.partial(thrust.coast, *known, np.zeros(1, thrust.ENGINE), arcs)
         return stretches(advance, start, state, stop, variations)
 
     def hop(self, starts: Floats, states: Floats, stops: Floats) -> Floats:

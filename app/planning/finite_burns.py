@@ -26,7 +26,7 @@ def with_finite_burns(plan: Plan, goal: Goal, uncorrected: Miss, check: Check) -
     if longest_s < 2 * period_s(start.state):
         # An arc centred on the target epoch ends after it: finish it, and coast back.
         end = max([stop, *(arc.epoch + arc.duration_s for arc in arcs)])
-        given = [kick for burn in start.burns for kick in burn.impulses() if kick.epoch <= stop]
+        given = [part for burn in start.burns for part in burn.within(start.epoch, stop)]
         try:
             after = fly(
                 task.model, start.epoch, start.state, end, check, [*given, *arcs]

@@ -8,6 +8,7 @@ that is moved by as much as they are.
 """
 
 import contextlib
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -50,11 +51,11 @@ def refusing_a_fall() -> Iterator[None]:
 
 def follow(point: Point, model: ForceModel, start: float, stop: float, check: Check) -> Trajectory:
     """From `start` on to `stop`, wherever the point's epoch lies, with its later burns."""
-    burns = [kick for burn in point.burns for kick in burn.impulses() if kick.epoch >= point.epoch]
+    burns = [part for burn in point.burns for part in burn.within(point.epoch, math.inf)]
     with refusing_a_fall():
         state = point.state
         if start != point.epoch:
-            earlier = [kick for kick in burns if kick.epoch < start]
+            earlier = [burn for burn in burns if burn.epoch < start]
             state = fly(model, point.epoch, state, start, check, earlier).final_state
         return fly(model, start, state, stop, check, burns)
 

@@ -38,7 +38,7 @@ def interpolation(points: Floats, at: Floats, integrals: int = 0) -> Floats:
 
 
 X, _WEIGHTS = legendre.leggauss(NODES)
-_TWICE_AT_NODES = interpolation(X, X, 2)
+ONCE_AT_NODES, TWICE_AT_NODES = interpolation(X, X, 1), interpolation(X, X, 2)
 _TWICE = lagrange_terms(X, 2)
 
 SEGMENT = np.dtype(
@@ -97,7 +97,7 @@ def _relax(segment: Record, series: Floats, sweeps: int) -> None:
             for s in range(width):
                 total = 0.0
                 for other in range(NODES):
-                    total += _TWICE_AT_NODES[node, other] * series[2, other, s]
+                    total += TWICE_AT_NODES[node, other] * series[2, other, s]
                 series[1, node, s] = series[0, node, s] + squared * total
             for s in range(0, width, 3):
                 for i in range(3):
@@ -151,7 +151,7 @@ def newton_step(segment: Record, state: Floats) -> float:
         for i in range(3):
             pulled = 0.0
             for other in range(NODES):
-                pulled += _TWICE_AT_NODES[node, other] * force[other, i]
+                pulled += TWICE_AT_NODES[node, other] * force[other, i]
             flown = state[i] + half * ((X[node] + 1.0) * state[3 + i] + half * pulled)
             free[node, i] = flown - position[node, i]
     _relax(segment, segment.correction, 4)
@@ -213,6 +213,22 @@ def integrate(segment: Record, state: Floats, terms: Floats, end: Floats) -> Non
 Gravity = tuple[Earth, float, float, Floats]
 
 
+@allocating
+def solve_zonal(
+    gravity: Gravity, segment: Record, epoch: float, state: Floats, stop: float
+) -> None:
+    """Solve the segment from `epoch` to `stop`, with J2 about the pole at its middle."""
+    earth, pole_epoch, pole_step_s, poles = gravity
+    segment.half = 0.5 * (stop - epoch)
+    place = (epoch + segment.half - pole_epoch) / pole_step_s
+    row = int(place)
+    x = poles[row, 0] + (place - row) * (poles[row + 1, 0] - poles[row, 0])
+    y = poles[row, 1] + (place - row) * (poles[row + 1, 1] - poles[row, 1])
+    pole_frame(x, y, segment.frame)
+    guess_path(segment, state)
+    solve_path(segment, earth, state, SOLVED)
+
+
 @entry
 def coast(
     gravity: Gravity,
@@ -226,20 +242,13 @@ def coast(
 ) -> int:
     """Fly `state` in place under two-body and J2 gravity towards `stop`, in either direction,
     until the outputs are full. Give the number of segments. `segments` holds one zeroed SEGMENT."""
-    (earth, pole_epoch, pole_step_s, poles), segment = gravity, segments[0]
+    earth, segment = gravity[0], segments[0]
     for count in range(len(stops)):
         span = 1.0 / natural_rate(state)
         if epoch == stop or not span > SHORTEST_SPAN_S:
             return count
         stops[count] = towards(epoch, stop, span)
-        segment.half = 0.5 * (stops[count] - epoch)
-        place = (epoch + segment.half - pole_epoch) / pole_step_s
-        row = int(place)
-        x = poles[row, 0] + (place - row) * (poles[row + 1, 0] - poles[row, 0])
-        y = poles[row, 1] + (place - row) * (poles[row + 1, 1] - poles[row, 1])
-        pole_frame(x, y, segment.frame)
-        guess_path(segment, state)
-        solve_path(segment, earth, state, SOLVED)
+        solve_zonal(gravity, segment, epoch, state, stops[count])
         if ends.shape[2] == WIDTH:
             solve_variations(segment, earth)
         integrate(segment, state, terms[count], ends[count])

@@ -7,7 +7,7 @@ from numpy.polynomial import legendre
 
 from app.astro.compiled import Record
 from app.astro.compiled.atmosphere import log_density
-from app.astro.compiled.collocation import NODES, X, interpolation
+from app.astro.compiled.collocation import NODES, ONCE_AT_NODES, X, interpolation
 from app.astro.constants import ROTATION_RAD_S, Floats
 from orbitrim_jit import kernel
 
@@ -15,7 +15,6 @@ from orbitrim_jit import kernel
 _SAMPLES = 4
 _SAMPLE_X = legendre.leggauss(_SAMPLES)[0]
 _TO_SAMPLES, _TO_NODES = interpolation(X, _SAMPLE_X), interpolation(_SAMPLE_X, X)
-_ONCE_AT_NODES = interpolation(X, X, 1)
 
 DRAG = np.dtype(
     [
@@ -57,7 +56,7 @@ def find_velocities(drag: Record, segment: Record, state: Floats) -> None:
         for i in range(3):
             total = 0.0
             for other in range(NODES):
-                total += _ONCE_AT_NODES[node, other] * segment.force[other, i]
+                total += ONCE_AT_NODES[node, other] * segment.force[other, i]
             drag.velocity[node, i] = state[3 + i] + segment.half * total
 
 
@@ -98,7 +97,7 @@ def damp_variations(drag: Record, segment: Record) -> None:
             for i in range(3):
                 total = 0.0
                 for other in range(NODES):
-                    total += _ONCE_AT_NODES[node, other] * second[other, 3 * c + i]
+                    total += ONCE_AT_NODES[node, other] * second[other, 3 * c + i]
                 velocity[node, i] = segment.half * total + (1.0 if c == 3 + i else 0.0)
         for node in range(NODES):
             for i in range(3):

@@ -3,14 +3,14 @@
 A segment is first solved under two-body and J2 gravity, which places its nodes within metres.
 The other forces are found there once, with their gradients, and the segment is solved again with
 them as a linear perturbation. Segments end where a force is not smooth: at the edges of the
-shadow, and where the space weather changes.
+shadow, where the space weather changes, and where an engine lights or stops.
 """
 
 import math
 
 import numpy as np
 
-from app.astro.compiled import WIDTH, Record, collocation
+from app.astro.compiled import WIDTH, Record, collocation, thrust
 from app.astro.compiled.collocation import NODES, SEGMENT, SHORTEST_SPAN_S, SOLVED, X, towards
 from app.astro.compiled.drag import DRAG, add_drag, damp_variations, find_densities, find_velocities
 from app.astro.compiled.geopotential import FIELD, add_gravity
@@ -45,6 +45,7 @@ FLIGHT = np.dtype(
         ("around", SURROUNDINGS),
         ("field", FIELD),
         ("drag", DRAG),
+        ("engine", thrust.ENGINE),
     ],
     align=True,
 )
@@ -152,6 +153,7 @@ def _include_perturbation(segment: Record) -> None:
 @entry
 def coast(
     flights: Record,
+    arcs: Record,
     airs: Record,
     field: Floats,
     tides: Floats,
@@ -167,16 +169,17 @@ def coast(
 ) -> int:
     """Like `collocation.coast`, within one page of `sky` and of `space_weather.indices`.
 
-    `flights` holds one FLIGHT, and `airs` an `atmosphere.AIR` for each row of `weather`.
+    `flights` holds one FLIGHT, and `airs` an `atmosphere.AIR` for each row of `weather`. `arcs` is
+    a table of `thrust.ARC`, which is empty in a flight backwards.
     """
     flight, interval = flights[0], 0
-    segment, around, drag = flight.segment, flight.around, flight.drag
+    segment, around, drag, engine = flight.segment, flight.around, flight.drag, flight.engine
     for count in range(len(stops)):
         look_up(around, np.int64(0), page, page_start, epoch)
         span = _span(flight, state)
         if epoch == stop or not span > SHORTEST_SPAN_S:
             return count
-        end = towards(epoch, stop, span)
+        end = thrust.light(engine, arcs, epoch, state, towards(epoch, stop, span))
         in_air = flight.drag_m2_kg != 0 and _height(state) < _HIGHEST_WITH_DRAG_KM
         if in_air:
             interval = _interval(weather, epoch, end)
@@ -189,16 +192,25 @@ def coast(
         for _ in range(6):
             if in_air:
                 find_velocities(drag, segment, state)
+            if engine.is_lit:
+                thrust.steer(engine, arcs, segment, state)
             _perturb(flight, field, tides)
+            if engine.is_lit:
+                thrust.add_thrust(engine, segment, 1.0)
             if in_air:
                 find_densities(drag, segment, around, airs[interval], weather[interval], epoch)
                 add_drag(drag, segment, around, flight.drag_m2_kg)
             _include_perturbation(segment)
             if collocation.newton_step(segment, state) < _LINEAR:
                 break
-        collocation.solve_path(segment, _EARTH, state, SOLVED)
+        if engine.is_lit:
+            thrust.settle(engine, arcs, segment, _EARTH, state)
+        else:
+            collocation.solve_path(segment, _EARTH, state, SOLVED)
         if ends.shape[2] == WIDTH:
             collocation.solve_variations(segment, _EARTH)
+            if engine.is_lit:
+                thrust.turn_variations(engine, arcs, segment)
             if in_air:
                 damp_variations(drag, segment)
         collocation.integrate(segment, state, terms[count], ends[count])

@@ -13,6 +13,11 @@ from app.planning.task import Task
 STANDARD_GRAVITY_M_S2 = 9.80665
 
 
+def burnt_share(dv_m_s: float, exhaust_m_s: float) -> float:
+    """Of the mass at ignition. However large the burn, a little is left."""
+    return min(-math.expm1(-dv_m_s / exhaust_m_s), 1 - 1e-9)
+
+
 def arcs_of(task: Task, firing: Firing) -> Iterator[Burn]:
     """Each is centred on its impulse, but cannot ignite before it can be commanded."""
     craft, used_kg = task.spacecraft, 0.0
@@ -27,7 +32,7 @@ def arcs_of(task: Task, firing: Firing) -> Iterator[Burn]:
         share, momentum = 0.0, mass_kg * size
         if craft.isp_s is not None:
             exhaust_m_s = craft.isp_s * STANDARD_GRAVITY_M_S2
-            share = -math.expm1(-size / exhaust_m_s)
+            share = burnt_share(size, exhaust_m_s)
             momentum = mass_kg * share * exhaust_m_s
         duration_s = momentum / craft.thrust_n if craft.thrust_n else 0.0
         ignition = max(kick.epoch - duration_s / 2, task.start.epoch, task.earliest_ignition)
