@@ -22,6 +22,8 @@ RUN /opt/orbitrim/bin/python -c "from app.api import warm; warm.everything()" \
 
 FROM base
 COPY --from=build /opt/orbitrim /opt/orbitrim
+# A new volume mounted here takes this owner.
+RUN install --directory --owner=10001 --group=10001 /archive
 ENV ORBITRIM_HOST=0.0.0.0
 USER 10001:10001
 EXPOSE 8000

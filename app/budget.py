@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 
@@ -15,6 +16,7 @@ class Budget:
     """Times are on the monotonic clock. Another thread may shorten, pause or cancel it.
 
     Work looks at its budget every few milliseconds, and waits there while `turn` is clear.
+    `on_look` runs at each look, in the working thread.
     """
 
     started: float = field(default_factory=time.monotonic)
@@ -23,6 +25,7 @@ class Budget:
     reserve_s: float = 0.0  # Kept back for writing the reply.
     cancelled: bool = False
     turn: threading.Event | None = None
+    on_look: Callable[[], None] | None = None
 
     @property
     def deadline(self) -> float:
@@ -36,6 +39,8 @@ class Budget:
 
     def remaining_s(self) -> float:
         """For computing."""
+        if self.on_look is not None:
+            self.on_look()
         if self.turn is not None and not self.turn.is_set():
             self.turn.wait(max(self.left_to_reply_s() - self.reserve_s, 0.0))
         return self.left_to_reply_s() - self.reserve_s

@@ -69,6 +69,14 @@ class Busy(Refusal):
         self.retry_after_s = retry_after_s
 
 
+class WorkerLost(Busy):
+    code, title = "worker_lost", "Worker lost"
+
+
+class UploadTimedOut(InvalidRequest):
+    code, title, http_status = "upload_timeout", "Upload too slow", 408
+
+
 class NoSuchRoute(Refusal):
     code, title, http_status = "not_found", "No such route", 404
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 from pydantic import DirectoryPath, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -27,9 +28,18 @@ class Settings(BaseSettings):
     default_budget_s: float = Field(10.0, gt=0)
     max_budget_s: float = Field(300.0, gt=0)
     max_body_bytes: int = Field(40 * 2**20, ge=1)
+    upload_timeout_s: float = Field(10.0, gt=0, le=1e6)
     max_candidates: int = Field(1_100_000, ge=1)
     max_span_days: float = Field(120.0, gt=0)
     data_dir: DirectoryPath | None = None  # Only checked here: app.astro.tables reads it.
+    archive_dir: Path | None = None
+
+    @field_validator("archive_dir")
+    @classmethod
+    def _not_a_file(cls, folder: Path | None) -> Path | None:
+        if folder is not None and os.path.isfile(folder):
+            raise ValueError("it is a file, and not a folder")
+        return folder
 
     @field_validator("api_key")
     @classmethod

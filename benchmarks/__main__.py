@@ -14,6 +14,7 @@ NAMES = (
     "planner",
     "forces",
     "load",
+    "soak",
     "fleet",
 )
 

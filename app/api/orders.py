@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from app.api.decoding import Document
 from app.api.provenance import provenance_of
-from app.api.rendering.output import Output
+from app.api.rendering.output import Output, Writing
 from app.api.request_schema import PlanRequest, Window
 from app.api.response_schema import Provenance
 from app.api.tasks import task_of
@@ -33,7 +33,15 @@ class PlanOrder:
         open_window(self.window, budget, settings)
         self.latest: Plan | None = None
         self.on_target: Callable[[], object] = lambda: None  # Called at each plan fit to fly.
+        self.on_progress: Callable[[], object] = lambda: None  # `best_so_far` has more to say.
         self._prepared: tuple[Task, Provenance] | None = None
+        self._writing: Writing | None = None
+        self._published: Plan | None = None  # `latest` may also warn of parts left out.
+
+    @property
+    def is_planned(self) -> bool:
+        """Whether only the writing is left."""
+        return self._writing is not None
 
     def request(self) -> PlanRequest:
         if not isinstance(self._request, PlanRequest):
@@ -54,16 +62,24 @@ class PlanOrder:
 
     def fulfil(self) -> str:
         task, provenance = self.prepare()
-        self.latest = plan(task, self.budget, self._output.needs_series, self._publish)
-        return self._output.write(self.latest, self.budget, provenance, self.budget.cancelled)
+        best = plan(task, self.budget, self._output.needs_series, self._publish)
+        self.latest = self._published = best
+        self._writing = Writing(self._output, best, provenance)
+        self._writing.make_slow_parts(self.budget, self.on_progress)
+        return self.best_so_far()
 
-    def best_so_far(self) -> str:
-        """The reply for when the deadline comes before `fulfil` has returned."""
-        if self.latest is None or self._prepared is None:
+    def best_so_far(self, budget: Budget | None = None) -> str:
+        """The reply as it stands. Its times are those of `budget`, if it will be sent later."""
+        if self._published is None or self._prepared is None:
             raise out_of_time()
-        return self._output.write(self.latest, self.budget, self._prepared[1], hurry=True)
+        writing = self._writing or Writing(self._output, self._published, self._prepared[1])
+        text = writing.text(budget or self.budget)
+        self.latest = writing.plan
+        return text
 
     def _publish(self, better: Plan) -> None:
-        self.latest = better
+        self.latest = self._published = better
         if better.status != "approximate":
+            self.budget.reserve_s = self._output.writing_s(better.task, self.budget, True)
             self.on_target()
+        self.on_progress()

@@ -263,6 +263,8 @@ class PlanResponse(Reply):
 class Problem(Reply):
     """An error, as in RFC 9457."""
 
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
     type: str
     """A URN that ends in `code`."""
     title: str
@@ -275,3 +277,5 @@ class Problem(Reply):
     """The field, the cause and the fix."""
     field: str | None
     """The path to the field at fault, where there is one."""
+    plan: PlanResponse | None = None
+    """Only where there is a plan, but the format asked for could not be made."""

@@ -21,7 +21,7 @@ from app.planning.propulsion.impulses import Impulses
 from app.planning.reference import Reference
 from app.planning.requirements.arrival import Arrival, ArrivalRows
 from app.planning.result import Plan
-from app.planning.series import with_series
+from app.planning.series import optional, with_series
 from app.planning.task import Task
 
 CUT_SHORT = Notice(
@@ -74,7 +74,8 @@ def plan(
         best = keep(with_finite_burns(best, goal, drift.miss, budget.check))
         best = keep(with_dispersion(best, coasting, drift, budget.check))
         if series:
-            best = with_series(best, reference, coasting, budget)
+            with optional():
+                best = with_series(best, reference, coasting, budget)
     except Crash as crash:
         raise in_atmosphere(crash.epoch, None) from None
     except OutOfTime:

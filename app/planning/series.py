@@ -1,5 +1,8 @@
 """The curves that show what a plan does, and why its times are the best ones."""
 
+import contextlib
+import logging
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +12,23 @@ from app.astro.elements import period_s
 from app.astro.local import curvilinear_offset
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Trajectory
-from app.budget import Budget
+from app.budget import Budget, OutOfTime
 from app.planning.reference import Reference
 from app.planning.result import Plan, Series
 
 _PER_ORBIT, _FEWEST, _MOST = 48, 400, 6000
 _ECLIPSE_SAMPLES = 8  # For each point of a curve.
+
+
+@contextlib.contextmanager
+def optional() -> Iterator[None]:
+    """Curves that cannot be computed are left out, and do not cost the plan."""
+    try:
+        yield
+    except OutOfTime:
+        raise
+    except Exception:
+        logging.getLogger("orbitrim").exception("the series could not be computed")
 
 
 def _eclipses(path: Trajectory, epochs: Floats, budget: Budget) -> list[tuple[float, float]]:

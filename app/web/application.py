@@ -8,23 +8,25 @@ from pathlib import Path
 
 import prometheus_client as prometheus
 from fastapi import FastAPI, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html, get_swagger_ui_oauth2_redirect_html
 from fastapi.responses import HTMLResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
+from starlette.routing import Route
 
 from app import __version__
 from app.api import warm
 from app.errors import Refusal
 from app.settings import Settings
-from app.web import openapi, problems
+from app.web import archive_routes, openapi, problems
 from app.web.logs import log_as_json
-from app.web.observation import Metrics, Observer
+from app.web.observation import Observer
 from app.web.service import Service
 
 _STATIC = Path(__file__).parent / "static"
 _PAGE_POLICY = "default-src 'self'; img-src blob: data:; frame-ancestors 'none'; base-uri 'none'"
-# How long a planning thread may keep the interpreter from the loop that must answer on time.
+# How long a thread may keep the interpreter from the loop that must answer on time.
 _SWITCH_INTERVAL_S = 0.0005
 
 
@@ -32,13 +34,12 @@ def _warm_up() -> None:
     warm.everything()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.collect()
-    gc.freeze()  # Or each full collection would stall every request for a tenth of a second.
-    gc.set_threshold(50_000)
+    gc.freeze()  # Or each full collection would stall for 0.1 s, and unshare the workers' memory.
 
 
 def create_app(settings: Settings) -> FastAPI:
     service = Service(settings)
-    metrics = Metrics(lambda: service.scheduler.load)
+    metrics = service.metrics
     page = (_STATIC / "index.html").read_bytes()
 
     @contextlib.asynccontextmanager
@@ -46,14 +47,15 @@ def create_app(settings: Settings) -> FastAPI:
         """The port opens only after this, so no request can wait for a compilation."""
         log_as_json("orbitrim")
         _warm_up()
-        yield
+        with service.running():
+            yield
 
     app: FastAPI = FastAPIOffline(
         title="Orbitrim",
         version=__version__,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelExpandDepth": 3},
     )
     app.add_middleware(Observer, metrics=metrics)
     app.add_exception_handler(Refusal, problems.on_refusal)
@@ -69,6 +71,8 @@ def create_app(settings: Settings) -> FastAPI:
     async def solve(request: Request) -> Response:
         """For your own matrices: minimise the sum of |u_i| subject to the sum of P_i u_i = b."""
         return await service.solve(request)
+
+    archive_routes.add_routes(app, service, settings)
 
     @app.get("/healthz", tags=["Operation"])
     async def health() -> dict[str, str]:
@@ -90,6 +94,25 @@ def create_app(settings: Settings) -> FastAPI:
     async def operator_page() -> Response:
         return HTMLResponse(page, headers={"Content-Security-Policy": _PAGE_POLICY})
 
+    @app.get("/docs", include_in_schema=False)
+    async def reference() -> Response:
+        """Its links are relative, as the page's are, so it works behind any path prefix."""
+        return get_swagger_ui_html(
+            openapi_url="openapi.json",
+            title="Orbitrim - Swagger UI",
+            swagger_js_url="static-offline-docs/swagger-ui-bundle.js",
+            swagger_css_url="static-offline-docs/swagger-ui.css",
+            swagger_favicon_url="static-offline-docs/favicon.png",
+            swagger_ui_parameters={"validatorUrl": None, "defaultModelExpandDepth": 3},
+        )
+
+    @app.get("/docs/oauth2-redirect", include_in_schema=False)
+    async def reference_redirect() -> Response:
+        return get_swagger_ui_oauth2_redirect_html()
+
     document = openapi.describe(app, settings.api_key is not None)
     app.openapi = lambda: document  # type: ignore[method-assign]
+    for route in app.routes:  # Only now, so that the document lists each route once.
+        if isinstance(route, Route) and route.methods and "GET" in route.methods:
+            route.methods.add("HEAD")
     return app

@@ -6,6 +6,14 @@ import logging
 import traceback
 
 
+class Fault(Exception):
+    """An exception in a worker, without its text, which may quote the request."""
+
+    def __init__(self, kind: str, frames: list[str]) -> None:
+        super().__init__(kind, frames)
+        self.kind, self.frames = kind, frames
+
+
 class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
@@ -17,8 +25,9 @@ class _JsonFormatter(logging.Formatter):
         }
         if record.exc_info and (error := record.exc_info[1]):
             # Not the exception's text, which may quote the request.
-            line["error"] = type(error).__name__
-            line["traceback"] = traceback.format_tb(error.__traceback__)
+            line["error"] = error.kind if isinstance(error, Fault) else type(error).__name__
+            elsewhere = error.frames if isinstance(error, Fault) else []
+            line["traceback"] = traceback.format_tb(error.__traceback__) + elsewhere
         return json.dumps(line)
 
 

@@ -1,9 +1,11 @@
 """The OpenAPI document. Routes read their own bodies, so FastAPI cannot infer it all."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app import errors
@@ -13,6 +15,7 @@ from app.api.formats import EXTRAS, FORMATS
 from app.api.request_schema import PlanRequest
 from app.api.response_schema import PlanResponse, Problem
 from app.web import problems
+from app.web.archive import NoSuchRecord, Record, Records, UnreadableRecord
 from app.web.intake import HTTP_FORMATS
 
 DESCRIPTION = """
@@ -23,9 +26,11 @@ Every quantity has its unit in its name, and an unknown field is an error. To st
 `POST /v1/plans`, press **Try it out** and pick an example; or use the [operator's page](./).
 If the service has a key, enter it under **Authorize**.
 """
+_RECORDS = "/v1/records"
 _REFUSALS = (
     *(errors.Unauthorized, errors.TooLarge, errors.InvalidRequest, errors.NoPlanExists),
     *(errors.WindowClosed, errors.Busy, errors.BudgetExhausted),
+    *(errors.UploadTimedOut, errors.WorkerLost),
 )
 
 
@@ -33,16 +38,24 @@ def _schema(model: type) -> dict[str, Any]:
     return {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}}
 
 
-def _operation(request: type, samples: dict[str, Any], success: dict[str, Any]) -> dict[str, Any]:
+def _responses(success: dict[str, Any], refusals: Sequence[type[errors.Refusal]]) -> dict[str, Any]:
     responses = {"200": success}
-    for status in sorted({kind.http_status for kind in _REFUSALS}):
-        causes = [f"`{k.code}`: {k.title}." for k in _REFUSALS if k.http_status == status]
+    for status in sorted({kind.http_status for kind in refusals}):
+        causes = [f"`{k.code}`: {k.title}." for k in refusals if k.http_status == status]
         content = {problems.MEDIA_TYPE: _schema(Problem)}
         responses[str(status)] = {"description": " ".join(causes), "content": content}
-    retry = {"description": "In s.", "schema": {"type": "integer"}}
-    responses["503"]["headers"] = {"Retry-After": retry}
-    body = {"application/json": _schema(request) | {"examples": samples}}
-    return {"requestBody": {"required": True, "content": body}, "responses": responses}
+    if "503" in responses:
+        retry = {"description": "In s.", "schema": {"type": "integer"}}
+        responses["503"]["headers"] = {"Retry-After": retry}
+    return responses
+
+
+def _operation(request: type, samples: dict[str, Any], success: dict[str, Any]) -> dict[str, Any]:
+    body = {
+        "required": True,
+        "content": {"application/json": _schema(request) | {"examples": samples}},
+    }
+    return {"requestBody": body, "responses": _responses(success, _REFUSALS)}
 
 
 def _plans() -> dict[str, Any]:
@@ -76,20 +89,45 @@ def _solve() -> dict[str, Any]:
     return _operation(SolveRequest, samples, success)
 
 
+def _archive() -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Each operation's path, method and description."""
+    refusals = (errors.Unauthorized, NoSuchRecord, errors.InvalidRequest, UnreadableRecord)
+
+    def giving(content: dict[str, Any], *more: type[errors.Refusal]) -> dict[str, Any]:
+        success = {"description": "It was found.", "content": content}
+        return {"responses": _responses(success, list(dict.fromkeys((*refusals, *more))))}
+
+    paging = [
+        {"name": "limit", "in": "query", "schema": {"type": "integer", "minimum": 1}},
+        {"name": "before", "in": "query", "schema": {"type": "string"}},
+    ]
+    yield _RECORDS, "get", giving({"application/json": _schema(Records)}) | {"parameters": paging}
+    yield f"{_RECORDS}/{{id}}", "get", giving({"application/json": _schema(Record)})
+    yield f"{_RECORDS}/{{id}}/request", "get", giving({"application/octet-stream": {}})
+    yield f"{_RECORDS}/{{id}}/reply", "get", giving({"*/*": {}})
+    yield f"{_RECORDS}/{{id}}/replay", "post", giving({"*/*": {}}, *_REFUSALS)
+
+
 def describe(app: FastAPI, needs_key: bool) -> dict[str, Any]:
     document = get_openapi(
         title=app.title, version=app.version, description=DESCRIPTION, routes=app.routes
     )
+    document["servers"] = [{"url": "."}]  # Beside this document, whatever prefix a proxy adds.
+    operations = [("/v1/plans", "post", _plans()), ("/v1/solve", "post", _solve())]
+    replies: list[type[BaseModel]] = [PlanResponse, SolveResponse, Problem]
+    if _RECORDS in document["paths"]:
+        operations += _archive()
+        replies.append(Records)
     _, schemas = models_json_schema(
         [
             *((model, "validation") for model in (PlanRequest, SolveRequest)),
-            *((model, "serialization") for model in (PlanResponse, SolveResponse, Problem)),
+            *((model, "serialization") for model in replies),
         ],
         ref_template="#/components/schemas/{model}",
     )
     key = {"type": "http", "scheme": "bearer", "description": "ORBITRIM_API_KEY, where it is set."}
     document["components"] = {"schemas": schemas["$defs"], "securitySchemes": {"key": key}}
     security: list[dict[str, list[str]]] = [{"key": []}] if needs_key else [{"key": []}, {}]
-    for path, operation in (("/v1/plans", _plans()), ("/v1/solve", _solve())):
-        document["paths"][path]["post"] |= operation | {"security": security}
+    for path, method, operation in operations:
+        document["paths"][path][method] |= operation | {"security": security}
     return document

@@ -1,22 +1,16 @@
 """Errors as RFC 9457 problem details."""
 
-import json
-
 from fastapi import Request, Response
 from starlette.exceptions import HTTPException
 
-from app.errors import Busy, NoSuchRoute, Refusal, Unauthorized, WrongMethod
+from app.errors import NoSuchRoute, Refusal, WrongMethod
+from app.web.replies import PROBLEM_TYPE, Reply
 
-MEDIA_TYPE = "application/problem+json"
+MEDIA_TYPE = PROBLEM_TYPE
 
 
 def problem_response(refusal: Refusal) -> Response:
-    headers = {}
-    if isinstance(refusal, Busy):
-        headers["Retry-After"] = str(refusal.retry_after_s)
-    elif isinstance(refusal, Unauthorized):
-        headers["WWW-Authenticate"] = "Bearer"
-    return Response(json.dumps(refusal.problem()), refusal.http_status, headers, MEDIA_TYPE)
+    return Reply.refusing(refusal).response()
 
 
 async def on_refusal(request: Request, error: Exception) -> Response:

@@ -1,105 +1,167 @@
-"""A request's way through the service, under its deadline."""
+"""A request's way through the answering process, under its deadline."""
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Callable
-from typing import Any, TypeVar
+import datetime
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, Final
 
 from fastapi import Request, Response
+from starlette.datastructures import QueryParams
 
-from app.api.bare import SolveOrder
-from app.api.decoding import Document, read_document
-from app.api.formats import FORMATS
+from app import __version__
 from app.api.orders import PlanOrder
+from app.api.rendering.output import Output
 from app.budget import Budget
+from app.errors import Refusal
 from app.planning.planner import out_of_time
 from app.settings import Settings
 from app.web import intake
+from app.web.archive import FORMAT_VERSION, Archive, Record, new_name
+from app.web.observation import CLIENT_GONE, Metrics, our_fault
+from app.web.pool import Pool, Shift
+from app.web.replies import Reply
 from app.web.scheduler import Overdue, Scheduler
+from app.web.worker import Draft, Errand, waits_for_a_pass
 
-Order = TypeVar("Order", PlanOrder, SolveOrder)
-
+_PLANS: Final = "/v1/plans"
 _READ_ON_THE_LOOP = 1 << 16  # Bytes: a millisecond's work at most.
-# Work that finds out a request's deadline queues as if that were this near.
-_UNKNOWN_DEADLINE_S = 0.5
+_GRACE_S = 0.2  # A worker that goes on for this long after its reply was sent is killed.
 
 
 class Service:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._bodies = settings, intake.Bodies(settings)
         self.scheduler = Scheduler(settings.workers, settings.queue_size)
+        self.metrics = Metrics(lambda: self.scheduler.load)
+        self.pool = Pool(settings, self.metrics)
+        self.archive = None
+        if settings.archive_dir is not None:
+            self.archive = Archive(settings.archive_dir, self.metrics.count_record)
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        """Enter this when the process is warm, and before it has threads."""
+        self.pool.start()
+        if self.archive is not None:
+            self.archive.open()
+        yield
+        self.pool.close()
+        if self.archive is not None:
+            self.archive.close()
 
     async def plan(self, request: Request) -> Response:
         intake.check_key(request, self._settings)
-        output, loop = intake.output_wanted(request), asyncio.get_running_loop()
-
-        def make(document: Document, budget: Budget, is_small: bool) -> PlanOrder:
-            order = PlanOrder(document, output, budget, self._settings)
-            if is_small:  # Then a bad request need not queue to be refused.
-                order.request()
-            return order
-
-        async with self._taken(request, make) as (order, gone):
-            budget = order.budget
-            order.on_target = lambda: loop.call_soon_threadsafe(self.scheduler.give_way, budget)
-            if order.window.station is not None:
-                await self._urgently(order.prepare, budget, gone)
-            text = await self._fulfil(order, gone)
-        assert order.latest is not None
-        request.state.outcome = order.latest.status
-        kind = FORMATS[output.format]
-        headers = {
-            "X-Orbitrim-Status": order.latest.status,
-            "X-Orbitrim-Warnings": ",".join(notice.code for notice in order.latest.notices),
-        }
-        if output.format not in ("json", "html"):
-            headers["Content-Disposition"] = f'attachment; filename="plan{kind.suffix}"'
-        return Response(text, media_type=kind.media_type, headers=headers)
+        return await self._serve(request, intake.output_wanted(request))
 
     async def solve(self, request: Request) -> Response:
         intake.check_key(request, self._settings)
         intake.check_query(request)
+        return await self._serve(request, None)
 
-        def make(document: Document, budget: Budget, is_small: bool) -> SolveOrder:
-            return SolveOrder(document, budget, self._settings)
+    async def replay(self, request: Request, record: Record, body: bytes) -> Response:
+        output = intake.output_in(QueryParams(record.query)) if record.route == _PLANS else None
+        request.state.budget.started_unix_s = record.clock_unix_s
+        await self._receive(request)  # Its own body is ignored.
+        return await self._answer(request, output, [body], record)
 
-        async with self._taken(request, make) as (order, gone):
-            return Response(await self._fulfil(order, gone), media_type="application/json")
+    async def _serve(self, request: Request, output: Output | None) -> Response:
+        return await self._answer(request, output, await self._receive(request))
 
-    @contextlib.asynccontextmanager
-    async def _taken(
-        self, request: Request, make: Callable[[Document, Budget, bool], Order]
-    ) -> AsyncIterator[tuple[Order, asyncio.Future[Any]]]:
-        """The order, once it is admitted, and a future that is done when its client has gone."""
+    async def _receive(self, request: Request) -> list[bytes]:
         budget: Budget = request.state.budget
         budget.seconds = self._settings.max_budget_s
         self.scheduler.admit()
-        body = await self._bodies.read(request, budget)
-        is_small, gone = len(body) <= _READ_ON_THE_LOOP, asyncio.ensure_future(request.receive())
+        return await self._bodies.chunks(request, budget)
 
-        def parse() -> Order:
-            return make(read_document(body, self._settings), budget, is_small)
-
+    async def _answer(
+        self,
+        request: Request,
+        output: Output | None,
+        body: Sequence[bytes],
+        replayed: Record | None = None,
+    ) -> Response:
+        state, budget = request.state, request.state.budget
+        errand = Errand(output, budget.started, budget.started_unix_s)
+        gone = asyncio.ensure_future(request.receive())  # Done when the client has gone.
         try:
-            order = parse() if is_small else await self._urgently(parse, budget, gone)
-            self.scheduler.admit(budget.deadline)
-            yield order, gone
+            reply = await self._fulfil(errand, body, budget, gone)
+        except Refusal as refusal:
+            reply = Reply.refusing(refusal)
+        except Exception as error:
+            reply, state.failure = Reply.refusing(our_fault(state.name)), error
         finally:
-            request.state.abandoned = gone.done()
+            state.abandoned = gone.done()
             gone.cancel()
+        state.outcome = reply.outcome
+        if replayed is not None:
+            is_same = reply.fingerprint == replayed.fingerprint
+            reply.headers["X-Orbitrim-Replay"] = "same" if is_same else "different"
+        response = reply.response()
+        if self.archive is not None:
+            record = _record_of(request, output, reply, replayed)
+            response.headers["X-Orbitrim-Record"] = record.id
+            self.archive.store(record, body, reply.body)
+        return response
 
-    async def _urgently(
-        self, work: Callable[[], Any], budget: Budget, gone: asyncio.Future[Any]
-    ) -> Any:
-        due = min(budget.deadline, budget.started + _UNKNOWN_DEADLINE_S)
+    async def _fulfil(
+        self, errand: Errand, body: Sequence[bytes], budget: Budget, gone: asyncio.Future[Any]
+    ) -> Reply:
+        """A small body's deadline is read here, to place it in the queue."""
+        order, loop = None, asyncio.get_running_loop()
+        if sum(map(len, body)) <= _READ_ON_THE_LOOP:
+            order = errand.order(b"".join(body), budget, self._settings)
+            errand = replace(errand, deadline_is_known=not waits_for_a_pass(order))
+            if isinstance(order, PlanOrder) and self.scheduler.load >= self._settings.workers:
+                order.request()  # So a bad request need not queue to be refused.
+        self.scheduler.admit(budget.deadline)
+
+        def on_draft(draft: Draft) -> None:
+            budget.seconds = draft.budget_s
+            if draft.deadline_is_known:
+                self.scheduler.place(budget)
+            if draft.on_target:
+                self.scheduler.give_way(budget)
+
+        budget.turn = shift = Shift(lambda draft: loop.call_soon_threadsafe(on_draft, draft))
+        due = budget.deadline if errand.deadline_is_known else None
         try:
-            self.scheduler.admit()
-            return await self.scheduler.run(work, budget, gone, due)
+            return await self.scheduler.run(
+                lambda: self.pool.run(errand, body, shift), budget, gone, due
+            )
         except Overdue:
+            if shift.reply is not None:
+                return shift.reply
+            if order is not None:
+                order.best_so_far()  # It has nothing, and refuses in its own words.
             raise out_of_time() from None
+        finally:
+            budget.turn = None
+            if budget.cancelled:
+                loop.call_later(_GRACE_S, shift.end)
 
-    async def _fulfil(self, order: PlanOrder | SolveOrder, gone: asyncio.Future[Any]) -> str:
-        try:
-            return await self.scheduler.run(order.fulfil, order.budget, gone, order.budget.deadline)
-        except Overdue:
-            return order.best_so_far()
+
+def _record_of(
+    request: Request, output: Output | None, reply: Reply, replayed: Record | None
+) -> Record:
+    state = request.state
+    elapsed_s = state.budget.elapsed_s()
+    received = datetime.datetime.now(datetime.UTC) - datetime.timedelta(seconds=elapsed_s)
+    return Record(
+        format_version=FORMAT_VERSION,
+        id=new_name(received),
+        received=received,
+        request_id=state.name,
+        route="/v1/solve" if output is None else _PLANS,
+        query=str(request.query_params) if replayed is None else replayed.query,
+        replay_of=None if replayed is None else replayed.id,
+        clock_unix_s=state.budget.started_unix_s,
+        status=CLIENT_GONE if state.abandoned else reply.status,
+        outcome=reply.outcome,
+        media_type=reply.media_type,
+        headers=reply.headers,
+        elapsed_s=round(elapsed_s, 6),
+        fingerprint=reply.fingerprint,
+        orbitrim=__version__,
+    )
