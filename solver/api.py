@@ -4,7 +4,6 @@ import math
 import numbers
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +11,10 @@ from numpy.typing import ArrayLike
 from solver import driver
 from solver.driver import Stop
 from solver.generation import generate
+from solver.interior.driver import fits
+from solver.limited import solve_limited
 from solver.problem import Problem, Slack
-from solver.result import NotFound, Result, Unreachable
+from solver.result import Result
 
 
 def _never() -> bool:
@@ -64,20 +65,17 @@ def solve_problem(problem: Problem, tolerance: float = 1e-8, stop: Stop = _never
     if _is_met_already(problem):
         problem.require_finite()
         return problem.empty_plan("skeleton")
-    if not driver.fits(problem):
-        return generate(problem, tolerance, stop, None)
-    try:
-        exact = replace(problem, slack=()) if problem.slack else problem
-        result = driver.run_skeleton(exact, tolerance, stop)
-    except (Unreachable, NotFound):
-        if not problem.slack:
-            raise
-        return generate(problem, tolerance, stop, None)
-    if problem.limited and (problem.slack or (result.sizes > problem.caps).any()):
-        return generate(problem, tolerance, stop, result)
-    if result.total < math.inf and (result.status == "optimal" or stop()):
-        return result
-    return generate(problem, tolerance, stop, result)
+    relaxed = None
+    if driver.fits(problem) and not problem.slack:
+        relaxed = driver.run_skeleton(problem, tolerance, stop)
+        keeps_caps = not (problem.limited and (relaxed.sizes > problem.caps).any())
+        if keeps_caps and relaxed.total < math.inf and (relaxed.status == "optimal" or stop()):
+            return relaxed
+    if problem.limited and fits(problem.P, problem.slack):
+        result = solve_limited(problem, tolerance, stop)
+        if result is not None and (result.status == "optimal" or stop()):
+            return result
+    return generate(problem, tolerance, stop, relaxed)
 
 
 def _is_met_already(problem: Problem) -> bool:

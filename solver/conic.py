@@ -20,7 +20,7 @@ _INTERRUPTIBLE = 200
 
 @dataclass(frozen=True)
 class ConicAnswer:
-    """A plan and its dual; or no plan, and where `infeasible` a dual that proves there is none."""
+    """A plan and its dual; or no plan, and where `infeasible` a dual that may prove why."""
 
     plan: Result | None
     dual: Floats

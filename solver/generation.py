@@ -1,13 +1,13 @@
-"""Clarabel on a working set that pricing grows: for caps, slack, and a stalled skeleton."""
+"""Clarabel on a working set that pricing grows: for what the compiled methods cannot solve."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from solver.conditioning import Whitening, spanning_slots, whiten
+from solver.certificate import certify, proves_unreachable
+from solver.conditioning import spanning_slots, whiten
 from solver.conic import solve_conic
-from solver.core.finish import EPSILON
 from solver.core.workspace import Floats
 from solver.driver import Stop
 from solver.problem import Indices, Problem, highest_peaks
@@ -15,30 +15,6 @@ from solver.result import NotFound, Result, Unreachable
 
 _MAX_ROUNDS = 200
 _START_EPOCHS = 24
-
-
-def certify(
-    problem: Problem, whitening: Whitening, y: Floats, primer: Floats
-) -> tuple[float, float, int]:
-    """The best bound from any multiple of y, that multiple, and how many epochs it would fill.
-
-    For any y, no plan costs less than
-        b.y - sum(radius |y[rows]|) - sum(cap * max(primer - 1, 0)).
-    The bound is infinite if even every epoch at its cap falls short.
-    """
-    value = float(problem.b @ y - EPSILON * np.abs(problem.b) @ np.abs(y))
-    value -= sum(ball.radius * math.hypot(*y[list(ball.rows)]) for ball in problem.slack)
-    if not value > 0:
-        return 0.0, 0.0, 1
-    order = np.argsort(-primer) if problem.max_size < math.inf else np.array([primer.argmax()])
-    caps = problem.caps[order]
-    ordered = primer[order] + EPSILON * float(whitening.row_size @ np.abs(y))
-    reach = np.cumsum(caps * ordered)
-    full = int(np.searchsorted(reach, value))
-    if full == len(reach):
-        return (math.inf if value > reach[-1] * (1 + 1e-9) else 0.0), 1.0, full
-    spent, bought = (caps[:full].sum(), reach[full - 1]) if full else (0.0, 0.0)
-    return float(spent + (value - bought) / ordered[full]), float(1 / ordered[full]), full + 1
 
 
 def _entering(primer: Floats, above: float, filled: int, m: int) -> Indices:
@@ -62,7 +38,7 @@ def generate(problem: Problem, tolerance: float, stop: Stop, start: Result | Non
     )
     if start is not None:
         primer = problem.primer(start.dual)
-        filled = certify(problem, whitening, start.dual, primer)[2]
+        filled = certify(problem, whitening.row_size, start.dual, primer)[2]
         epochs = np.union1d(epochs, _entering(primer, 0.0, filled, m))
         epochs = np.union1d(epochs, np.flatnonzero(start.sizes))
         if not problem.limited:
@@ -73,7 +49,7 @@ def generate(problem: Problem, tolerance: float, stop: Stop, start: Result | Non
             plan = problem.spread(epochs, answer.plan)
             best = replace(best, total=plan.total, impulses=plan.impulses, firings=plan.firings)
         primer = problem.primer(answer.dual)
-        bound, scale, filled = certify(problem, whitening, answer.dual, primer)
+        bound, scale, filled = certify(problem, whitening.row_size, answer.dual, primer)
         if best.lower_bound < bound < math.inf:
             best.lower_bound, best.dual = bound, scale * answer.dual
         if best.lower_bound >= (1.0 - tolerance) * best.total or stop():
@@ -83,7 +59,7 @@ def generate(problem: Problem, tolerance: float, stop: Stop, start: Result | Non
             above = 0.0 if problem.max_size < math.inf else float(primer[epochs].max())
         primer[epochs] = 0.0
         entering = np.setdiff1d(_entering(primer, above, min(filled, len(epochs)), m), epochs)
-        if answer.infeasible and (bound == math.inf or len(entering) == 0):
+        if answer.infeasible and proves_unreachable(problem, whitening, answer.dual):
             raise Unreachable("no plan within the limits reaches b", answer.dual)
         if len(entering) == 0:
             break

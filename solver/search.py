@@ -4,6 +4,7 @@ import contextlib
 
 import numpy as np
 
+from solver.certificate import proves_unreachable
 from solver.choices import Rules
 from solver.conditioning import whiten
 from solver.conic import Anchor, solve_conic
@@ -26,7 +27,7 @@ def refit(
     """
     whitening, anchor = whiten(problem), Anchor(guess, stiffness) if stiffness else None
     answer = solve_conic(problem, whitening, stop, anchor=anchor)
-    if answer.infeasible:
+    if answer.infeasible and proves_unreachable(problem, whitening, answer.dual):
         raise Unreachable("no plan on these epochs reaches b", answer.dual)
     if answer.plan is not None:
         lengths = np.linalg.norm(answer.plan.impulses, axis=1)

@@ -42,7 +42,7 @@ class Burns:
             self._move_to_vertex()
         for _ in range(2):
             self._absorb_residual(goal, floors)
-        self._controls *= np.minimum(1.0, problem.caps / self._sizes().clip(1e-300))[:, None]
+        self._controls *= np.minimum(1.0, problem.caps / self._sizes().clip(1e-100))[:, None]
         if floors is not None:
             reach = np.linalg.norm(self._impulses(), axis=1) * np.linalg.norm(floors, axis=1)
             self._controls /= reach.clip(1e-300, 1.0)[:, None]

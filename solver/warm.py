@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.api import solve, solve_problem
 from solver.choices import Rules
-from solver.problem import Problem
+from solver.problem import Problem, Slack
 from solver.search import search
 
 
@@ -16,5 +16,6 @@ def warm_up(limits: bool = True, any_shape: bool = True) -> None:
     if limits:
         search(problem, Rules(max_burns=2), relaxed, lambda: False)
         solve(problem.P, problem.b, thrusters=np.vstack((np.eye(3), -np.eye(3))))
+        solve(problem.P, problem.b, slack=[Slack((0,), 0.1)])
     if any_shape:
         solve(rng.normal(size=(8, 7, 2)), np.ones(7))

@@ -244,8 +244,11 @@ class PlanResponse(Reply):
     """Null without drag."""
     window: WindowUsed
     """The budget, and the station's pass."""
+    algorithm: str
+    """What found the burns, joined by +: `skeleton`, `newton`, `search`, `interior-point`."""
     method: str
-    """`skeleton`, and after a + whatever helped it: `newton`, `clarabel` or `search`."""
+    """`algorithm` in version 1's words, where `clarabel` names the interior-point stage. That is
+    now Orbitrim's own code."""
     warnings: list[PlanWarning]
     """Read these before flying the plan."""
     scope: Scope

@@ -1,5 +1,6 @@
 """Compiling and loading before any clock starts, so that no budget is spent on it."""
 
+import contextlib
 import functools
 import importlib
 
@@ -20,6 +21,7 @@ from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
 from app.budget import Budget
 from app.settings import Settings
+from orbitrim_jit import before_compiling
 
 _STATE = np.array([7000.0, 0.0, 0.0, 0.0, 5.3, 5.3])
 _EPOCH = 7e8
@@ -55,7 +57,8 @@ def _full_model() -> None:
 def _for_request(request: PlanRequest, output: Output) -> None:
     """Only what this request will need."""
     basics()
-    if request.constraints.given("thrusters_rtn", "min_dv_m_s", "max_burns", "min_spacing_s"):
+    limits = "thrusters_rtn", "min_dv_m_s", "max_dv_m_s", "max_burns", "min_spacing_s"
+    if request.constraints.given(*limits) or request.target.tolerance is not None:
         _limits()
     if request.spacecraft.thrust_n or _mentions_manoeuvres(request):
         _thrust()
@@ -77,6 +80,25 @@ def order_for(document: Document, output: Output, settings: Settings) -> PlanOrd
 def _mentions_manoeuvres(request: PlanRequest) -> bool:
     sources = filter(None, (request.satellite, request.nominal))
     return any("MAN_DURATION" in (source.message or "").upper() for source in sources)
+
+
+class _NotCompiled(Exception):
+    """A plan has met a kernel that is not in the cache."""
+
+
+def _interrupt() -> None:
+    raise _NotCompiled
+
+
+def fulfilled(document: Document, output: Output, settings: Settings) -> tuple[PlanOrder, str]:
+    """An order and its reply. Most plans need only the skeleton, so the solver's other kernels are
+    compiled when a plan first meets one, and that plan starts again with a new clock."""
+    order = order_for(document, output, settings)
+    with contextlib.suppress(_NotCompiled), before_compiling(_interrupt):
+        return order, order.fulfil()
+    _limits()
+    order = order_for(document, output, settings)
+    return order, order.fulfil()
 
 
 def _mentions_itrf(request: PlanRequest) -> bool:

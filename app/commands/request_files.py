@@ -9,6 +9,7 @@ from app.api.decoding import Document, check_size, read_document
 from app.api.orbit_schema import Nominal
 from app.api.rendering.output import Output
 from app.api.validation import folded, key_for
+from app.commands.progress import showing_progress
 from app.errors import InvalidRequest, blame, quoted
 from app.formats.text import decode
 from app.planning.result import Plan
@@ -55,8 +56,8 @@ class Recipe:
 
     def plan(self, name: str) -> tuple[str, Plan]:
         """The reply's text, and the plan in it."""
-        order = warm.order_for(self._document(name), self.output, self.settings)
-        text = order.fulfil()
+        with showing_progress():
+            order, text = warm.fulfilled(self._document(name), self.output, self.settings)
         assert order.latest is not None
         return text, order.latest
 

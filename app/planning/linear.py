@@ -9,8 +9,17 @@ from app.astro.trajectory import Check
 from app.budget import Budget
 from app.planning.flights import Alternative, Flight, Merit, merit_of
 from app.planning.propulsion.base import Firing, nearest
-from solver import NotFound, Unreachable
-from solver.staged import Anchor, Burns, Limits, Optimum, Staged, solve_nearby, solve_staged
+from solver import NotFound
+from solver.staged import (
+    INTERIOR,
+    Anchor,
+    Burns,
+    Limits,
+    Optimum,
+    Staged,
+    solve_nearby,
+    solve_staged,
+)
 
 _GAP = 1e-7
 _TURNINGS = 3  # Times that burns held at their least size may turn, in one step.
@@ -92,7 +101,7 @@ class Linearisation:
         """The best step of any length, and the convex optimum, which knows of no least size."""
         try:
             optimum = solve_staged(self.problem, _GAP, self.budget.spent)
-        except (NotFound, Unreachable):  # Beyond double precision: no burns, and nothing proved.
+        except NotFound:  # Beyond double precision: no burns, and nothing proved.
             self.budget.check()
             optimum = Optimum(self._no_burns(), 0 * self.problem.offset, 0.0, "skeleton")
         step = self.step(optimum.burns, optimum.method)
@@ -107,7 +116,9 @@ class Linearisation:
         """The best step, if a move from `firing` costs stiffness / 2 times its length squared."""
         self.budget.check()
         anchor = Anchor(firing.rtn_at(self.epochs), stiffness, self.alternative.propulsion.min_size)
-        method = firing.method.removesuffix("+clarabel") + "+clarabel"
+        method = (
+            firing.method if firing.method.endswith(INTERIOR) else f"{firing.method}+{INTERIOR}"
+        )
         try:
             return self.step(solve_nearby(self.problem, anchor), method)
         except NotFound:

@@ -1,12 +1,15 @@
 """The optimum of a staged problem."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from solver.api import solve_problem
-from solver.driver import Stop
+from solver.core.workspace import ORBIT_ROWS
+from solver.driver import Stop, run_skeleton
+from solver.interior.driver import METHOD, minimise
 from solver.problem import Problem
+from solver.result import NotFound, Unreachable
 from solver.staged.problem import Burns, Optimum, Staged
 
 
@@ -29,9 +32,34 @@ def at_one_epoch(staged: Staged) -> Problem:
 
 
 def solve_staged(staged: Staged, tolerance: float, stop: Stop) -> Optimum:
-    """Solve to a relative gap of `tolerance`, or for as long as `stop` allows."""
-    result = solve_problem(at_one_epoch(staged), tolerance, stop)
+    """Solve to a relative gap of `tolerance`. Raises `NotFound` if `stop` comes too soon."""
+    if _is_exact_target(staged) and (optimum := _by_skeleton(staged, tolerance, stop)):
+        return optimum
+    found = minimise(staged.compiled(), tolerance, stop)
+    return Optimum(staged.burns_of(found), found.dual, found.bound, METHOD)
+
+
+def _is_exact_target(staged: Staged) -> bool:
+    """Whether every row is to be zero after the last epoch, which is the skeleton's problem."""
+    exact = sum(len(ball.rows) for ball in staged.limits.balls if not ball.radius)
+    is_plain = staged.weights is None and 0 < exact == len(staged.G) <= ORBIT_ROWS
+    return is_plain and staged.seen.min() == len(staged.P)
+
+
+def _by_skeleton(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
+    """None if it stalls, or if its burns break a cap."""
+    problem = at_one_epoch(replace(staged, caps=None))
+    try:
+        is_met = not staged.offset.any()
+        result = (
+            problem.empty_plan("skeleton") if is_met else run_skeleton(problem, tolerance, stop)
+        )
+    except (NotFound, Unreachable):  # Rounding alone, since the virtual controls reach anything.
+        return None
     used = np.unique(np.flatnonzero(result.impulses[: len(staged.P)]) // 3)
     firings = None if result.firings is None else result.firings[used]
     burns = Burns(used, result.impulses[used], firings)
+    is_good = result.total < math.inf and (result.status == "optimal" or stop())
+    if not is_good or (staged.caps is not None and (burns.sizes > staged.caps[used]).any()):
+        return None
     return Optimum(burns, result.dual, result.lower_bound, result.method)

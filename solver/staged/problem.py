@@ -15,6 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.core.workspace import Floats
+from solver.interior.arrays import Data
+from solver.interior.driver import Solution, data_of
 from solver.problem import Indices, Slack
 
 
@@ -110,7 +112,8 @@ class Staged:
 
     `thrusters` (t x 3) are the one-way directions of every epoch. Without them an impulse may point
     anywhere, and a column of zeros in P keeps it off that axis. `caps` holds each epoch's largest
-    cost, or infinity.
+    cost, or infinity. With `weights`, each epoch's cost counts so many times, in the primer and in
+    every bound too. d is at most 6, and the rows of a ball all see the same epochs.
     """
 
     P: Floats
@@ -121,11 +124,26 @@ class Staged:
     price: float
     thrusters: Floats | None = None
     caps: Floats | None = None
+    weights: Floats | None = None
 
     def subset(self, epochs: Indices) -> "Staged":
         """The same problem on fewer epochs, which ascend."""
-        caps = None if self.caps is None else self.caps[epochs]
-        return replace(self, P=self.P[epochs], seen=np.searchsorted(epochs, self.seen), caps=caps)
+        caps, weights = (None if own is None else own[epochs] for own in (self.caps, self.weights))
+        seen = np.searchsorted(epochs, self.seen)
+        return replace(self, P=self.P[epochs], seen=seen, caps=caps, weights=weights)
+
+    def compiled(self) -> Data:
+        """As the interior-point method takes it."""
+        thrusters = None if self.thrusters is None else self.thrusters[None]
+        return data_of(
+            *(self.P, self.G, self.seen, self.offset, self.limits.lower, self.limits.upper),
+            *(self.limits.balls, self.price, thrusters, None, self.caps, self.weights),
+        )
+
+    def burns_of(self, found: Solution) -> Burns:
+        return Burns(
+            found.epochs, found.impulses, None if self.thrusters is None else found.firings
+        )
 
     def values(self, burns: Burns) -> Floats:
         """The rows after these burns."""
@@ -139,6 +157,8 @@ class Staged:
         pulls = np.zeros((len(self.P) + 1, self.P.shape[1]))
         np.add.at(pulls, self.seen, y[:, None] * self.G)
         vectors = np.einsum("nd,ndk->nk", np.cumsum(pulls[:0:-1], axis=0)[::-1], self.P)
+        if self.weights is not None:
+            vectors /= self.weights[:, None]
         if self.thrusters is None:
             return np.asarray(np.linalg.norm(vectors, axis=1))
         return np.asarray((vectors @ self.thrusters.T).max(axis=1).clip(0.0))
@@ -155,6 +175,7 @@ class Staged:
         primer = self.primer(y)
         order = np.argsort(-primer)[: np.count_nonzero(primer)]
         caps = np.full(len(order), math.inf) if self.caps is None else self.caps[order]
+        caps = caps if self.weights is None else caps * self.weights[order]
         bought = np.concatenate(([0.0], np.cumsum(caps * primer[order])))
         full = int(np.searchsorted(bought, needed)) - 1
         if full == len(order):

@@ -162,10 +162,16 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
         dispersion=_dispersion(plan.dispersion_rtn),
         space_weather=_space_weather(plan.task),
         window=window_of(plan.task.contact, budget),
-        method=plan.method,
+        algorithm=plan.method,
+        method=_in_old_words(plan.method),
         warnings=[
             schema.PlanWarning(code=each.code, message=each.message) for each in plan.notices
         ],
         scope=_scope(plan),
         provenance=provenance,
     )
+
+
+def _in_old_words(algorithm: str) -> str:
+    helpers = algorithm.removeprefix("skeleton").replace("interior-point", "clarabel")
+    return "+".join(["skeleton", *filter(None, helpers.split("+"))])

@@ -56,7 +56,7 @@ def facts(reply: PlanResponse) -> dict[str, str]:
         rows["Pass"] = f"{rise} to {_clock(window.los)} UTC"
     rows["Planned"] = (
         f"{scope.candidates:,} candidates in {window.elapsed_s:.3f} s of {window.budget_s:.4g} s, "
-        f"by {reply.method}"
+        f"by {reply.algorithm}"
     )
     return rows
 

@@ -22,7 +22,7 @@ from solver import Rules
 from solver.exploring import EFFORT, Guide, explore
 from solver.staged import at_one_epoch
 
-_METHOD = "skeleton+search+clarabel"
+_METHOD = "skeleton+search"
 _ROUNDS_WITH_PLAN, _ROUNDS_WITHOUT = 2, 8  # In a row that gain nothing.
 _FROM_COASTING = 2  # This round is about the uncorrected flight, which is exact for a first burn.
 _MOST_SHIFTED = (

@@ -1,0 +1,187 @@
+"""Runs the interior-point method: a path from a sample of the problem, and others if it sticks."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.driver import Stop
+from solver.interior import path
+from solver.interior.arrays import NONE, STATE_SIZE, Data, Flags, Floats, Integers, Work, allocate
+from solver.problem import Indices
+from solver.result import NotFound
+
+METHOD = "interior-point"
+
+# Burns cannot be told from haze at a looser gap than the first. The second is for an anchor.
+_LOOSEST, _LOOSEST_ANCHORED = 1e-7, 1e-9
+_FIRST_ROOM = 30_000
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_ROUGH = 0.02
+_NEAR_ENOUGH = 1e-6
+
+
+class Solution(NamedTuple):
+    """Burns at some epochs, their whole cost, and the bound that the dual proves."""
+
+    epochs: Indices
+    impulses: Floats
+    firings: Floats
+    cost: float
+    dual: Floats
+    bound: float
+
+
+def _fixed(array: Any, kind: type = float) -> Any:
+    """The kernels are compiled for one kind of array, whatever the caller has."""
+    view: Any = np.ascontiguousarray(array, kind).view()
+    view.setflags(write=False)
+    return view
+
+
+_NO_NUMBERS, _NO_FLAGS = _fixed(()), _fixed((), bool)
+_NO_THRUSTERS, _NO_ANCHOR = _fixed(np.zeros((1, 0, 3))), _fixed(np.zeros((0, 3)))
+
+
+def _padded(array: Floats, *shape: int) -> Floats:
+    """With zeros, up to this shape in its last axes."""
+    if array.shape[-len(shape) :] != shape:
+        whole = array.shape[: -len(shape)] + shape
+        array = np.pad(
+            array, [(0, most - has) for most, has in zip(whole, array.shape, strict=True)]
+        )
+    fixed: Floats = _fixed(array)
+    return fixed
+
+
+def fits(P: Floats, balls: Sequence[tuple[Sequence[int], float]]) -> bool:
+    """Whether the kernels have room for these shapes."""
+    return P.shape[1] <= STATE_SIZE and P.shape[2] <= 3 and all(len(rows) <= 3 for rows, _ in balls)
+
+
+def data_of(
+    P: Floats,
+    G: Floats,
+    seen: Integers,
+    offset: Floats,
+    lower: Floats,
+    upper: Floats,
+    balls: Sequence[tuple[Sequence[int], float]],
+    price: float,
+    thrusters: Floats | None = None,
+    restricted: Flags | None = None,
+    caps: Floats | None = None,
+    weights: Floats | None = None,
+) -> Data:
+    """See `Staged`. Here `thrusters` is (1 or n) x t x k, for the epochs that are `restricted`."""
+    if not fits(P, balls):
+        raise ValueError("the state may have at most six numbers, and an impulse or a ball three")
+    if any(seen[row] != seen[rows[0]] for rows, _ in balls for row in rows[1:]):
+        raise ValueError("the rows of a ball must all see the same epochs")
+    if thrusters is not None and restricted is None:
+        restricted = np.ones(len(P), bool)
+    ball_rows = [[*rows, NONE, NONE][:3] for rows, _ in balls]
+    return Data(
+        P=_padded(P, STATE_SIZE, 3),
+        G=_padded(G, STATE_SIZE),
+        seen=_fixed(seen, np.intp),
+        by_time=_fixed(seen.argsort(kind="stable"), np.intp),
+        offset=_fixed(offset),
+        lower=_fixed(lower),
+        upper=_fixed(upper),
+        ball_rows=_fixed(ball_rows, np.intp).reshape(-1, 3),
+        radii=_fixed([radius for _, radius in balls]),
+        thrusters=_NO_THRUSTERS if thrusters is None else _padded(thrusters, 3),
+        restricted=_NO_FLAGS if thrusters is None else _fixed(restricted, bool),
+        caps=_NO_NUMBERS if caps is None else _fixed(caps),
+        weights=_NO_NUMBERS if weights is None else _fixed(weights),
+        anchor=_NO_ANCHOR,
+        stiffness=0.0,
+        min_size=0.0,
+        price=float(price),
+    )
+
+
+def anchored(data: Data, impulses: Floats, stiffness: float, min_size: float) -> Data:
+    """See `Anchor`."""
+    return data._replace(
+        anchor=_fixed(impulses), stiffness=float(stiffness), min_size=float(min_size)
+    )
+
+
+def _sample(n: int) -> Integers:
+    """Evenly spread, but with no period, and with both ends."""
+    size = int(24 + 1.5 * math.sqrt(n))
+    if n <= 1.5 * size:
+        return np.arange(n)
+    steps = np.arange(size)
+    chosen = ((steps + steps * _GOLDEN % 1) * (n / size)).astype(np.intp)
+    chosen[-1] = n - 1
+    return np.unique(chosen)
+
+
+def minimise(data: Data, tolerance: float, stop: Stop) -> Solution:
+    """Solve to a relative gap of `tolerance`, or as near to it as rounding and `stop` allow.
+
+    Raises `NotFound` if they allow no burns at all.
+    """
+    n, is_anchored = len(data.P), len(data.anchor) > 0
+    tolerance = min(tolerance, _LOOSEST_ANCHORED if is_anchored else _LOOSEST)
+    epochs, rows = np.arange(n) if is_anchored else _sample(n), _sample(len(data.G))
+    if len(data.caps) and len(epochs) < n:
+        epochs = _likely_epochs(data, epochs, rows, stop)
+    work = allocate(data, min(n, max(_FIRST_ROOM, 2 * len(epochs))), tolerance)
+    outcome = _follow(data, work, epochs, rows, stop)
+    best = _read(work)
+    for restart in range(3):
+        if outcome != path.STUCK:
+            break
+        # Where a path sticks, one goes further that starts with all its members, or with the whole
+        # problem, or with only the epochs that fire.
+        epochs, rows = (np.flatnonzero(part.member != NONE) for part in (work.epochs, work.rows))
+        room, is_near = n, best.cost - best.bound <= _NEAR_ENOUGH * best.bound
+        if restart == 1 and not is_near:
+            epochs, rows = np.arange(n), np.arange(len(data.G))
+        elif restart:
+            if is_anchored or len(best.epochs) == len(epochs):
+                break
+            epochs, room = best.epochs, len(best.epochs)
+        work = allocate(data, room, tolerance)
+        work.state["bound"], work.answer.y[:] = best.bound, best.dual
+        outcome = _follow(data, work, epochs, rows, stop)
+        found = _read(work)
+        is_better = outcome == path.SOLVED or found.cost < best.cost
+        best = found if is_better else best._replace(dual=found.dual, bound=found.bound)
+    if best.cost == math.inf:
+        raise NotFound("no burns were found in the time or precision available")
+    return best._replace(bound=min(best.bound, best.cost))
+
+
+def _follow(data: Data, work: Work, epochs: Integers, rows: Integers, stop: Stop) -> int:
+    while (outcome := path.follow(data, work, epochs, rows)) == path.UNFINISHED and not stop():
+        pass
+    return outcome
+
+
+def _likely_epochs(data: Data, sample: Integers, rows: Integers, stop: Stop) -> Integers:
+    """Under caps a sample cannot do the job. So solve roughly with its caps raised to stand for
+    every epoch, and add the epochs with the highest primers, half again as many as would be on."""
+    coarse = data._replace(caps=_fixed(data.caps * (len(data.P) / len(sample))))
+    work = allocate(coarse, len(sample), 0.0)
+    work.state["enough"] = _ROUGH
+    if _follow(coarse, work, sample, rows, stop) == path.UNFINISHED:
+        return sample
+    primer = work.point.primer
+    count = min(3 * int(np.count_nonzero(primer > 1)) // 2 + 1, len(primer))
+    return np.union1d(sample, np.argpartition(-primer, count - 1)[:count])
+
+
+def _read(work: Work) -> Solution:
+    state, (impulses, firings, dual) = work.state[0], work.answer
+    used = np.flatnonzero(impulses[: state["burns"]].any(axis=1))
+    used = used[work.epochs.epoch[used].argsort()]
+    epochs = work.epochs.epoch[used].astype(np.intp)
+    return Solution(
+        epochs, impulses[used], firings[used], float(state["cost"]), dual, float(state["bound"])
+    )
