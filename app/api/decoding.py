@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import orjson
 
 from app.errors import InvalidRequest, TooLarge, blame, quoted
+from app.formats.packing import unpacked
 from app.formats.text import decode
 from app.settings import Settings
 
@@ -55,6 +56,8 @@ def _parse(text: str) -> Any:
 
 def read_document(data: bytes, settings: Settings) -> Document:
     check_size(len(data), settings)
+    with blame("request"):
+        data = unpacked(data, settings.max_body_bytes)
     _check_parts(data, settings)
     try:
         with blame("request"):

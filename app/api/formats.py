@@ -14,6 +14,7 @@ FORMATS = {
     "opm": Format("text/plain", ".opm"),
     "opm-xml": Format("application/xml", ".xml"),
     "oem": Format("text/plain", ".oem"),
+    "stk": Format("text/plain", ".e"),
     "csv": Format("text/csv", ".csv"),
     "html": Format("text/html", ".html"),
 }

@@ -20,7 +20,7 @@ class State(Part):
     frame: _Name = Field(examples=["GCRF"])
     """GCRF, ICRF, EME2000 (J2000), TEME, TOD, MOD or ITRF."""
     time_scale: _Name = "UTC"
-    """The scale of `epoch`: UTC, TAI, TT, GPS or TDB."""
+    """The scale of `epoch`: UTC, TAI, TT, GPS, TDB, UT1 or BDT."""
     position_km: Vector
     """x, y and z from the centre of the Earth, in km."""
     velocity_km_s: Vector
@@ -99,7 +99,10 @@ class Source(Part):
     elements: Elements | None = None
     """Classical elements, osculating or mean."""
     message: str | None = None
-    """The text of an OPM, OEM or OMM (KVN or XML), an OMM as CelesTrak's JSON, or a TLE."""
+    """The text of an OPM, OEM, OMM, OCM, TLE, STK ephemeris, SP3, modified ITC, Sentinel EOF or
+    CSV; or the base64 of its gzip."""
+    object: _Name | None = None
+    """The name, number or designator of the object to take from a `message` that has several."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -108,6 +111,8 @@ class Source(Part):
             has = " and ".join(given) or "no orbit"
             kinds = f"{', '.join(self.KINDS[:-1])} and {self.KINDS[-1]}"
             raise fault(f"it has {has}; give exactly one of {kinds}")
+        if self.object is not None and self.message is None:
+            raise fault("it picks an object from a message, and there is none; remove it", "object")
         return self
 
 

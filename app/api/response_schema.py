@@ -260,7 +260,7 @@ class PlanResponse(Reply):
     plots: dict[str, str] | None = None
     """With `include=plots`: `deviation` and `primer`, as SVG."""
     files: dict[str, str] | None = None
-    """With `include=files`: this same plan in each other format."""
+    """With `include=files`: this same plan in each other format but `stk`."""
 
 
 class Problem(Reply):

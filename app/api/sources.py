@@ -11,7 +11,7 @@ from app.astro.classical import Classical, mean_anomaly
 from app.astro.constants import RADIUS_KM, Floats
 from app.astro.elements import equator_for, equinoctial
 from app.astro.ephemeris import Ephemeris, split_records
-from app.astro.frames import frame_named, to_gcrf
+from app.astro.frames import EARTH_FIXED, frame_named, to_gcrf
 from app.astro.geostationary import KEPLER_RADIUS_KM, Geostationary
 from app.astro.orbits import Orbit, Point, check_orbits, is_covariance
 from app.astro.shifting import state_with_mean
@@ -19,7 +19,9 @@ from app.astro.time import SAME_EPOCH_S, brief, parse_time, parse_times, scale_n
 from app.astro.trajectory import Check, ForceModel
 from app.astro.zonal import OBLATE, TWO_BODY
 from app.errors import InvalidRequest, blame
+from app.formats.choosing import Wanted
 from app.formats.odm import covariance_in_gcrf, in_gcrf
+from app.formats.packing import MOST_BYTES
 from app.formats.reading import read_orbit
 from app.planning.reference import refusing_a_fall
 
@@ -37,7 +39,7 @@ def _converted(rows: list[State], field: str) -> tuple[Floats, Floats, bool]:
         epochs = parse_times([row.epoch for row in rows], scale)
     with blame(field):
         given = np.array([row.position_km + row.velocity_km_s for row in rows], dtype=float)
-        return epochs, in_gcrf(frame, epochs, given), frame == "ITRF"
+        return epochs, in_gcrf(frame, epochs, given), frame in EARTH_FIXED
 
 
 def _from_table(rows: list[State], field: str, check: Check) -> Orbit:
@@ -58,7 +60,7 @@ def _keplerian(given: Elements, field: str) -> Point:
     """The state that has these elements as its osculating ones."""
     with blame(f"{field}.frame"):
         frame = frame_named(given.frame)
-        if frame == "ITRF":
+        if frame in EARTH_FIXED:
             raise InvalidRequest("elements need axes that do not turn; use TOD, GCRF or the like")
     with blame(f"{field}.time_scale"):
         scale = scale_named(given.time_scale)
@@ -92,10 +94,32 @@ def _from_elements(given: Elements, field: str, model: ForceModel, check: Check)
         return Orbit(Point(point.epoch, state_with_mean(mean, model, point.epoch, equator, check)))
 
 
-def orbit_of(source: Source, role: str, check: Check) -> Orbit:
+def wanted_satellite(satellite: Satellite) -> Wanted:
+    """Without an epoch, a history gives its newest element set."""
+    with blame("satellite.epoch"):
+        epoch = math.inf if satellite.epoch is None else parse_time(satellite.epoch)
+    return Wanted(satellite.object, (satellite.name or "",), epoch)
+
+
+def wanted_nominal(
+    nominal: Source | None, satellite: Orbit, name: str | None, epoch: float
+) -> Wanted:
+    """Unless another is named, a catalogue gives the satellite's own object."""
+    labels = (str(satellite.catalogue_number or ""), satellite.object_id, satellite.name, name)
+    hints = tuple(label for label in labels if label and label != Orbit.name)
+    return Wanted(nominal.object if nominal else None, hints, epoch)
+
+
+def orbit_of(
+    source: Source,
+    role: str,
+    check: Check,
+    wanted: Wanted | None = None,
+    most_bytes: int = MOST_BYTES,
+) -> Orbit:
     if source.message is not None:
         with blame(f"{role}.message"):
-            return read_orbit(source.message, check)
+            return read_orbit(source.message, check, wanted or Wanted(source.object), most_bytes)
     if source.elements is not None:
         return _from_elements(source.elements, f"{role}.elements", OBLATE, check)
     if source.state is not None:
@@ -103,14 +127,16 @@ def orbit_of(source: Source, role: str, check: Check) -> Orbit:
     return _from_table(source.states or [], f"{role}.states", check)
 
 
-def nominal_of(nominal: Nominal | None, start: Point, check: Check) -> Orbit:
+def nominal_of(
+    nominal: Nominal | None, start: Point, check: Check, wanted: Wanted, most_bytes: int
+) -> Orbit:
     """Without one, it is the satellite itself, with the burns that it already has."""
     if nominal is None:
         return Orbit(start)
     if nominal.geostationary is not None:
         slot = Geostationary(start.epoch, nominal.geostationary.longitude_deg)
         return Orbit(slot, earth_fixed=True)
-    return orbit_of(nominal, "nominal", check)
+    return orbit_of(nominal, "nominal", check, wanted, most_bytes)
 
 
 def in_model(source: Source, role: str, orbit: Orbit, model: ForceModel, check: Check) -> Orbit:

@@ -7,7 +7,14 @@ from app.api import limits_schema
 from app.api.candidates import candidates_and_target, check_span, time_of
 from app.api.dynamics import about_unused, models_of
 from app.api.request_schema import PlanRequest
-from app.api.sources import in_model, nominal_of, orbit_of, starting_point
+from app.api.sources import (
+    in_model,
+    nominal_of,
+    orbit_of,
+    starting_point,
+    wanted_nominal,
+    wanted_satellite,
+)
 from app.api.targets import target_of
 from app.astro.orbits import Orbit, Point
 from app.astro.trajectory import Check
@@ -72,13 +79,16 @@ def _notices(request: PlanRequest, satellite: Orbit, nominal: Orbit) -> Iterator
 
 def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
     constraints = _constraints(request.constraints)
-    satellite = orbit_of(request.satellite, "satellite", check)
+    wanted, most_bytes = wanted_satellite(request.satellite), settings.max_body_bytes
+    satellite = orbit_of(request.satellite, "satellite", check, wanted, most_bytes)
     start = starting_point(request.satellite, satellite)
     candidates, end = candidates_and_target(
         request.epochs, request.target, start.epoch, settings, check
     )
     target = target_of(request, end)
-    nominal = nominal_of(request.nominal, start, check)
+    used_at = end if target.absolute else start.epoch
+    wanted = wanted_nominal(request.nominal, satellite, request.satellite.name, used_at)
+    nominal = nominal_of(request.nominal, start, check, wanted, most_bytes)
     if isinstance(nominal.source, Point):
         check_span(nominal.source.epoch, start.epoch, "nominal", settings)
     with blame("nominal"):

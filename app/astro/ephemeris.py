@@ -164,16 +164,20 @@ class Segment:
         return manoeuvres
 
 
+def check_order(epochs: Floats) -> None:
+    if (backwards := np.diff(epochs) < -SAME_EPOCH_S).any():
+        late = int(np.argmax(backwards)) + 1
+        raise InvalidRequest(
+            f"the record at {brief(epochs[late])} comes after a later one; sort the records by time"
+        )
+
+
 def split_records(
     epochs: Floats, states: Floats, start: float = -np.inf, stop: float = np.inf
 ) -> list[Segment]:
     """A repeated record is dropped. A repeated epoch with another state starts a new segment."""
+    check_order(epochs)
     steps = np.diff(epochs)
-    if (steps < -SAME_EPOCH_S).any():
-        late = int(np.argmax(steps < -SAME_EPOCH_S)) + 1
-        raise InvalidRequest(
-            f"the record at {brief(epochs[late])} comes after a later one; sort the records by time"
-        )
     repeats = (steps <= SAME_EPOCH_S) & (np.abs(np.diff(states, axis=0)).max(axis=1) < 1e-9)
     epochs, states = (part[np.append(True, ~repeats)] for part in (epochs, states))
     breaks = np.flatnonzero(np.diff(epochs) <= SAME_EPOCH_S) + 1

@@ -11,24 +11,34 @@ from app.astro.constants import DAY_S, ROTATION_RAD_S, Floats
 from app.astro.time import JD_ORIGIN, MJD_ORIGIN, terrestrial_days, utc_calendar
 from app.errors import InvalidRequest, quoted
 
+# Without spaces, hyphens, underscores, or the EARTH that GMAT and SANA add before or after.
 _SPELLINGS = {
-    "GCRF": r"GCR[FS]|ICR[FS][123]?",
-    "EME2000": r"EME2000|J2000|J2K|EMEJ2000",
+    "GCRF": r"GCR[FS][123]?|ICR[FS][123]?",
+    "EME2000": r"(EME|MEME|EMEJ|J|MEANOFJ?)(2000|2K)|MJ2000(EQ)?|MEME",
     "TEME": r"TEME(OFDATE)?",
-    "TOD": r"TOD(EARTH)?|TETE",
-    "MOD": r"MOD(EARTH)?",
-    "ITRF": r"ITRS|ITRF(\d\d|19\d\d|20\d\d)?",  # Realisations differ by centimetres.
+    "TOD": r"TOD(EQ)?|TETE|TRUEOFDATE",
+    "MOD": r"MOD(EQ)?|MEANOFDATE",
+    "CIRF": r"CIR[FS]",
+    # Realisations differ by centimetres. GMAT writes TDR for the ITRF, and Orekit reads it so.
+    "ITRF": r"ITRS|(ITRF?|IG[SBC])(\d\d|19\d\d|20\d\d)?|WGS84|ECE?F|ECR|FIXED|TDR|GRC",
+    "PEF": r"PEF|EFG|GTOD|TIR[FS]",  # The ITRF without polar motion.
 }
+_OF_EPOCH = {"TEME": r"TEMEOFEPOCH", "TOD": r"TOE(EQ)?|TRUEOFEPOCH", "MOD": r"MOE(EQ)?|MEANOFEPOCH"}
+EARTH_FIXED = ("ITRF", "PEF")
 _GRID_S = 3600.0
 
 
-def frame_named(name: str) -> str:
-    bare = re.sub(r"[\s_-]", "", name).upper()
-    for frame, spellings in _SPELLINGS.items():
+def frame_named(name: str, has_epoch: bool = False) -> str:
+    """`has_epoch` says that the file gives the epoch at which an of-epoch frame is frozen."""
+    bare = re.sub(r"^EARTH|EARTH$", "", re.sub(r"[\s_-]", "", name).upper())
+    for frame, spellings in (*_SPELLINGS.items(), *_OF_EPOCH.items()):
         if re.fullmatch(spellings, bare):
-            return frame
+            if has_epoch or spellings == _SPELLINGS[frame]:
+                return frame
+            raise InvalidRequest(f"the frame {quoted(name)} needs its epoch; add it, or use GCRF")
+    fault = "could be any of several" if bare in ("ECI", "INERTIAL") else "is unsupported"
     raise InvalidRequest(
-        f"the frame {quoted(name)} is unsupported; use GCRF, ICRF, EME2000, TEME, TOD, MOD or ITRF"
+        f"the frame {quoted(name)} {fault}; use GCRF, ICRF, EME2000, TEME, TOD, MOD or ITRF"
     )
 
 
@@ -78,8 +88,9 @@ def earth_angles(epochs: Floats) -> Floats:
     return np.column_stack((x, y, turn, *wobble))
 
 
-def _intermediate_to_itrf(epochs: Floats) -> Floats:
+def _intermediate_to_itrf(epochs: Floats, has_polar_motion: bool = True) -> Floats:
     ut1_minus_tai_s, *pole = _orientation(epochs)
+    pole = [angle * has_polar_motion for angle in pole]
     ut1_days = (epochs + ut1_minus_tai_s) / DAY_S
     wobble = erfa.pom00(*pole, erfa.sp00(JD_ORIGIN, terrestrial_days(epochs)))
     matrices: Floats = erfa.c2tcio(np.eye(3), erfa.era00(JD_ORIGIN, ut1_days), wobble)
@@ -105,14 +116,14 @@ def to_gcrf(frame: str, epochs: Floats, states: Floats, frozen_at: float | None 
     if frame == "GCRF":
         return states
     position, velocity = states[:, :3], states[:, 3:]
-    if frame == "ITRF":
-        spin = _intermediate_to_itrf(epochs)
+    if frame in EARTH_FIXED:
+        spin = _intermediate_to_itrf(epochs, has_polar_motion=frame == "ITRF")
         position = _undo(spin, position)
         velocity = _undo(spin, velocity) + np.cross([0.0, 0.0, ROTATION_RAD_S], position)
     rate = np.zeros((3, 3))
     if frame == "EME2000":
         matrices = erfa.bp06(JD_ORIGIN, 0.0)[0]
-    elif frozen_at is not None and frame != "ITRF":
+    elif frozen_at is not None and frame not in EARTH_FIXED:
         matrices = _gcrf_to_equator(frame, np.array([frozen_at]))
     else:
         matrices = _equator(frame, epochs)

@@ -1,7 +1,8 @@
 """An orbit as an operator gives it: one state, an ephemeris or an element set."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +16,7 @@ from app.notices import Notice
 
 _FARTHEST_KM = 1.5e6  # The Earth's Hill sphere.
 _FASTEST_KM_S = 50.0
+_NEAREST_M = 6.35e6  # The Earth's polar radius.
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,22 @@ class Orbit:
     earth_fixed: bool = False  # Whether reading it took the Earth-orientation table.
     notices: tuple[Notice, ...] = ()
     catalogue_number: int | None = None
+    format: str = ""  # Of the file that it was read from, as is `frame`. Its states are in GCRF.
+    frame: str = "GCRF"
+    spacecraft: Mapping[str, float] = field(default_factory=dict)  # By the OPM's keywords.
 
 
 def check_units(states: Floats) -> None:
     """Refuse n x 6 states, in any frame, whose size is that of metres."""
     position, velocity = np.abs(states[:, :3]).max(), np.abs(states[:, 3:]).max()
     if position > _FARTHEST_KM:
-        raise InvalidRequest(f"a position of {position:.4g} is evidently in metres; give it in km")
+        in_metres = f"a position of {position:.4g} is evidently in metres"
+        too_far = f"too far from the Earth; orbits are planned within {_FARTHEST_KM:,.0f} km"
+        if np.linalg.norm(states[:, :3], axis=1).max() < _NEAREST_M:
+            raise InvalidRequest(f"a position of {position:.4g} km is {too_far}")
+        if velocity < _FASTEST_KM_S:
+            raise InvalidRequest(f"{in_metres}, so give it in km, or else it is {too_far}")
+        raise InvalidRequest(f"{in_metres}; give it in km")
     if velocity > _FASTEST_KM_S:
         raise InvalidRequest(
             f"a velocity of {velocity:.4g} is evidently in metres per second; give it in km/s"

@@ -4,10 +4,12 @@ A file of the same name in ORBITRIM_DATA_DIR replaces the installed one. Nothing
 """
 
 import contextlib
+import datetime
 import functools
 import hashlib
 import importlib.util
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.astro.constants import Floats
+from app.astro.dates import in_iso_8601
 from app.errors import InvalidRequest, quoted
 
 LEAP_SECONDS = "Leap_Second.dat"
@@ -42,9 +45,10 @@ def path(name: str) -> Path:
 
 
 @contextlib.contextmanager
-def _reading(name: str) -> Iterator[Path]:
+def _reading(name: str, other: Path | None = None) -> Iterator[Path]:
+    """The file in use, or an `other` edition of it that is to be checked."""
     try:
-        yield path(name)
+        yield other or path(name)
     except (OSError, ValueError, LookupError, TypeError) as error:
         cause = f"{name} cannot be read ({quoted(error)}); fetch it again, or remove it"
         raise InvalidRequest(cause, "ORBITRIM_DATA_DIR") from None
@@ -57,13 +61,22 @@ def digests() -> dict[str, str]:
 
 
 @functools.cache
-def leap_seconds() -> tuple[Floats, Floats]:
+def leap_seconds(other: Path | None = None) -> tuple[Floats, Floats]:
     """The days (MJD) on which TAI - UTC changed, and its value from each, in seconds."""
-    with _reading(LEAP_SECONDS) as file:
+    with _reading(LEAP_SECONDS, other) as file:
         days, offsets = np.loadtxt(file, usecols=(0, 4), ndmin=2).T
         if offsets[-1] < 37:
             raise ValueError("it ends before the leap second of 2016")
     return days, offsets
+
+
+@functools.cache
+def leap_seconds_expiry(other: Path | None = None) -> datetime.date | None:
+    """The date after which the file no longer rules out a new leap second, if it gives one."""
+    with _reading(LEAP_SECONDS, other) as file, contextlib.suppress(InvalidRequest):
+        if found := re.search(r"expires on(.*)", file.read_text(errors="replace"), re.IGNORECASE):
+            return datetime.date.fromisoformat(in_iso_8601(found[1], "UTC")[:10])
+    return None
 
 
 @dataclass(frozen=True)
@@ -77,10 +90,10 @@ class EarthOrientation:
 
 
 @functools.cache
-def earth_orientation() -> EarthOrientation:
+def earth_orientation(other: Path | None = None) -> EarthOrientation:
     from astropy.utils import iers  # A third of a second to import, and few plans need it.
 
-    with _reading(EARTH_ORIENTATION) as file, iers.conf.set_temp("auto_download", False):
+    with _reading(EARTH_ORIENTATION, other) as file, iers.conf.set_temp("auto_download", False):
         table = iers.IERS_A.read(str(file))
     mjd = np.array(table["MJD"].value, dtype=float)
     days, offsets = leap_seconds()
@@ -105,9 +118,9 @@ class SpaceWeather:
 
 
 @functools.cache
-def space_weather() -> SpaceWeather:
+def space_weather(other: Path | None = None) -> SpaceWeather:
     names = "F10.7_OBS", "F10.7_OBS_CENTER81", *(f"AP{i}" for i in range(1, 9)), "AP_AVG"
-    with _reading(SPACE_WEATHER) as file:
+    with _reading(SPACE_WEATHER, other) as file:
         header, *rows = file.read_text(encoding="utf-8-sig").split()
         read = functools.partial(np.loadtxt, delimiter=",", ndmin=2)
         column = header.split(",").index

@@ -12,13 +12,16 @@ import numpy as np
 
 from app.astro import tables
 from app.astro.constants import DAY_S, Floats
+from app.astro.dates import in_iso_8601
 from app.errors import InvalidRequest, quoted
 
-SCALES = ("UTC", "TAI", "TT", "GPS", "TDB")
+SCALES = ("UTC", "TAI", "TT", "GPS", "TDB", "UT1", "BDT")
 SAME_EPOCH_S = 2e-6  # Times are written to the microsecond.
 TT_MINUS_TAI_S = 32.184
 JD_ORIGIN, MJD_ORIGIN = 2451545.0, 51544.5
-_MINUS_TAI_S = {"TAI": 0.0, "TT": TT_MINUS_TAI_S, "TDB": TT_MINUS_TAI_S, "GPS": -19.0}
+_MINUS_TAI_S = {"TAI": 0.0, "TT": TT_MINUS_TAI_S, "TDB": TT_MINUS_TAI_S, "GPS": -19.0, "BDT": -33.0}
+# Galileo's, QZSS's and NavIC's times are steered to within a tenth of a microsecond of GPS's.
+_OTHER_NAMES = {"UTCG": "UTC", "TDT": "TT"} | dict.fromkeys(("GPST", "GAL", "QZS", "IRN"), "GPS")
 _ORIGIN = np.datetime64("2000-01-01T12:00:00", "us")
 _ORIGIN_DAY = datetime.date(2000, 1, 1).toordinal()
 _UNIX_ORIGIN_S = 946728000.0
@@ -34,6 +37,7 @@ _PLAIN = re.compile(r"(?:20\d\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?Z?\n)*+
 
 def scale_named(name: str) -> str:
     scale = name.strip().upper()
+    scale = _OTHER_NAMES.get(scale, scale)
     if scale in ("MRT", "MET"):
         raise InvalidRequest(
             f"the time system {scale} is mission-relative time; export the file in UTC"
@@ -55,6 +59,10 @@ def _from_calendar(minute_s: Floats, second: Floats, scale: str) -> Floats:
     """From the start of a minute, counted as if every day had 86,400 s, and the seconds since."""
     if scale == "UTC":
         return minute_s + _tai_minus_utc(minute_s) + second
+    if scale == "UT1":
+        table = tables.earth_orientation()
+        ahead_s = np.interp(MJD_ORIGIN + minute_s / DAY_S, table.mjd, table.ut1_minus_tai_s)
+        return minute_s + (second - ahead_s)
     epochs: Floats = minute_s + (second - _MINUS_TAI_S[scale])
     if scale == "TDB":
         epochs = epochs - erfa.dtdb(JD_ORIGIN, epochs / DAY_S, 0.0, 0.0, 0.0, 0.0)
@@ -62,11 +70,8 @@ def _from_calendar(minute_s: Floats, second: Floats, scale: str) -> Floats:
 
 
 def _split(text: str, scale: str) -> tuple[float, float]:
-    match = _ISO.fullmatch(text.strip())
-    if match is None:
-        raise InvalidRequest(
-            f"{quoted(text)} is not an ISO 8601 time; write it like 2026-03-01T12:00:00Z"
-        )
+    match = _ISO.fullmatch(text.strip()) or _ISO.fullmatch(in_iso_8601(text, scale))
+    assert match is not None
     year, month, day, day_of_year, hour, minute, seconds, zone = match.groups()
     if int(year) not in _YEARS:
         raise InvalidRequest(f"{quoted(text)} is outside the years {_YEARS[0]} to {_YEARS[-1]}")
@@ -96,7 +101,7 @@ def _split(text: str, scale: str) -> tuple[float, float]:
 
 
 def parse_times(texts: Sequence[str], scale: str = "UTC") -> Floats:
-    """ISO 8601 times, by calendar date or day of year."""
+    """ISO 8601 times, by calendar date or day of year, or any spelling that `dates` knows."""
     if len(texts) > 8 and (plain := _parse_plain(texts)) is not None:
         return _from_calendar(*plain, scale)
     minute_s, second = np.array([_split(text, scale) for text in texts]).reshape(-1, 2).T

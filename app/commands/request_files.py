@@ -31,9 +31,13 @@ def _read(name: str, field: str, settings: Settings) -> bytes:
     return data
 
 
+def read_text(name: str, field: str, settings: Settings) -> str:
+    with blame(field):
+        return decode(_read(name, field, settings), settings.max_body_bytes)
+
+
 def read_orbit_file(name: str, role: str, settings: Settings) -> str:
-    with blame(f"--{role}"):
-        return decode(_read(name, f"--{role}", settings))
+    return read_text(name, f"--{role}", settings)
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,17 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from app.astro.time import parse_time
 from app.errors import InvalidRequest, quoted
+from app.formats.text import lines_of
 
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _UNIT = re.compile(r"([^\[]*)\[([^\]]*)\]")
+_ENOUGH_DECIMALS = 7  # Of km/s: a tenth of a millimetre a second.
 
 
 def to_number(text: str, where: str) -> float:
@@ -19,6 +22,30 @@ def to_number(text: str, where: str) -> float:
             f"{where}: {quoted(text)} is not a finite number; write it like -1234.5"
         )
     return value
+
+
+def to_numbers(words: Sequence[str], where: str) -> list[float]:
+    """Several times faster than `to_number` on each."""
+    try:
+        values = list(map(float, words))
+        if sum(map(abs, values)) < 1e30:
+            return values
+    except ValueError:
+        pass
+    return [to_number(word, where) for word in words]
+
+
+def check_last_number(text: str, last_column: Sequence[str]) -> None:
+    """Refuse a text that stops inside a table's last number, where the lost digits matter."""
+    decimals = [len(word.partition(".")[2]) for word in last_column[-10:]]
+    if len(decimals) < 4 or text.rstrip(" \t").endswith(("\n", "\r")):
+        return
+    if decimals[-1] < min(min(decimals[:-1]) - 1, _ENOUGH_DECIMALS):
+        raise InvalidRequest(
+            f"line {len(lines_of(text))} is cut off: its last number, {quoted(last_column[-1])}, "
+            "is shorter than those above it; fetch the file again, or add a line break after it "
+            "if it is whole"
+        )
 
 
 class Entry(NamedTuple):
@@ -52,12 +79,17 @@ class Entry(NamedTuple):
 
 @dataclass
 class Section:
-    """One segment: its keywords in order, and for an OEM its records' epochs and numbers."""
+    """One segment: its keywords in order, and for an OEM its records' epochs and numbers.
+
+    An OCM has `blocks`, such as TRAJ and PHYS, whose lines of data are their `rows`.
+    """
 
     kind: str
     entries: list[Entry] = field(default_factory=list)
     epochs: list[str] = field(default_factory=list)
     numbers: list[float] = field(default_factory=list)
+    blocks: list["Section"] = field(default_factory=list)
+    rows: list[Entry] = field(default_factory=list)
 
     def find(self, *spellings: str) -> Entry | None:
         found = [entry for entry in self.entries if entry.key in spellings and entry.value]

@@ -4,13 +4,13 @@ import re
 
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
-from app.formats.keywords import Entry, Section, to_number
+from app.formats.keywords import Entry, Section, check_last_number, to_numbers
 from app.formats.text import lines_of
 
 VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
 _KEY = re.compile(r"[A-Z][A-Z0-9_]*")
 _MOST_KEYWORDS = 200_000
-_ENOUGH_DECIMALS = 7  # Of km/s: a tenth of a millimetre a second.
+_OCM_MARK = re.compile(r"(TRAJ|PHYS|COV|MAN|PERT|OD|USER)_(START|STOP)")
 
 
 def _record(words: list[str], number: int) -> list[float]:
@@ -19,33 +19,31 @@ def _record(words: list[str], number: int) -> list[float]:
             f"line {number} has {len(words) - 1} numbers after its epoch; a record has 6, or 9 "
             "with accelerations, separated by spaces"
         )
-    try:
-        values = list(map(float, words[1:7]))
-        if abs(sum(values)) < 1e30:
-            return values
-    except ValueError:
-        pass
-    return [to_number(word, f"line {number}") for word in words[1:7]]
+    return to_numbers(words[1:7], f"line {number}")
 
 
-def _check_last_number(lines: list[str]) -> None:
-    """Refuse a text that stops inside a record's last number, where the lost digits matter."""
+def _check_last_record(text: str, lines: list[str]) -> None:
     records = [words for words in map(str.split, lines[-10:]) if len(words) in (7, 10)]
-    decimals = [len(words[6].partition(".")[2]) for words in records if words[0][0].isdigit()]
     last = lines[-1].split()
-    if len(last) != 7 or not last[0][0].isdigit() or len(decimals) < 4:
-        return
-    if decimals[-1] < min(min(decimals[:-1]) - 1, _ENOUGH_DECIMALS):
-        raise InvalidRequest(
-            f"line {len(lines)} is cut off: its last number, {quoted(last[6])}, is shorter than "
-            "those above it; fetch the file again, or add a line break after it if it is whole"
-        )
+    if len(last) == 7 and last[0][0].isdigit():
+        check_last_number(text, [words[6] for words in records if words[0][0].isdigit()])
+
+
+def _block_after(mark: re.Match[str], message: Section, block: Section | None) -> Section | None:
+    """The block of an OCM that is open after a line such as TRAJ_START or TRAJ_STOP."""
+    if (block.kind if block else None) != (mark[1] if mark[2] == "STOP" else None):
+        raise InvalidRequest(f"{mark[0]} is out of place; give each block one START and one STOP")
+    if block is not None:
+        return None
+    message.blocks.append(Section(mark[1]))
+    return message.blocks[-1]
 
 
 def read_kvn(text: str, check: Check) -> list[Section]:
     """One section for each message, or for each segment of an OEM."""
     sections: list[Section] = []
     in_covariance, keywords, lines = False, 0, lines_of(text)
+    block: Section | None = None
     for number, line in enumerate(lines, 1):
         if number % 1024 == 0:
             check()
@@ -63,6 +61,10 @@ def read_kvn(text: str, check: Check) -> list[Section]:
             sections.append(Section(version[1].upper()))
         elif not sections:
             continue  # A title above the message.
+        elif sections[-1].kind == "OCM" and (mark := _OCM_MARK.fullmatch(first)):
+            block = _block_after(mark, sections[-1], block)
+        elif block is not None and first[0] in "0123456789+-.":
+            block.rows.append(Entry(block.kind, line, number))
         elif first == "META_START":
             if sections[-1].epochs or sections[-1].find("REF_FRAME"):
                 sections.append(Section(sections[-1].kind))
@@ -74,8 +76,9 @@ def read_kvn(text: str, check: Check) -> list[Section]:
                     f"line {number}, {quoted(line.strip())}, is not a keyword, record or comment "
                     "that can stand there; mend it, or start it with COMMENT"
                 )
-            sections[-1].entries.append(Entry(key.upper(), value, number))
-    if in_covariance:
-        raise InvalidRequest("COVARIANCE_START has no COVARIANCE_STOP; check for a cut-off file")
-    _check_last_number(lines)
+            (block or sections[-1]).entries.append(Entry(key.upper(), value, number))
+    if in_covariance or block is not None:
+        name = block.kind if block else "COVARIANCE"
+        raise InvalidRequest(f"{name}_START has no {name}_STOP; check for a cut-off file")
+    _check_last_record(text, lines)
     return sections

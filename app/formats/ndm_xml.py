@@ -11,21 +11,22 @@ from app.formats.keywords import Entry, Section
 STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 STATE_UNITS = ("km",) * 3 + ("km/s",) * 3
 _KINDS = {"OPM", "OEM", "OMM", "OCM", "AEM", "APM", "ACM", "CDM", "TDM", "RDM"}
+_OCM_BLOCKS = {"TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER"}
 _CHUNK = 1 << 16
 _DEEPEST = 32
 
 
-def _name(element: ElementTree.Element) -> str:
+def xml_name(element: ElementTree.Element) -> str:
     return element.tag.rpartition("}")[2].upper()
 
 
 def _entry(element: ElementTree.Element) -> Entry:
     value = (element.text or "").strip()
     units = [text for key, text in element.attrib.items() if key.lower() == "units"]
-    return Entry(_name(element), f"{value} [{units[0]}]" if units and value else value)
+    return Entry(xml_name(element), f"{value} [{units[0]}]" if units and value else value)
 
 
-def _events(text: str, check: Check) -> Iterator[tuple[str, ElementTree.Element]]:
+def xml_events(text: str, check: Check) -> Iterator[tuple[str, ElementTree.Element]]:
     if re.search(r"<!\s*(DOCTYPE|ENTITY)", text, re.IGNORECASE):
         raise InvalidRequest("XML with a DOCTYPE or an entity is refused; remove that declaration")
     text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text, flags=re.IGNORECASE)  # It is decoded already.
@@ -49,24 +50,34 @@ def _add_record(section: Section, vector: ElementTree.Element) -> None:
     section.numbers += map(Entry.number, state, STATE_UNITS)
 
 
+def _block(element: ElementTree.Element) -> Section:
+    block = Section(xml_name(element))
+    for entry in map(_entry, element):
+        is_row = entry.key.endswith("LINE") and entry.value
+        (block.rows if is_row else block.entries).append(entry)
+    return block
+
+
 def read_xml(text: str, check: Check) -> list[Section]:
     """One section for each segment, of one message or of several inside <ndm>."""
     sections: list[Section] = []
     kind, depth = None, 0
-    for event, element in _events(text, check):
+    for event, element in xml_events(text, check):
         depth += 1 if event == "start" else -1
         if depth > _DEEPEST:
             raise InvalidRequest(
                 "the XML is nested far deeper than any CCSDS message; check the file"
             )
         if event == "start":
-            kind = _name(element) if depth <= 2 and _name(element) in _KINDS else kind
-            if kind and depth <= 4 and _name(element) == "SEGMENT":
+            kind = xml_name(element) if depth <= 2 and xml_name(element) in _KINDS else kind
+            if kind and depth <= 4 and xml_name(element) == "SEGMENT":
                 sections.append(Section(kind))
         elif sections and len(element):
-            name = _name(element)
+            name = xml_name(element)
             if kind == "OEM" and name == "STATEVECTOR":
                 _add_record(sections[-1], element)
+            elif kind == "OCM" and name in _OCM_BLOCKS:
+                sections[-1].blocks.append(_block(element))
             elif name != "HEADER" and (kind, name) != ("OEM", "COVARIANCEMATRIX"):
                 sections[-1].entries += [_entry(leaf) for leaf in element if not len(leaf)]
             element.clear()

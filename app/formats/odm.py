@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sgp4.api import WGS72, Satrec
@@ -13,20 +13,26 @@ from app.astro.burns import Burn
 from app.astro.constants import DAY_S, Floats
 from app.astro.element_set import ElementSet
 from app.astro.ephemeris import Ephemeris, Segment, split_records
-from app.astro.frames import frame_named, state_to_gcrf_matrix, to_gcrf
-from app.astro.local import gcrf_to_tnw, state_gcrf_to_rtn
-from app.astro.orbits import Orbit, Point, check_orbits, check_units, is_covariance
+from app.astro.frames import EARTH_FIXED, frame_named, state_to_gcrf_matrix
+from app.astro.orbits import Orbit, Point, is_covariance
 from app.astro.time import JD_ORIGIN, brief, parse_times, scale_named, utc_calendar
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
 from app.formats.keywords import Entry, Section
+from app.formats.local_frames import LocalFrame, local_or_fixed_frame
 from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS
+from app.formats.state_table import cut_short
+from app.formats.state_table import in_gcrf as in_gcrf
 from app.formats.text import one_line
+from app.formats.tle import check_ephemeris_type
 from app.notices import Notice
 
-_LOCAL_FRAMES: dict[str, Literal["RTN", "TNW"]] = {
-    **dict.fromkeys(("RTN", "RSW", "RIC", "QSW", "RSW_INERTIAL"), "RTN"),
-    **dict.fromkeys(("TNW", "TNW_INERTIAL"), "TNW"),
+SPACECRAFT_UNITS = {
+    "MASS": "kg",
+    "SOLAR_RAD_AREA": "m**2",
+    "SOLAR_RAD_COEFF": "",
+    "DRAG_AREA": "m**2",
+    "DRAG_COEFF": "",
 }
 _SGP4_ORIGIN_JD = 2433281.5
 _MOST_MANOEUVRES = 100
@@ -38,36 +44,50 @@ class _Axes(NamedTuple):
     frozen_at: float | None
 
 
-def _axes(section: Section) -> _Axes:
-    centre = section.need("CENTER_NAME").value
+def check_centre(centre: str, key: str = "CENTER_NAME") -> None:
     if centre.upper() != "EARTH":
         raise InvalidRequest(
-            f"the centre (CENTER_NAME) is {quoted(centre)}; only orbits about the Earth are planned"
+            f"the centre ({key}) is {quoted(centre)}; only orbits about the Earth are planned"
         )
+
+
+def _axes(section: Section) -> _Axes:
+    check_centre(section.need("CENTER_NAME").value)
     scale = scale_named(section.need("TIME_SYSTEM").value)
     frozen = section.find("REF_FRAME_EPOCH")
-    frame = frame_named(section.need("REF_FRAME").value)
+    frame = frame_named(section.need("REF_FRAME").value, frozen is not None)
     return _Axes(scale, frame, frozen.time(scale) if frozen else None)
 
 
-def in_gcrf(frame: str, epochs: Floats, states: Floats, frozen_at: float | None = None) -> Floats:
-    """n x 6 states as a user gives them, checked and converted."""
-    check_units(states)
-    converted = to_gcrf(frame, epochs, states, frozen_at)
-    check_orbits(converted)
-    return converted
+def spacecraft_figures(section: Section) -> dict[str, float]:
+    """The mass, areas and coefficients. They are only passed on, so an unusable one is dropped."""
+    figures = {}
+    for key, unit in SPACECRAFT_UNITS.items():
+        with contextlib.suppress(InvalidRequest):
+            value = section.need(key).number(unit)
+            if value > 0 or (value == 0 and key != "MASS"):
+                figures[key] = value
+    return figures
+
+
+def catalogue_number(text: str) -> int | None:
+    return int(text) if text.isdecimal() and len(text) < 10 else None
+
+
+def usable_span(section: Section, scale: str) -> tuple[float, float]:
+    start = section.find("USEABLE_START_TIME", "USABLE_START_TIME")
+    stop = section.find("USEABLE_STOP_TIME", "USABLE_STOP_TIME")
+    return start.time(scale) if start else -math.inf, stop.time(scale) if stop else math.inf
 
 
 def covariance_in_gcrf(
     matrix: Floats, frame_name: str, point: Point, frozen_at: float | None = None
 ) -> Floats:
-    local = _LOCAL_FRAMES.get(frame_name.strip().upper())
-    if local is None:
-        turn = state_to_gcrf_matrix(frame_named(frame_name), point.epoch, frozen_at)
-    elif local == "RTN":
-        turn = state_gcrf_to_rtn(point.state).T
+    frame = local_or_fixed_frame(frame_name)
+    if isinstance(frame, LocalFrame):
+        turn = frame.state_to_gcrf(point.state)
     else:
-        turn = np.kron(np.eye(2), gcrf_to_tnw(point.state)).T.astype(float)
+        turn = state_to_gcrf_matrix(frame, point.epoch, frozen_at)
     return turn @ matrix @ turn.T
 
 
@@ -95,12 +115,11 @@ def _manoeuvre(block: Section, axes: _Axes, mass_kg: float) -> Burn:
     used = block.find("MAN_DELTA_MASS")
     propellant_kg = abs(used.number("kg")) if used else 0.0
     share = propellant_kg / mass_kg if propellant_kg < mass_kg else 0.0
-    name = block.need("MAN_REF_FRAME").value
-    local = _LOCAL_FRAMES.get(name.upper())
-    if local is None:
-        turn = state_to_gcrf_matrix(frame_named(name), ignition + duration_s / 2, axes.frozen_at)
-        dv = turn[3:, 3:] @ dv
-    return Burn(ignition, dv, local or "GCRF", duration_s, propellant_kg, share)
+    frame = local_or_fixed_frame(block.need("MAN_REF_FRAME").value)
+    if isinstance(frame, LocalFrame):
+        return Burn(ignition, frame.to_base @ dv, frame.base, duration_s, propellant_kg, share)
+    turn = state_to_gcrf_matrix(frame, ignition + duration_s / 2, axes.frozen_at)
+    return Burn(ignition, turn[3:, 3:] @ dv, "GCRF", duration_s, propellant_kg, share)
 
 
 def _manoeuvres(section: Section, axes: _Axes) -> list[Burn]:
@@ -142,12 +161,7 @@ def _read_segments(section: Section, axes: _Axes, check: Check) -> list[Segment]
         times.append(parse_times(section.epochs[first : first + 4096], axes.scale))
         given = np.reshape(section.numbers[6 * first : 6 * (first + 4096)], (-1, 6))
         states.append(in_gcrf(axes.frame, times[-1], given, axes.frozen_at))
-    start = section.find("USEABLE_START_TIME", "USABLE_START_TIME")
-    stop = section.find("USEABLE_STOP_TIME", "USABLE_STOP_TIME")
-    span = (
-        start.time(axes.scale) if start else -math.inf,
-        stop.time(axes.scale) if stop else math.inf,
-    )
+    span = usable_span(section, axes.scale)
     return split_records(np.concatenate(times), np.concatenate(states), *span)
 
 
@@ -157,20 +171,20 @@ def _ends_early(section: Section, axes: _Axes) -> Iterator[Notice]:
         stated = section.find("USEABLE_STOP_TIME", "USABLE_STOP_TIME") or section.need("STOP_TIME")
         stop, times = stated.time(axes.scale), parse_times(section.epochs[-2:], axes.scale)
         if stop - times[-1] > max(0.99 * (times[-1] - times[0]), 1.0):
-            yield Notice(
-                "ephemeris_ends_early",
+            yield cut_short(
                 f"The OEM's records end at {brief(times[-1])}, but its {stated.key} is "
-                f"{brief(stop)}. It may have been cut off; fetch it again.",
+                f"{brief(stop)}."
             )
 
 
 def _read_omm(section: Section, axes: _Axes) -> Orbit:
-    theory, kind = section.need("MEAN_ELEMENT_THEORY").value, section.text("EPHEMERIS_TYPE", "0")
-    if theory.upper() not in ("SGP4", "SGP/SGP4", "SDP4", "TLE") or kind == "4":
+    theory = section.need("MEAN_ELEMENT_THEORY").value
+    if theory.upper() not in ("SGP4", "SGP/SGP4", "SDP4", "TLE"):
         raise InvalidRequest(
-            f"the mean-element theory {quoted('SGP4-XP' if kind == '4' else theory)} is not "
-            "supported; give SGP4 elements, or an OPM or OEM made from these"
+            f"the mean-element theory {quoted(theory)} is not supported; give SGP4 elements, or "
+            "an OPM or OEM made from these"
         )
+    check_ephemeris_type(section.text("EPHEMERIS_TYPE", "0"))
     if axes.frame != "TEME":
         raise InvalidRequest(f"SGP4 elements are in TEME, not {axes.frame}; correct REF_FRAME")
     calendar_s = utc_calendar(np.array([section.need("EPOCH").time(axes.scale)]))[0][0]
@@ -191,8 +205,7 @@ def _read_omm(section: Section, axes: _Axes) -> Orbit:
         section.need("BSTAR").number("1/er"), 0.0, 0.0,
         eccentricity, perigee, inclination, anomaly, motion * 2 * math.pi / 1440, node,
     )  # fmt: skip
-    catalogue = section.text("NORAD_CAT_ID", "")
-    number = int(catalogue) if catalogue.isdecimal() and len(catalogue) < 10 else None
+    number = catalogue_number(section.text("NORAD_CAT_ID", ""))
     return Orbit(ElementSet(record), catalogue_number=number)
 
 
@@ -226,5 +239,7 @@ def interpret(sections: Sequence[Section], check: Check) -> Orbit:
         orbit,
         name=one_line(first.text("OBJECT_NAME", "")) or orbit.name,
         object_id=one_line(first.text("OBJECT_ID", "")) or orbit.object_id,
-        earth_fixed=any(each.frame == "ITRF" for each in axes),
+        earth_fixed=any(each.frame in EARTH_FIXED for each in axes),
+        frame=axes[0].frame,
+        spacecraft=spacecraft_figures(first),
     )

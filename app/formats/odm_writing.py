@@ -1,24 +1,22 @@
 """Writes an OPM with manoeuvres, as KVN or XML, and an OEM. All are in GCRF and UTC."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-import numpy as np
-
 from app.astro.burns import Burn
 from app.astro.constants import Floats
-from app.astro.elements import period_s
 from app.astro.orbits import Orbit
 from app.astro.time import format_times
 from app.astro.trajectory import Trajectory
 from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS
-from app.formats.text import one_line
+from app.formats.odm import SPACECRAFT_UNITS
+from app.formats.sampling import DEGREE, Records, segments_of
+from app.formats.sampling import oem_step_s as oem_step_s
+from app.formats.text import ascii_line
 
-_RECORDS_PER_ORBIT = 90
-_FEWEST_RECORDS = 8  # In a segment, so that a reader can interpolate it at degree 7.
+_NO_BRACKETS = str.maketrans("[]", "()")  # In KVN, what stands in square brackets is a unit.
 _PLACEHOLDER_MASS_KG = 1000.0
 
 
@@ -53,7 +51,7 @@ def _time(epoch: float) -> str:
 
 def _kvn(fields: Sequence[_Field]) -> Iterator[str]:
     for key, value, unit in fields:
-        text = one_line(value).encode("ascii", "replace").decode()  # KVN is ASCII.
+        text = ascii_line(value).translate(_NO_BRACKETS) or Orbit.name
         yield (
             f"COMMENT {text}" if key == "COMMENT" else f"{key} = {text}{f' [{unit}]' * bool(unit)}"
         )
@@ -88,9 +86,9 @@ class Opm:
         if self.burns and "MASS" not in figures:
             note = "No mass was given. The standard needs one, so MASS is a placeholder."
             figures, fields = {"MASS": _PLACEHOLDER_MASS_KG} | figures, [_Field("COMMENT", note)]
-        for key, value in figures.items():
-            unit = "kg" if key == "MASS" else "m**2" * key.endswith("AREA")
-            fields.append(_Field(key, repr(value), unit))
+        for key, unit in SPACECRAFT_UNITS.items():
+            if key in figures:
+                fields.append(_Field(key, repr(figures[key]), unit))
         if fields:
             yield "spacecraftParameters", fields
         for burn, comment in sorted(self.burns, key=lambda pair: pair[0].epoch):
@@ -118,31 +116,22 @@ class Opm:
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
-def oem_step_s(state: Floats) -> float:
-    """About four degrees of the orbit at its fastest."""
-    radius, speed = np.linalg.norm(state[:3]), np.linalg.norm(state[3:])
-    return min(period_s(state) / _RECORDS_PER_ORBIT, float(0.07 * radius / speed))
-
-
 def write_oem(heading: Heading, path: Trajectory, breaks: Sequence[float]) -> str:
-    """A new segment starts at each of `breaks`, so that no reader interpolates across a burn."""
-    start, stop = float(path.edges[0]), float(path.edges[-1])
-    step_s = oem_step_s(path.states(np.array([path.lowest_point()[0]]))[0])
-    edges = [start, *sorted({epoch for epoch in breaks if start < epoch < stop}), stop]
-    spans = list(itertools.pairwise(edges))
-    if stop in breaks and stop > start:  # A last burn: its result is a segment of one record.
-        spans.append((stop, stop))
+    return oem_of(heading, segments_of(path, breaks))
+
+
+def oem_of(heading: Heading, segments: Sequence[Records]) -> str:
     lines = [*_kvn([_Field("CCSDS_OEM_VERS", "3.0"), *heading.header()])]
-    for first, last in spans:
-        count = max(_FEWEST_RECORDS, int((last - first) / step_s) + 2) if last > first else 1
-        epochs = np.linspace(first, last, count)
-        epochs[1:-1] = np.round(epochs[1:-1], 3)
-        states = path.states(epochs)
-        if last > first:
-            states[-1:] = path.states(epochs[-1:], before_burns=True)
+    for epochs, states in segments:
         times = format_times(epochs, "")
-        span = [_Field("START_TIME", times[0]), _Field("STOP_TIME", times[-1])]
-        lines += ["", "META_START", *_kvn([*heading.metadata(), *span]), "META_STOP", ""]
+        metadata = [
+            *heading.metadata(),
+            _Field("START_TIME", times[0]),
+            _Field("STOP_TIME", times[-1]),
+            _Field("INTERPOLATION", "LAGRANGE"),
+            _Field("INTERPOLATION_DEGREE", str(DEGREE)),
+        ]
+        lines += ["", "META_START", *_kvn(metadata), "META_STOP", ""]
         template = "%s" + " %.9f" * 3 + " %.12f" * 3
         lines += [template % (time, *row) for time, row in zip(times, states.tolist(), strict=True)]
     return "\n".join(lines) + "\n"

@@ -1,6 +1,7 @@
 """CelesTrak's and Space-Track's JSON: an OMM's keywords, often without the constant ones."""
 
 import json
+import re
 
 from app.errors import InvalidRequest
 from app.formats.keywords import Entry, Section
@@ -13,6 +14,13 @@ _IMPLIED = {
 }
 
 
+def omm_section(record: dict[str, object], line: int = 0) -> Section:
+    given = {key.upper(): str(value).strip() for key, value in record.items() if value is not None}
+    if number := given.get("NORAD_CAT_ID"):
+        given["NORAD_CAT_ID"] = re.sub(r"\.0*$", "", number)  # As a table of floats writes it.
+    return Section("OMM", [Entry(*pair, line) for pair in (_IMPLIED | given).items()])
+
+
 def read_omm_json(text: str) -> list[Section]:
     try:
         parsed = json.loads(text)
@@ -22,8 +30,5 @@ def read_omm_json(text: str) -> list[Section]:
     for record in parsed if isinstance(parsed, list) else [parsed]:
         if not isinstance(record, dict):
             raise InvalidRequest("JSON must be an OMM as CelesTrak gives it: objects with keywords")
-        given = {
-            key.upper(): str(value).strip() for key, value in record.items() if value is not None
-        }
-        sections.append(Section("OMM", [Entry(*pair) for pair in (_IMPLIED | given).items()]))
+        sections.append(omm_section(record))
     return sections

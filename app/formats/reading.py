@@ -1,24 +1,51 @@
 """Any orbit file: its kind is detected from its text."""
 
+import functools
+import importlib
+import pkgutil
+from dataclasses import replace
+
 from app.astro.orbits import Orbit
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
-from app.formats import kvn, odm, tle
-from app.formats.ndm_xml import read_xml
-from app.formats.omm_json import read_omm_json
-from app.formats.text import lines_of, tidy
+from app.formats import readers
+from app.formats.choosing import Wanted
+from app.formats.packing import BASE64_GZIP, MOST_BYTES, from_base64
+from app.formats.readers import FileFormat
+from app.formats.text import decode, lines_of, tidy
+
+_HEAD = 20_000  # Characters in which a format must show itself.
+_THE_ONLY_ONE = Wanted()
 
 
-def read_orbit(text: str, check: Check = lambda: None) -> Orbit:
-    text = tidy(text)
-    head = "\n".join(lines_of(text[:20_000])).lstrip()
-    if kvn.VERSION_LINE.search(head) and not head.startswith("<"):
-        return odm.interpret(kvn.read_kvn(text, check), check)
-    if tle.ELEMENT_LINE.search(head) and "?xml" not in head[:10].lower():
-        return tle.read_tle(text)
-    if head.startswith("<"):
-        return odm.interpret(read_xml(text, check), check)
-    if head.startswith(("{", "[")):
-        return odm.interpret(read_omm_json(text), check)
+@functools.cache
+def known_formats() -> list[FileFormat]:
+    modules = pkgutil.iter_modules(readers.__path__, f"{readers.__name__}.")
+    return [each for module in modules for each in importlib.import_module(module.name).FORMATS]
+
+
+def format_of(text: str) -> FileFormat:
+    head = "\n".join(lines_of(text[:_HEAD])).lstrip()
+    places = {each: at for each in known_formats() if (at := each.place_in(head)) is not None}
+    if places:
+        return min(places, key=places.__getitem__)
     found = f"it starts with {quoted(head.partition(chr(10))[0])}" if head else "it is empty"
-    raise InvalidRequest(f"this is not an OPM, OEM, OMM or TLE: {found}; give the text of one")
+    raise InvalidRequest(
+        f"this is not an OPM, OEM, OMM or TLE, nor an OCM, STK ephemeris, SP3, modified ITC, "
+        f"Sentinel EOF or CSV of states or elements: {found}; give the text of one"
+    )
+
+
+def read_orbit(
+    text: str,
+    check: Check = lambda: None,
+    wanted: Wanted = _THE_ONLY_ONE,
+    most_bytes: int = MOST_BYTES,
+) -> Orbit:
+    """`text` may be gzip in base64, which must unpack to no more than `most_bytes`."""
+    text = tidy(text)
+    if BASE64_GZIP.match(text):
+        text = tidy(decode(from_base64(text), most_bytes))
+    found = format_of(text)
+    orbit = found.read(text, wanted, check)
+    return replace(orbit, format=orbit.format or found.name)

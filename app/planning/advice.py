@@ -11,7 +11,7 @@ from app.astro.ephemeris import Ephemeris, Manoeuvre
 from app.astro.full import FullModel
 from app.astro.identity import are_different_objects, described
 from app.astro.orbits import Point
-from app.astro.time import MJD_ORIGIN, brief
+from app.astro.time import MJD_ORIGIN, brief, parse_time
 from app.astro.trajectory import Check
 from app.notices import Notice
 from app.planning.goals import ElementGoal, Goal
@@ -85,17 +85,28 @@ def _about_given_burns(role: str, point: Point, target_epoch: float) -> Iterator
         )
 
 
-def _about_tables(task: Task) -> Iterator[Notice]:
-    model = task.model
+def _earth_orientation_end(task: Task) -> str | None:
+    """The table's last day, if this plan uses the table and is not covered by it."""
     turned = task.satellite.earth_fixed or task.nominal.earth_fixed or task.contact.now is not None
-    if turned or isinstance(model, FullModel):
+    if turned or isinstance(task.model, FullModel):
         first, last = (tables.earth_orientation().mjd[[0, -1]] - MJD_ORIGIN) * DAY_S
         if task.start.epoch < first or task.target.epoch > last:
-            yield Notice(
-                "earth_orientation_expired",
-                f"The Earth-orientation table ends on {brief(last + 60)[:10]} and does not cover "
-                f"this plan, so its nearest values are held; {_REFRESH}",
-            )
+            return brief(last + 60)[:10]
+    return None
+
+
+def _about_tables(task: Task) -> Iterator[Notice]:
+    leap, expiry = "", tables.leap_seconds_expiry()
+    if expiry is not None and task.target.epoch > parse_time(str(expiry)) + DAY_S:
+        leap = f"The leap-second table expires on {expiry}, so UTC times may be a second out. "
+    if last_day := _earth_orientation_end(task):  # Both come from the IERS: one warning serves.
+        yield Notice(
+            "earth_orientation_expired",
+            f"{leap}The Earth-orientation table ends on {last_day} and does not cover this plan, "
+            f"so its nearest values are held; {_REFRESH}",
+        )
+    elif leap:
+        yield Notice("leap_seconds_expired", leap + _REFRESH)
     if (weather := space_weather_of(task)) and weather.not_daily_from:
         yield Notice(
             "space_weather_expired",

@@ -69,8 +69,8 @@ def _plans() -> dict[str, Any]:
     parameters = [
         {
             "name": "format",
-            "description": "The burns as an OPM or as CSV, the corrected trajectory as an OEM, "
-            "or a printable report.",
+            "description": "The burns as an OPM or as CSV, the corrected trajectory as an OEM "
+            "or an STK ephemeris, or a printable report.",
             "schema": {"type": "string", "enum": HTTP_FORMATS, "default": "json"},
         },
         {

@@ -15,6 +15,7 @@ from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
 from app.budget import Budget
 from app.errors import Refusal
+from app.formats.packing import GZIP
 from app.planning.planner import out_of_time
 from app.settings import Settings
 from app.web import intake
@@ -110,7 +111,7 @@ class Service:
     ) -> Reply:
         """A small body's deadline is read here, to place it in the queue."""
         order, loop = None, asyncio.get_running_loop()
-        if sum(map(len, body)) <= _READ_ON_THE_LOOP:
+        if sum(map(len, body)) <= _READ_ON_THE_LOOP and not b"".join(body).startswith(GZIP):
             order = errand.order(b"".join(body), budget, self._settings)
             errand = replace(errand, deadline_is_known=not waits_for_a_pass(order))
             if isinstance(order, PlanOrder) and self.scheduler.load >= self._settings.workers:

@@ -1,16 +1,21 @@
-"""A plan as CCSDS messages: its burns as an OPM, and the corrected trajectory as an OEM."""
+"""A plan as orbit files: its burns as an OPM, and the corrected trajectory as an OEM or for STK."""
 
+import contextlib
 import textwrap
 import time
 
 from app.api.response_schema import PlanResponse
 from app.astro.time import from_unix
+from app.astro.trajectory import Crash, fly
 from app.errors import BudgetExhausted
-from app.formats.odm_writing import Heading, Opm, oem_step_s, write_oem
+from app.formats.odm_writing import Heading, Opm, oem_of
+from app.formats.sampling import Records, oem_step_s, segments_of
+from app.formats.stk_writing import write_stk
 from app.planning.result import Plan
 from app.planning.task import Task
 
 _RECORD_S = 2e-5  # To write one of an OEM, with room for a busy machine.
+_RUN_ON_S = 10.0
 
 
 def _heading(plan: Plan, reply: PlanResponse) -> Heading:
@@ -41,14 +46,16 @@ def opm_of(plan: Plan, reply: PlanResponse) -> Opm:
             (impulse.arc, f"Burn {number} of {len(plan.impulses)}, {impulse.dv_m_s:.6f} m/s")
         )
     known = {key: value for key, value in figures.items() if value is not None}
-    return Opm(_heading(plan, reply), start.epoch, start.state, known, burns)
+    carried = dict(plan.task.satellite.spacecraft)
+    return Opm(_heading(plan, reply), start.epoch, start.state, carried | known, burns)
 
 
 def oem_writing_s(task: Task) -> float:
     return _RECORD_S * (task.target.epoch - task.start.epoch) / oem_step_s(task.start.state)
 
 
-def as_oem(plan: Plan, reply: PlanResponse) -> str:
+def _segments(plan: Plan) -> list[Records]:
+    """After a burn at the target the path runs on a little, for one record is no segment."""
     if plan.path is None:
         raise BudgetExhausted(
             "time ran out before the burns were flown, so there is no trajectory; allow more time",
@@ -58,4 +65,17 @@ def as_oem(plan: Plan, reply: PlanResponse) -> str:
         t for burn in plan.task.start.burns for t in (burn.epoch, burn.epoch + burn.duration_s)
     ]
     breaks = [*given, *(impulse.epoch for impulse in plan.impulses)]
-    return write_oem(_heading(plan, reply), plan.path, breaks)
+    segments, end = segments_of(plan.path, breaks), float(plan.path.edges[-1])
+    if not segments or any(abs(epoch - end) < 1e-3 for epoch in breaks):
+        with contextlib.suppress(Crash):
+            onward = fly(plan.task.model, end, plan.path.final_state, end + _RUN_ON_S, lambda: None)
+            segments += segments_of(onward, [])
+    return segments
+
+
+def as_oem(plan: Plan, reply: PlanResponse) -> str:
+    return oem_of(_heading(plan, reply), _segments(plan))
+
+
+def as_stk(plan: Plan, reply: PlanResponse) -> str:
+    return write_stk(_heading(plan, reply), _segments(plan))

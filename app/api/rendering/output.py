@@ -16,7 +16,7 @@ from app.planning.task import Task
 _PLAIN_S, _PLOTS_S = 0.002, 0.5  # To write a reply, and to draw its plots.
 _SPARED = 0.1  # The share of its budget that a plan on target gives up for plots and files.
 _FILES = ("opm", "opm-xml", "oem", "csv", "html")
-_EPHEMERIDES = ("oem",)
+_EPHEMERIDES = ("oem", "stk")
 _NO_TIME, _FAILED = "time ran out; allow more time", "writing failed; see the log"
 _CUT_SHORT = Notice("budget_reached", "Time ran out, so plots or files are missing.")
 
@@ -175,6 +175,8 @@ def _write(name: str, plan: Plan, reply: PlanResponse, plots: dict[str, str]) ->
             return messages.opm_of(plan, reply).xml()
         case "oem":
             return messages.as_oem(plan, reply)
+        case "stk":
+            return messages.as_stk(plan, reply)
         case "csv":
             return tables.as_csv(reply)
         case "html":

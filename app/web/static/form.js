@@ -94,6 +94,10 @@ export function showError(field, text) {
 
 async function textOf(file) {
   const bytes = new Uint8Array(await file.arrayBuffer());
+  if (bytes[0] === 0x1f && bytes[1] === 0x8b) {
+    // gzip goes as base64, for the service to unpack within its limit.
+    return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+  }
   const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
   const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
   try {

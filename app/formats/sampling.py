@@ -1,0 +1,42 @@
+"""A trajectory as the records of an ephemeris file."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from app.astro.constants import Floats
+from app.astro.elements import period_s
+from app.astro.trajectory import Trajectory
+
+DEGREE = 7  # At which a reader should interpolate. Every segment has the records for it.
+_RECORDS_PER_ORBIT = 90
+_SHORTEST_S = 1e-4  # Of a segment whose times still differ when written to the microsecond.
+
+
+class Records(NamedTuple):
+    epochs: Floats
+    states: Floats
+
+
+def oem_step_s(state: Floats) -> float:
+    """About four degrees of the orbit at its fastest."""
+    radius, speed = np.linalg.norm(state[:3]), np.linalg.norm(state[3:])
+    return min(period_s(state) / _RECORDS_PER_ORBIT, float(0.07 * radius / speed))
+
+
+def segments_of(path: Trajectory, breaks: Sequence[float]) -> list[Records]:
+    """A new segment starts at each of `breaks`, so that no reader interpolates across a burn."""
+    start, stop = float(path.edges[0]), float(path.edges[-1])
+    step_s = oem_step_s(path.states(np.array([path.lowest_point()[0]]))[0])
+    edges = [start, *sorted({epoch for epoch in breaks if start < epoch < stop}), stop]
+    segments = []
+    for first, last in itertools.pairwise(edges):
+        if last - first >= _SHORTEST_S:
+            epochs = np.linspace(first, last, max(DEGREE + 1, int((last - first) / step_s) + 2))
+            epochs[1:-1] = np.round(epochs[1:-1], 3 if last - first > 1 else 6)
+            states = path.states(epochs)
+            states[-1:] = path.states(epochs[-1:], before_burns=True)
+            segments.append(Records(epochs, states))
+    return segments
