@@ -113,7 +113,7 @@ class Pool:
     def run(self, errand: Errand, body: Sequence[bytes], shift: Shift) -> Reply:
         """Blocks until a worker has finished the errand, or has died at it."""
         starts = 0
-        while not shift.is_ended and starts < _MOST_STARTS:
+        while starts < _MOST_STARTS and not (shift.is_ended or self._closed.is_set()):
             with self._lock:
                 worker = self._idle.pop() if self._idle else None
             starts += worker is None

@@ -47,10 +47,12 @@ class Service:
         self.pool.start()
         if self.archive is not None:
             self.archive.open()
-        yield
-        self.pool.close()
-        if self.archive is not None:
-            self.archive.close()
+        try:
+            yield
+        finally:  # After a second Ctrl-C too.
+            self.pool.close()
+            if self.archive is not None:
+                self.archive.close()
 
     async def plan(self, request: Request) -> Response:
         intake.check_key(request, self._settings)
