@@ -30,7 +30,7 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(40 * 2**20, ge=1)
     upload_timeout_s: float = Field(10.0, gt=0, le=1e6)
     max_candidates: int = Field(1_100_000, ge=1)
-    max_span_days: float = Field(120.0, gt=0)
+    max_span_days: float = Field(380.0, gt=0)
     data_dir: DirectoryPath | None = None  # Only checked here: app.astro.tables reads it.
     archive_dir: Path | None = None
 

@@ -13,6 +13,8 @@ TITLES = {
     "frozen_orbit": "Frozen-orbit keeping",
     "geo_north_south": "GEO north-south keeping",
     "geo_east_west": "GEO east-west keeping",
+    "geo_slot": "Keeping a GEO slot for a month",
+    "ground_track": "Keeping a ground track",
     "drag_make_up": "Making up for drag, from mean elements",
     "graveyard": "Raising a GEO orbit by 300 km",
     "molniya": "Molniya orbit, with a tolerance",

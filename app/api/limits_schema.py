@@ -81,6 +81,8 @@ class Constraints(Part):
     """Burn only in full sunlight."""
     merge_neighbours: bool = True
     """Return an impulse split between neighbouring candidates as one, where it stays optimal."""
+    min_altitude_km: float | None = Field(None, ge=100, le=1e6)
+    """The least height above the WGS 84 ellipsoid, in km, until a revolution past the target."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

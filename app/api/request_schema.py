@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
+from app.api.box_schema import Box
 from app.api.limits_schema import Constraints, Spacecraft
 from app.api.orbit_schema import Nominal, Satellite
 from app.api.validation import ANY_CASE, Count, Part, Time, fault, folded
@@ -13,6 +14,7 @@ _WHOLE_MATCHES = {
     "state": ("position", "velocity"),
     "position": ("position",),
     "orbit": ("a", "eccentricity", "inclination", "node"),
+    "none": (),
 }
 # The matched elements that see each change.
 _CHANGES = {
@@ -97,9 +99,10 @@ class Target(Part):
 
     epoch: Time | None = None
     """ISO 8601 UTC. Default: the last candidate."""
-    match: Literal["state", "position", "orbit"] | list[Element] = "state"
-    """`state`, `position`, `orbit` (all but the phase), or a list of mean elements. With
-    `change` and no `offset_m`, the default is `a`, `eccentricity` and the angles that change."""
+    match: Literal["state", "position", "orbit", "none"] | list[Element] = "state"
+    """`state`, `position`, `orbit` (all but the phase), `none`, or a list of mean elements. With
+    `change` and no `offset_m`, the default is `a`, `eccentricity` and the angles that change. With
+    a `box` and no `target`, it is `none`."""
     reference: Annotated[Literal["relative", "absolute", "drag_free", "earth_only"], ANY_CASE] = (
         "relative"
     )
@@ -123,9 +126,8 @@ class Target(Part):
             names = [folded(name) if isinstance(name, str) else "" for name in given]
             if set(names) <= set(elements):
                 return names
-        raise fault(
-            f"this is no match; give state, position, orbit, or a list from {', '.join(elements)}"
-        )
+        whole = ", ".join(_WHOLE_MATCHES)
+        raise fault(f"this is no match; give {whole}, or a list from {', '.join(elements)}")
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -149,6 +151,8 @@ class Target(Part):
     @model_validator(mode="after")
     def _tolerance_fits(self) -> Self:
         allowed = [QUANTITY_FIELDS[name] for name in self.quantities]
+        if not allowed and (unused := self.given("tolerance", "offset_m")):
+            raise fault("nothing is matched; remove it, or give another match", unused[0])
         for name in self.tolerance.given(*QUANTITY_FIELDS.values()) if self.tolerance else ():
             if name not in allowed:
                 cause = f"this quantity is not matched; with this match use {', '.join(allowed)}"
@@ -210,6 +214,8 @@ class PlanRequest(Part):
     """When it may burn."""
     target: Target = Target()
     """What it must reach."""
+    box: Box | None = None
+    """Where it must stay."""
     dynamics: Dynamics = Dynamics()
     """How it moves between burns."""
     window: Window = Window()
@@ -218,3 +224,13 @@ class PlanRequest(Part):
     """Its mass, engine and surfaces."""
     constraints: Constraints = Constraints()
     """Limits on the burns."""
+
+    @model_validator(mode="after")
+    def _match_fits_the_job(self) -> Self:
+        only_floor = self.nominal is None and self.constraints.min_altitude_km
+        if (self.box or only_floor) and "target" not in self.model_fields_set:
+            return self.model_copy(update={"target": Target(match="none")})
+        if not self.target.quantities and not (self.box or self.constraints.min_altitude_km):
+            fix = "give a box or constraints.min_altitude_km, or another match"
+            raise fault(f"with none, nothing is asked for; {fix}", "target.match")
+        return self

@@ -98,6 +98,40 @@ class Orbits(Reply):
     """The nominal's, without `target.change` and `target.offset_m`."""
 
 
+class Held(Reply):
+    """One quantity that is held between limits, in the unit of its field."""
+
+    field: str
+    """The request's field, such as `box.longitude_deg`."""
+    lower: float
+    """The lower limit."""
+    upper: float | None
+    """The upper limit. Null for a floor."""
+    start: str
+    """From when it holds, ISO 8601 UTC."""
+    stop: str
+    """Until when, ISO 8601 UTC."""
+    worst: float
+    """The value that is nearest to a limit, or furthest beyond it."""
+    worst_epoch: str
+    """When that is, ISO 8601 UTC."""
+    worst_without_burns: float
+    """The same for the uncorrected satellite."""
+    leaves_without_burns: str | None
+    """When that one first passes a limit, ISO 8601 UTC. Null if it never does."""
+    leaves_side: str | None
+    """On which side, in words."""
+
+
+class BoxKept(Reply):
+    """How the box is kept, at all times. `held` has the details."""
+
+    worst: dict[str, float]
+    """The largest distance from the nominal, under the name and in the unit of each half-width."""
+    leaves_without_burns: str | None
+    """When the uncorrected satellite first leaves, ISO 8601 UTC. Null if it stays inside."""
+
+
 class WindowUsed(Reply):
     """The time allowed and used."""
 
@@ -184,13 +218,33 @@ class Dispersion(Reply):
     """6 x 6, of position in m and velocity in m/s."""
 
 
+class HeldSeries(Reply):
+    """One of `held` over time. A long curve keeps the extremes of each run of samples."""
+
+    field: str
+    """The request's field, in whose unit the values are."""
+    time_s: list[float]
+    """The times of `corrected`, in s."""
+    corrected: list[float]
+    """With the burns."""
+    uncorrected_time_s: list[float]
+    """The times of `uncorrected`, in s."""
+    uncorrected: list[float]
+    """Without them."""
+    lower: float
+    """The lower limit."""
+    upper: float | None
+    """The upper limit. Null for a floor."""
+
+
 class Series(Reply):
     """The curves behind the plots. Times are in s since the satellite's epoch."""
 
     time_s: list[float]
     """The times of the deviations, in s."""
     uncorrected_rtn_m: list[list[float]]
-    """Radial, along-track and cross-track deviation from the nominal without the burns, in m."""
+    """Radial, along-track and cross-track deviation from the nominal without the burns, in m. It
+    ends early if that satellite re-enters."""
     corrected_rtn_m: list[list[float]]
     """The same with the burns, in m."""
     primer_time_s: list[float]
@@ -201,6 +255,8 @@ class Series(Reply):
     """The start and stop of each, in s."""
     keep_out_s: list[tuple[float, float]]
     """The start and stop of each, in s."""
+    held: list[HeldSeries]
+    """Each quantity of the box, and the altitude if it has a floor."""
 
 
 class Provenance(Reply):
@@ -236,6 +292,10 @@ class PlanResponse(Reply):
     """How far off the satellite starts. Null if time ran out."""
     orbit: Orbits | None
     """Its mean orbit without and with the burns, and the nominal's. Null if time ran out."""
+    box: BoxKept | None
+    """Null without a box, or if the burns were not flown."""
+    held: list[Held]
+    """Each quantity of the box, and the altitude if it has a floor."""
     finite_burn_miss: Miss | None
     """The miss when the burns are flown as arcs. Needs `thrust_n`."""
     dispersion: Dispersion | None
@@ -258,7 +318,7 @@ class PlanResponse(Reply):
     series: Series | None = None
     """With `include=series`."""
     plots: dict[str, str] | None = None
-    """With `include=plots`: `deviation` and `primer`, as SVG."""
+    """With `include=plots`: `deviation`, `primer` and, with a box or a floor, `held`, as SVG."""
     files: dict[str, str] | None = None
     """With `include=files`: this same plan in each other format but `stk`."""
 

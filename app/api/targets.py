@@ -21,6 +21,11 @@ def target_of(request: PlanRequest, epoch: float) -> Target:
     fewer_forces = (
         None if absolute or given.reference not in get_args(FewerForces) else given.reference
     )
+    if (
+        not (request.nominal or request.box or match or fewer_forces)
+        and request.spacecraft.drag_area_m2
+    ):
+        fewer_forces = "drag_free"  # Nothing is aimed at, and the satellite's own path may fall.
     change = None if given.change is None else Change(**given.change.model_dump(exclude_none=True))
     return Target(
         epoch,

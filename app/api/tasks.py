@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from app.api import limits_schema
+from app.api import box_schema, limits_schema
 from app.api.candidates import candidates_and_target, check_span, time_of
 from app.api.dynamics import about_unused, models_of
 from app.api.request_schema import PlanRequest
@@ -16,15 +16,17 @@ from app.api.sources import (
     wanted_satellite,
 )
 from app.api.targets import target_of
+from app.astro.full import FullModel
 from app.astro.orbits import Orbit, Point
+from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check
 from app.astro.zonal import OBLATE
 from app.errors import InvalidRequest, Refusal, TooLarge, blame
 from app.formats.text import one_line
 from app.notices import Notice
-from app.planning.model_choice import choose_model
+from app.planning.model_choice import Choice, choose_model
 from app.planning.reference import nominal_model
-from app.planning.task import Constraints, Spacecraft, Task
+from app.planning.task import Box, Constraints, Spacecraft, Task
 from app.settings import Settings
 
 _DEFAULT_LIMITS = Settings.model_construct()
@@ -62,6 +64,19 @@ def _constraints(given: limits_schema.Constraints) -> Constraints:
     )
 
 
+def _box(given: box_schema.Box, origin: float, target_epoch: float, settings: Settings) -> Box:
+    start = origin if given.start is None else time_of(given.start, "box.start")
+    stop = target_epoch if given.stop is None else time_of(given.stop, "box.stop")
+    if start < origin - SAME_EPOCH_S:
+        cause = f"it is before the satellite's epoch, {brief(origin)}"
+        raise InvalidRequest(f"{cause}; leave it out, or give a later time", "box.start")
+    if stop < max(start, origin):
+        cause = f"the box would stop at {brief(stop)}, before it starts at {brief(start)}"
+        raise InvalidRequest(f"{cause}; give a later box.stop", "box.stop")
+    check_span(stop, origin, "box.stop", settings)
+    return Box(given.half_widths, max(start, origin), stop)
+
+
 def _named(satellite: Orbit, nominal: Orbit, name: str | None) -> Orbit:
     """A bare state has no name, and takes the nominal's."""
     named = nominal if satellite.name == satellite.object_id == Orbit.name else satellite
@@ -86,15 +101,20 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         request.epochs, request.target, start.epoch, settings, check
     )
     target = target_of(request, end)
+    box = _box(request.box, start.epoch, end, settings) if request.box else None
     used_at = end if target.absolute else start.epoch
     wanted = wanted_nominal(request.nominal, satellite, request.satellite.name, used_at)
     nominal = nominal_of(request.nominal, start, check, wanted, most_bytes)
     if isinstance(nominal.source, Point):
         check_span(nominal.source.epoch, start.epoch, "nominal", settings)
+
+    def default(full: FullModel) -> Choice:
+        if box or constraints.min_altitude_km:
+            return Choice("full", "a limit that holds at all times feels every force")
+        return choose_model(satellite, start, nominal, target, full, check)
+
     with blame("nominal"):
-        model, reason, better = models_of(
-            request, lambda full: choose_model(satellite, start, nominal, target, full, check)
-        )
+        model, reason, better = models_of(request, default)
     if model != OBLATE:
         satellite = in_model(request.satellite, "satellite", satellite, model, check)
         start = starting_point(request.satellite, satellite)
@@ -118,4 +138,5 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         model_reason=reason,
         better_model=better,
         burn_span=(candidates[0], candidates[-1]) if is_grid else None,
+        box=box,
     )

@@ -20,6 +20,7 @@ from app.astro.full import FullModel
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
 from app.budget import Budget
+from app.planning.task import COMBINATORIAL_LIMITS
 from app.settings import Settings
 from orbitrim_jit import before_compiling
 
@@ -57,8 +58,8 @@ def _full_model() -> None:
 def _for_request(request: PlanRequest, output: Output) -> None:
     """Only what this request will need."""
     basics()
-    limits = "thrusters_rtn", "min_dv_m_s", "max_dv_m_s", "max_burns", "min_spacing_s"
-    if request.constraints.given(*limits) or request.target.tolerance is not None:
+    limits = "thrusters_rtn", "max_dv_m_s", "min_altitude_km", *COMBINATORIAL_LIMITS
+    if request.constraints.given(*limits) or request.target.tolerance or request.box:
         _limits()
     if request.spacecraft.thrust_n or _mentions_manoeuvres(request):
         _thrust()

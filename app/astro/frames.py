@@ -131,13 +131,42 @@ def to_gcrf(frame: str, epochs: Floats, states: Floats, frozen_at: float | None 
     return np.hstack((_undo(matrices, position), _undo(matrices, velocity) + _undo(rate, position)))
 
 
-def at_rest_on_earth(position: Floats, epochs: Floats) -> Floats:
+class EarthAxes:
+    """`earth_angles`, quick to read again and again: it keeps a table that grows as it is asked."""
+
+    _STEP_S = 6 * 3600.0
+
+    def __init__(self) -> None:
+        self._first, self._table = 0, np.zeros((0, 5))
+
+    def angles(self, epochs: Floats) -> tuple[Floats, Floats]:
+        """And their rates."""
+        steps, shares = np.divmod(epochs / self._STEP_S, 1.0)
+        if len(epochs):
+            self._cover(int(steps.min()), int(steps.max()) + 2)
+        rows = steps.astype(int) - self._first
+        change = self._table[rows + 1] - self._table[rows]
+        return self._table[rows] + shares[:, None] * change, change / self._STEP_S
+
+    def _cover(self, first: int, stop: int) -> None:
+        self._first = self._first if len(self._table) else first
+        before, after = (
+            np.arange(first, self._first),
+            np.arange(self._first + len(self._table), stop),
+        )
+        if len(before) or len(after):
+            new = earth_angles(self._STEP_S * np.append(before, after).astype(float))
+            self._table = np.vstack((new[: len(before)], self._table, new[len(before) :]))
+            self._first = min(first, self._first)
+
+
+def at_rest_on_earth(position: Floats, epochs: Floats, axes: EarthAxes | None = None) -> Floats:
     """The states of one ITRF position: `to_gcrf` to two milliarcseconds, and many times faster."""
-    x, y, turn, *wobble = slowly_varying(earth_angles, epochs).T
+    angles, rates = (axes or EarthAxes()).angles(epochs)
+    x, y, turn, *wobble = angles.T
     equator = erfa.c2ixys(x, y, 0.0)
     turned = erfa.c2tcio(equator, turn + ROTATION_RAD_S * epochs, erfa.pom00(*wobble, 0.0))
-    later_x, later_y = slowly_varying(pole_of_date, epochs + _GRID_S).T
-    precession = np.column_stack((y - later_y, later_x - x, np.zeros_like(x))) / _GRID_S
+    precession = np.column_stack((-rates[:, 1], rates[:, 0], np.zeros_like(x)))
     positions = position @ turned
     return np.hstack((positions, np.cross(ROTATION_RAD_S * equator[:, 2] + precession, positions)))
 
@@ -156,3 +185,15 @@ def equinox_of_date(epoch: float) -> Floats:
     """GCRF to TOD, to a milliarcsecond."""
     matrix: Floats = erfa.pnm00b(JD_ORIGIN, terrestrial_days(np.array([epoch])))[0]
     return matrix
+
+
+class Pole:
+    """The spin axis in GCRF over one span, quick to read at many epochs, to 0.01 arcsecond."""
+
+    def __init__(self, start: float, stop: float) -> None:
+        self._epochs = np.linspace(start, stop, 2 + int((stop - start) / DAY_S))
+        self._x, self._y = pole_of_date(self._epochs).T
+
+    def __call__(self, epochs: Floats) -> Floats:
+        x, y = (np.interp(epochs, self._epochs, part) for part in (self._x, self._y))
+        return np.column_stack((x, y, np.sqrt(1 - x * x - y * y)))

@@ -1,13 +1,13 @@
 """A geostationary slot: a point over the equator that is fixed to the Earth, and is never flown."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from app.astro import elements
 from app.astro.constants import J2, MU_KM3_S2, RADIUS_KM, ROTATION_RAD_S, Floats
-from app.astro.frames import at_rest_on_earth, gcrf_to_itrf
+from app.astro.frames import EarthAxes, at_rest_on_earth, gcrf_to_itrf
 from app.astro.shifting import cartesian
 from app.astro.trajectory import Check, ForceModel, fly
 
@@ -23,11 +23,12 @@ class Geostationary:
     epoch: float
     longitude_deg: float
     radius_km: float = OBLATE_RADIUS_KM
+    _axes: EarthAxes = field(default_factory=EarthAxes, init=False, repr=False, compare=False)
 
     def states(self, epochs: Floats) -> Floats:
         east = math.radians(self.longitude_deg)
         position = self.radius_km * np.array([math.cos(east), math.sin(east), 0.0])
-        return at_rest_on_earth(position, epochs)
+        return at_rest_on_earth(position, epochs, self._axes)
 
     def mean(self, model: ForceModel, epoch: float, equator: Floats, check: Check) -> Floats:
         """The mean elements of a satellite on station: circular, equatorial and without drift.

@@ -144,6 +144,25 @@ class Trajectory:
             sampling.burn_effects(self.edges, terms, chained, self._places(part), part, out)
         return effects
 
+    def rows_by_end(self, epochs: Floats, slopes: Floats, frame: Floats) -> Floats:
+        """From derivatives by the state at each epoch (n x 6), those by `frame` times the final
+        state. Times the `burn_effects` of that frame, they give what an earlier burn does."""
+        chained, carried = np.empty((len(self.ends), 6, 6)), np.empty((len(epochs), 6))
+        sampling.chain_backwards(self.ends, np.array(frame, order="C"), chained)
+        for first in range(0, len(epochs), _CHUNK):
+            part = slice(first, first + _CHUNK)
+            places = self._places(epochs[part])
+            used, which = np.unique(places, return_inverse=True)
+            local = slopes[part, None] @ self._sample(places, epochs[part], WIDTH)[..., 1:]
+            carried[part] = (local @ np.linalg.inv(chained[used])[which])[:, 0]
+        return carried
+
+    def until(self, epoch: float) -> "Trajectory":
+        """The part up to an epoch at which a segment ends."""
+        count = int(np.searchsorted(self.edges, epoch, "right")) - 1
+        assert self.edges[count] == epoch
+        return Trajectory(self.edges[: count + 1], self.terms[:count], self.ends[:count])
+
     def lowest_point(self) -> tuple[float, float]:
         """Its epoch and altitude."""
         heights = altitude_km(_PROBE_POWERS @ self.terms[..., 0])

@@ -16,9 +16,10 @@ from app.astro.trajectory import Check
 from app.notices import Notice
 from app.planning.goals import ElementGoal, Goal
 from app.planning.mismatch import about_model
+from app.planning.outset import Outset
 from app.planning.task import Task
 
-__all__ = ["about_inputs", "about_model", "nominal_manoeuvres", "space_weather_of"]
+__all__ = ["about_fall", "about_inputs", "about_model", "nominal_manoeuvres", "space_weather_of"]
 
 _FRESH_DAYS = 14
 _REFRESH = "docs/deployment.md says how to refresh it."
@@ -28,7 +29,7 @@ def nominal_manoeuvres(task: Task, check: Check) -> list[Manoeuvre]:
     source = task.nominal.source
     if not isinstance(source, Ephemeris):
         return []
-    return source.manoeuvres(task.start.epoch, task.target.epoch, check)
+    return source.manoeuvres(task.start.epoch, task.horizon, check)
 
 
 def about_inputs(task: Task, goal: Goal, manoeuvres: list[Manoeuvre]) -> Iterator[Notice]:
@@ -50,7 +51,7 @@ def about_inputs(task: Task, goal: Goal, manoeuvres: list[Manoeuvre]) -> Iterato
     for role, orbit in (("satellite", task.satellite), ("nominal", task.nominal)):
         source = orbit.source
         if isinstance(source, Point):
-            yield from _about_given_burns(role, source, task.target.epoch)
+            yield from _about_given_burns(role, source, task.horizon)
         used = task.target.epoch if role == "nominal" and task.target.absolute else task.start.epoch
         if isinstance(source, ElementSet) and abs(used - source.epoch) > _FRESH_DAYS * DAY_S:
             days = abs(used - source.epoch) / DAY_S
@@ -63,6 +64,13 @@ def about_inputs(task: Task, goal: Goal, manoeuvres: list[Manoeuvre]) -> Iterato
             "The nominal is equatorial, so its inclination and node are matched together, as the "
             "inclination vector.",
         )
+
+
+def about_fall(outset: Outset) -> Iterator[Notice]:
+    if outset.falls:
+        when = brief(round(outset.coasting.edges[-1]))
+        message = f"Without burns the satellite re-enters at about {when}"
+        yield Notice("falls_without_burns", f"{message}, so the figures without burns end there.")
 
 
 def _about_given_burns(role: str, point: Point, target_epoch: float) -> Iterator[Notice]:
@@ -90,14 +98,14 @@ def _earth_orientation_end(task: Task) -> str | None:
     turned = task.satellite.earth_fixed or task.nominal.earth_fixed or task.contact.now is not None
     if turned or isinstance(task.model, FullModel):
         first, last = (tables.earth_orientation().mjd[[0, -1]] - MJD_ORIGIN) * DAY_S
-        if task.start.epoch < first or task.target.epoch > last:
+        if task.start.epoch < first or task.horizon > last:
             return brief(last + 60)[:10]
     return None
 
 
 def _about_tables(task: Task) -> Iterator[Notice]:
     leap, expiry = "", tables.leap_seconds_expiry()
-    if expiry is not None and task.target.epoch > parse_time(str(expiry)) + DAY_S:
+    if expiry is not None and task.horizon > parse_time(str(expiry)) + DAY_S:
         leap = f"The leap-second table expires on {expiry}, so UTC times may be a second out. "
     if last_day := _earth_orientation_end(task):  # Both come from the IERS: one warning serves.
         yield Notice(
@@ -121,7 +129,7 @@ def space_weather_of(task: Task) -> space_weather.Summary | None:
     model, nominal = task.model, task.nominal.source
     if not (isinstance(model, FullModel) and model.drag_m2_kg):
         return None
-    epochs = [task.start.epoch, task.target.epoch]
+    epochs = [task.start.epoch, task.horizon]
     if isinstance(nominal, Point) and not task.target.fewer_forces:
         epochs.append(nominal.epoch)
     return space_weather.summary(min(epochs), max(epochs), model.f107, model.ap)

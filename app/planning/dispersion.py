@@ -7,9 +7,9 @@ import numpy as np
 
 from app.astro.constants import Floats
 from app.astro.local import state_gcrf_to_rtn, unit
-from app.astro.trajectory import Check, Trajectory
+from app.astro.trajectory import Check
 from app.notices import Notice
-from app.planning.requirements.base import Rows
+from app.planning.outset import Outset
 from app.planning.result import Plan
 
 # Chi-square with 1 to 6 degrees of freedom exceeds these one time in twenty.
@@ -22,17 +22,15 @@ def _burn_covariance(dv: Floats, magnitude: float, pointing_rad: float) -> Float
     return float(dv @ dv) * (magnitude**2 * along + pointing_rad**2 * (np.eye(3) - along))
 
 
-def with_dispersion(plan: Plan, uncorrected: Trajectory, offset: Rows, check: Check) -> Plan:
-    """Linear covariance, in metres and m/s along the final R, T and N.
-
-    `offset` is the target's rows on the `uncorrected` path.
-    """
+def with_dispersion(plan: Plan, outset: Outset, check: Check) -> Plan:
+    """Linear covariance, in metres and m/s along R, T and N at the target epoch."""
     task, path = plan.task, plan.path
     magnitude = (task.spacecraft.magnitude_error_percent or 0.0) / 100
     pointing = math.radians(task.spacecraft.pointing_error_deg or 0.0)
     known = task.start.covariance
     if path is None or (known is None and not magnitude and not pointing):
         return plan
+    path, offset = path.until(task.target.epoch), outset.uncorrected[0]
     to_rtn, end = state_gcrf_to_rtn(path.final_state), np.array([task.target.epoch])
     covariance, notices = np.zeros((6, 6)), plan.notices
     effects = path.burn_effects(np.array([each.epoch for each in plan.impulses]), to_rtn, check)
@@ -41,7 +39,8 @@ def with_dispersion(plan: Plan, uncorrected: Trajectory, offset: Rows, check: Ch
     if known is not None:
         carried = 1e3 * to_rtn @ path.transitions(end)[0]
         covariance += carried @ known @ carried.T
-        rows = offset.jacobian @ uncorrected.transitions(end)[0]
+    if known is not None and len(offset.values) and not outset.falls:
+        rows = offset.jacobian @ outset.coasting.transitions(end)[0]
         values = offset.values
         squared = values @ np.linalg.solve(rows @ known @ rows.T + 1e-2 * np.eye(len(rows)), values)
         if plan.impulses and squared < _CHI_SQUARE_95[len(rows) - 1]:

@@ -24,6 +24,8 @@ def about_drift(plan: Plan, reference: Reference) -> Iterator[Notice]:
     task, target = plan.task, plan.task.target
     if reference.flown is None or target.change or target.offset_m or plan.status == "approximate":
         return
+    if task.box is None and not target.match:
+        return
     does_nothing = plan.total_dv_m_s < _NOTHING_M_S
     start = reference.flown.state_at(task.start.epoch)
     if target.fewer_forces is None and (does_nothing or task.nominal.earth_fixed):
@@ -53,7 +55,7 @@ def _about_slot(task: Task, start: Floats, end: Floats, does_nothing: bool) -> s
 
 def _about_drag(task: Task, start: Floats) -> str | None:
     has_drag = task.spacecraft.drag_area_m2 and altitude_km(start[:3]) < _DRAG_BELOW_KM
-    if task.nominal.source is task.start:
+    if task.nominal.source is task.start and task.constraints.min_altitude_km is None:
         return (
             "There is no nominal, so the target is the satellite's own path and nothing is left to "
             "do. Give a nominal, target.change or target.offset_m; or to make up for drag, "

@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.astro import elements
+from app.astro.burns import Burn
 from app.astro.constants import Floats
-from app.astro.trajectory import Check, Trajectory, fly
+from app.astro.trajectory import Check, Crash, Trajectory, fly
 from app.planning.propulsion.base import Firing, Propulsion
+from app.planning.requirements.arrival import FARTHEST_KM
 from app.planning.requirements.base import Requirement, Rows
 from app.planning.task import Task
 
@@ -58,13 +61,41 @@ class Flight:
         return np.concatenate([each.values for each in self.rows])
 
     @functools.cached_property
+    def row_epochs(self) -> Floats:
+        return np.concatenate([each.epochs for each in self.rows])
+
+    @functools.cached_property
+    def carried(self) -> tuple[Floats, Floats]:
+        """Coordinates of the final state, and each row's derivatives by those coordinates.
+
+        Where all the rows are at the end, they are the coordinates. Otherwise elements are, which
+        keep the growth of a long drift to one coordinate.
+        """
+        path, jacobian = self.path, np.vstack([each.jacobian for each in self.rows])
+        if len(jacobian) <= 6 and (self.row_epochs == path.edges[-1]).all():
+            return jacobian, np.eye(len(jacobian))
+        equator = elements.equator_for(path.edges[-1], path.final_state)
+        (a_km, *_), slopes = elements.osculating(path.final_state, equator)
+        frame = 1e3 * np.array([1, a_km, a_km, 2 * a_km, 2 * a_km, a_km])[:, None] * slopes
+        return frame, path.rows_by_end(self.row_epochs, jacobian, frame)
+
+    def split(self, values: Floats) -> list[Floats]:
+        """One value for each row, as a part for each requirement."""
+        return np.split(values, np.cumsum([len(each.values) for each in self.rows[:-1]], dtype=int))
+
+    @functools.cached_property
     def lowest_point(self) -> tuple[float, float]:
         return self.path.lowest_point()
 
 
 def path_of(task: Task, firing: Firing, until: float, check: Check) -> Trajectory:
     start, burns = task.start, [*task.start.burns, *firing.burns()]
-    return fly(task.model, start.epoch, start.state, until, check, burns, variations=True)
+    if task.target.epoch < until:  # So that the path can be cut there.
+        burns.append(Burn(task.target.epoch, np.zeros(3), "GCRF"))
+    path = fly(task.model, start.epoch, start.state, until, check, burns, variations=True)
+    if not 0 < elements.semi_major_axis(path.final_state) < FARTHEST_KM:
+        raise Crash(until)
+    return path
 
 
 @dataclass(frozen=True)

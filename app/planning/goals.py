@@ -186,7 +186,16 @@ class ElementGoal(Goal):
         return Offset(self._picks @ apart, self._picks @ by_mean @ by_state, miss)
 
 
+class NoGoal(Goal):
+    """Nothing is matched."""
+
+    def offset(self, state: Floats, check: Check, ahead_rad: float = 0.0) -> Offset:
+        return Offset(np.zeros(0), np.zeros((0, 6)), Miss(0.0, None, None, True))
+
+
 def goal_for(task: Task, nominal: Floats, check: Check) -> Goal:
+    if not task.target.match:
+        return NoGoal(task, nominal)
     if isinstance(task.target.match, str):
         return CartesianGoal(task, nominal)
     return ElementGoal(task, nominal, check)

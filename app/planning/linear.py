@@ -36,16 +36,19 @@ class Step:
 
 def _effects(alternative: Alternative, flight: Flight, epochs: Floats, check: Check) -> Staged:
     """What 1 m/s along each allowed axis, at each of these epochs, adds to the flight's rows."""
-    jacobian, actuators = (
-        np.vstack([rows.jacobian for rows in flight.rows]) / 1e3,
-        alternative.propulsion.actuators,
-    )
-    P = flight.path.burn_effects(epochs, jacobian, check)
+    (frame, G), actuators = flight.carried, alternative.propulsion.actuators
+    P = flight.path.burn_effects(epochs, frame / 1e3, check)
     if not actuators.axes.all():
         P *= actuators.axes
-    count, aim = len(jacobian), Limits.joined([rows.aim for rows in flight.rows])
-    seen = np.full(count, len(epochs))
-    return Staged(P, np.eye(count), seen, np.zeros(count), aim, 0.0, actuators.directions)
+    seen = np.searchsorted(epochs, flight.row_epochs, "right")
+    aim = Limits.joined([rows.aim for rows in flight.rows])
+    return Staged(P, G, seen, np.zeros(len(G)), aim, 0.0, actuators.directions)
+
+
+def made_by(firing: Firing, alternative: Alternative, flight: Flight, check: Check) -> Floats:
+    """What some burns add to the flight's rows, by its linearisation."""
+    burns = Burns(np.arange(len(firing.epochs)), firing.rtn)
+    return _effects(alternative, flight, firing.epochs, check).values(burns)
 
 
 def primer_along(
@@ -80,9 +83,7 @@ class Linearisation:
         if near is not None and len(epochs):
             kept = np.unique(nearest(epochs, near))
             epochs, caps = epochs[kept], None if caps is None else caps[kept]
-        made = _effects(alternative, flight, flown.epochs, budget.check).values(
-            Burns(np.arange(len(flown.epochs)), flown.rtn)
-        )
+        made = made_by(flown, alternative, flight, budget.check)
         effects = _effects(alternative, flight, epochs, budget.check)
         problem = replace(effects, offset=flight.values - made, price=price, caps=caps)
         return cls(alternative, flight, epochs, problem, budget)
@@ -134,6 +135,6 @@ class Linearisation:
         burns = burns._replace(impulses=burns.impulses * axes)
         firings = None if mixes is None or burns.firings is None else burns.firings @ mixes
         firing = Firing(self.epochs[burns.epochs], burns.impulses, burns.sizes, firings, method)
-        values, rows = self.problem.values(burns), self.flight.rows
-        parts = np.split(values, np.cumsum([len(each.values) for each in rows[:-1]], dtype=int))
-        return Step(firing, values, merit_of(firing, rows, parts, self.problem.price))
+        values, flight = self.problem.values(burns), self.flight
+        merit = merit_of(firing, flight.rows, flight.split(values), self.problem.price)
+        return Step(firing, values, merit)

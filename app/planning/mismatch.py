@@ -26,6 +26,7 @@ from app.astro.trajectory import Check, Crash, ForceModel, fly
 from app.errors import InvalidRequest
 from app.notices import Notice
 from app.planning.goals import Goal
+from app.planning.outset import corridors_of
 from app.planning.reference import Reference, follow
 from app.planning.result import Plan
 from app.planning.task import Task
@@ -51,9 +52,45 @@ def about_model(
     """Warn where the force model's error is not small beside the plan."""
     if plan.path is None:
         return
+    plan = replace(plan, path=plan.path.until(plan.task.target.epoch))
     with contextlib.suppress(InvalidRequest, Crash, solver.Unreachable, solver.NotFound):
-        if message := _message(plan, reference, goal, manoeuvres, check):
+        message = _box_message(plan, check)
+        if not message and goal.quantities:
+            message = _message(plan, reference, goal, manoeuvres, check)
+        if message:
             yield Notice("model_mismatch", message)
+
+
+def _is_too_long(task: Task, better: ForceModel) -> bool:
+    source = task.nominal.source
+    epochs = [task.start.epoch, task.horizon, *[source.epoch] * isinstance(source, Point)]
+    revolutions = (max(epochs) - min(epochs)) / elements.period_s(task.start.state)
+    return better.name == "full" and revolutions > _MOST_REVOLUTIONS
+
+
+def _box_message(plan: Plan, check: Check) -> str | None:
+    """Fly the plan in the better model, and see whether the box and the floor still hold."""
+    task, better = plan.task, plan.task.better_model
+    if better is None or not plan.held:
+        return None
+    fix = f"Use dynamics.model {better.name}, or leave it out."
+    if _is_too_long(task, better):
+        return f"{task.model_reason} {fix}"
+    task = replace(task, model=better)
+    burns = [Burn(each.epoch, each.dv_rtn_m_s / 1e3) for each in plan.impulses]
+    until = max(each.band.stop for each in plan.held)
+    path = fly(
+        better, task.start.epoch, task.start.state, until, check, [*task.start.burns, *burns]
+    )
+    for corridor in corridors_of(Reference.of(task, check), path, check):
+        for band, found in zip(corridor.bands, corridor.rows(path, check).excursions, strict=True):
+            beyond = max(band.lower - found.worst, found.worst - band.upper)
+            if beyond > _SHARE * min(band.upper - band.lower, 1e4 / band.metres) / 2:
+                return (
+                    f"The {plan.task.model.name} model is too simple here. Flown in the "
+                    f"{better.name} model, this plan takes {band.field} to {found.worst:.4g}. {fix}"
+                )
+    return None
 
 
 def _message(
@@ -65,9 +102,7 @@ def _message(
         return _priced(plan, goal, _against_ephemeris(reference, goal, manoeuvres, check), check)
     if better is None:
         return None if manoeuvres else _astray(plan, reference)
-    epochs = [task.start.epoch, task.target.epoch, *[source.epoch] * isinstance(source, Point)]
-    revolutions = (max(epochs) - min(epochs)) / elements.period_s(task.start.state)
-    if better.name == "full" and revolutions > _MOST_REVOLUTIONS:
+    if _is_too_long(task, better):
         return f"{task.model_reason} That is an estimate. Use dynamics.model full."
     return _priced(plan, goal, _against_model(plan, reference, goal, better, check), check)
 

@@ -1,13 +1,16 @@
 """Why there is no plan: what is proved to be in the way, or else what was tried."""
 
+import bisect
 import contextlib
+import functools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 import solver
-from app.astro.constants import ATMOSPHERE_KM
+from app.astro.constants import ATMOSPHERE_KM, Floats
 from app.astro.time import brief
 from app.budget import Budget, OutOfTime
 from app.errors import NoPlanExists, NoPlanFound
@@ -15,11 +18,12 @@ from app.notices import Notice
 from app.planning.alternatives.incumbent import Incumbent
 from app.planning.alternatives.settling import TOP_PRICE
 from app.planning.flights import Flight, path_of
-from app.planning.linear import Linearisation, Step
+from app.planning.linear import Linearisation, Step, made_by
 from app.planning.loop import Iterate
 from app.planning.propulsion.base import Firing
 from app.planning.propulsion.impulses import Impulses
 from app.planning.requirements.arrival import phase_leverage
+from app.planning.requirements.base import Obstacle
 from app.planning.result import Plan
 from app.planning.task import COMBINATORIAL_LIMITS, CONVEX_LIMITS, Constraints
 from solver.exhaustion import no_choice_reaches
@@ -30,22 +34,28 @@ from solver.staged import Limits, Staged
 _ABSURD_RATIO, _ABSURD_M_S = 30.0, 30.0
 # A proof must hold with this many times the linearisation's measured error, and this much more cap.
 _ERROR_MARGIN, _CAP_MARGIN = 3.0, 1.05
+_IMPOSSIBLE = 2.0  # Times what the nearest burns cost: a bound above that shows that they miss.
 _WORTH_SHOWING = 0.01  # Of the uncorrected miss: a plan that leaves more is no use.
 _THRUST = "spacecraft.thrust_n"
 
 
 class Obstacles:
-    def __init__(self, impulses: Impulses, uncorrected: Flight, budget: Budget) -> None:
+    def __init__(self, impulses: Impulses, first: Flight, budget: Budget) -> None:
         self._impulses, self._task = impulses, impulses.task
-        self._uncorrected, self._budget = uncorrected, budget
+        self._first, self._budget = first, budget
 
     def refuse_if_too_late(self) -> None:
-        """No burn can help a path that enters the atmosphere before the first candidate."""
-        if self._uncorrected.lowest_point[1] < ATMOSPHERE_KM:
-            task = self._task
-            before = path_of(task, Firing.none(), task.candidates[0], self._budget.check)
+        """No burn can help what has gone wrong before the first candidate."""
+        flight, first = self._first, self._task.candidates[0]
+        if flight.lowest_point[1] < ATMOSPHERE_KM:
+            before = path_of(self._task, Firing.none(), first, self._budget.check)
             if (lowest := before.lowest_point())[1] < ATMOSPHERE_KM:
                 raise in_atmosphere(*lowest)
+        for requirement, rows in zip(flight.alternative.requirements, flight.rows, strict=True):
+            is_fixed = (rows.epochs < first) | (rows.epochs == first) & ~rows.jacobian[:, 3:].any(1)
+            if (pull := rows.first_pull() * is_fixed).any():
+                what, fix, field = requirement.obstacle(rows, pull)
+                raise NoPlanExists(f"no burn is early enough to {what}; {fix}", field)
 
     def dearest_m_s(self, iterate: Iterate) -> float:
         """Above this, a plan is absurd."""
@@ -63,12 +73,14 @@ class Obstacles:
         return Linearisation.about(iterate.flight, alternative, TOP_PRICE, self._budget).solve()[0]
 
     def _generous(self, iterate: Iterate) -> Limits:
-        """What is accepted, and beyond it the error of the linearisation, as measured on the
-        uncorrected flight."""
-        alternative, none = iterate.linear.alternative, self._uncorrected
-        values = alternative.judge(none.firing, none.path, self._budget.check).values
-        accepted = Limits.joined([rows.accepted for rows in iterate.flight.rows])
-        return accepted.widened(_ERROR_MARGIN * (iterate.linear.problem.offset - values))
+        """What is accepted, and beyond it the linearisation's error on the first flight."""
+        flight, first, check = iterate.flight, self._first, self._budget.check
+        alternative = iterate.linear.alternative
+        pairs = zip(alternative.requirements, flight.rows, strict=True)
+        flown = np.concatenate([each.values_like(rows, first.path, check) for each, rows in pairs])
+        expected = iterate.linear.problem.offset + made_by(first.firing, alternative, flight, check)
+        accepted = Limits.joined([rows.accepted for rows in flight.rows])
+        return accepted.widened(_ERROR_MARGIN * (expected - flown))
 
     def refuse_if_proved(self, settled: list[Iterate], others_m_s: float) -> None:
         """Every alternative must be shown to fail. Those not settled cost at least `others_m_s`."""
@@ -84,26 +96,36 @@ class Obstacles:
             raise refusals[0]
 
     def _convex(self, iterate: Iterate, dearest_m_s: float) -> NoPlanExists | None:
-        linear = iterate.linear.priced(TOP_PRICE)
+        """The proof is for the fewest rows, in order of time, that give one."""
         if iterate.flight.is_met or iterate.promises(iterate.best, 0.01):
             return None
-        (exact, optimum), problem = linear.solve(), linear.problem
-        roomier = replace(
-            problem, caps=None if problem.caps is None else _CAP_MARGIN * problem.caps
-        )
-        least_m_s = roomier.least_fuel(optimum.dual, self._generous(iterate))
-        if least_m_s <= dearest_m_s:
-            return None
-        direction = optimum.dual * (exact.values if exact.merit.falls_short else problem.offset)
-        rows = iterate.flight.rows
-        parts = np.split(direction, np.cumsum([len(each.values) for each in rows[:-1]], dtype=int))
-        worst = int(np.argmax([np.abs(part).sum() for part in parts]))
-        what = linear.alternative.requirements[worst].obstacle(rows[worst], parts[worst])
-        if exact.merit.falls_short:
-            return self._blame(iterate, f"proved impossible: no burns reach {what}")
-        return self._blame(iterate, f"{what} is all but out of reach, at over {least_m_s:.4g} m/s")
+        flight, problem = iterate.flight, iterate.linear.problem
+        caps = None if problem.caps is None else _CAP_MARGIN * problem.caps
+        generous, ends = self._generous(iterate), np.unique(flight.row_epochs)
 
-    def _blame(self, iterate: Iterate, verdict: str) -> NoPlanExists:
+        @functools.cache
+        def proof(last: int) -> tuple[float, Step, Floats]:
+            limits = generous.only(flight.row_epochs <= ends[last])
+            roomier = replace(problem, limits=limits, caps=caps, price=TOP_PRICE)
+            step, optimum = replace(iterate.linear, problem=roomier).solve()
+            return roomier.least_fuel(optimum.dual, limits), step, optimum.dual
+
+        if proof(len(ends) - 1)[0] <= dearest_m_s:
+            return None
+        last = bisect.bisect(range(len(ends) - 1), dearest_m_s, key=lambda last: proof(last)[0])
+        least_m_s, step, dual = proof(last)
+        is_impossible = least_m_s > _IMPOSSIBLE * max(step.firing.total, dearest_m_s)
+        directions = flight.split(dual * np.abs(step.values if is_impossible else problem.offset))
+        latest = flight.split(np.abs(dual) * (flight.row_epochs == ends[last]))
+        worst = int(np.argmax([part.sum() for part in latest]))
+        requirement = iterate.linear.alternative.requirements[worst]
+        obstacle = requirement.obstacle(flight.rows[worst], directions[worst])
+        if is_impossible:
+            return self._blame(iterate, f"proved impossible: no burns {obstacle.what}", obstacle)
+        verdict = f"it is all but impossible, at over {least_m_s:.4g} m/s, to {obstacle.what}"
+        return self._blame(iterate, verdict, obstacle)
+
+    def _blame(self, iterate: Iterate, verdict: str, obstacle: Obstacle) -> NoPlanExists:
         """Lift each limit in turn, and name those without which there is a plan."""
         given = self._task.constraints.given(*CONVEX_LIMITS)
         given += [_THRUST] * bool(self._task.spacecraft.thrust_n)
@@ -116,18 +138,19 @@ class Obstacles:
 
         with contextlib.suppress(OutOfTime):
             if not given or cost(given) == math.inf:
-                fix = "give more candidates, spread over more of the orbit, or ask for less"
-                return NoPlanExists(f"{verdict} from these times; {fix}", "epochs")
+                return NoPlanExists(f"{verdict}, from these times; {obstacle.fix}", obstacle.field)
             lifted = {name: cost([name]) for name in given}
             helps = [name for name in given if lifted[name] < _ABSURD_RATIO * min(lifted.values())]
             if helps:
                 alone = " or ".join(f"{name} ({lifted[name]:.4g} m/s without it)" for name in helps)
-                return NoPlanExists(f"{verdict} within the limits; relax {alone}", _field(helps))
-        return NoPlanExists(f"{verdict} within {' and '.join(given)}; relax them", _field(given))
+                return NoPlanExists(f"{verdict}, within the limits; relax {alone}", _field(helps))
+        return NoPlanExists(f"{verdict}, within {' and '.join(given)}; relax them", _field(given))
 
     def _generous_at_other_times(self, iterate: Iterate) -> Limits:
         """Burns at other times put the satellite at another phase, which turns all that they do."""
-        turned_rad = phase_leverage(self._task) * iterate.flight.firing.total
+        turned_rad = (
+            phase_leverage(self._task, iterate.flight.path.edges[-1]) * iterate.flight.firing.total
+        )
         return self._generous(iterate).widened(turned_rad * iterate.linear.problem.offset)
 
     def has_too_few_burns(self, iterate: Iterate) -> bool:
@@ -145,7 +168,7 @@ class Obstacles:
         if self.has_too_few_burns(iterate):
             most = rules.most_burns(len(problem.P))
             proof = f"at most {most} burns are allowed, too few at the maximum size"
-        elif no_choice_reaches(
+        elif problem.is_at_one_epoch and no_choice_reaches(
             solver.Problem.of(
                 problem.P, -problem.offset, problem.thrusters, None, _largest_m_s(problem), balls
             ),
@@ -167,19 +190,29 @@ class Obstacles:
         self._budget.check()
         tried = f"{incumbent.flights} flights over {len(settled)} count(s) of revolutions"
         tried += f" and {sets_of_times} sets of burn times" * bool(sets_of_times)
-        flights = [self._uncorrected, *(iterate.flight for iterate in settled)]
+        flights = [self._first, *(iterate.flight for iterate in settled)]
         if too_low := [f for f in flights if f.is_met and f.lowest_point[1] < ATMOSPHERE_KM]:
             epoch, altitude_km = too_low[0].lowest_point
             tried += f"; the cheapest path dips to {altitude_km:.0f} km at {brief(round(epoch))}"
         names = self._task.constraints.given(*CONVEX_LIMITS, *COMBINATORIAL_LIMITS)
         fix = f"relax {' or '.join(names)}, " if names else "correct in stages, "
         fix += "add candidates, or give a target.tolerance"
+        tried += "".join(f"; the nearest fails to {what}" for what in _failures(settled))
         cause = f"a plan was not found, which does not prove that there is none (tried: {tried})"
         plan, flight = incumbent.plan, incumbent.flight
-        if plan and flight and _miss_m(flight) < _WORTH_SHOWING * _miss_m(self._uncorrected):
-            message = f"{cause.capitalize()}. This one comes nearest. To meet the target, {fix}."
+        if plan and flight and _miss_m(flight) < _WORTH_SHOWING * _miss_m(self._first):
+            message = f"A{cause[1:]}. This one comes nearest. To meet the target, {fix}."
             return replace(plan, notices=(Notice("not_converged", message),))
         raise NoPlanFound(f"{cause}; {fix}", _field(names) if names else "target")
+
+
+def _failures(settled: list[Iterate]) -> Iterator[str]:
+    """The first row of each requirement that the best of these flights has outside its limits."""
+    for nearest in sorted(settled, key=lambda iterate: iterate.merit)[:1]:
+        flight = nearest.flight
+        for requirement, rows in zip(flight.alternative.requirements, flight.rows, strict=True):
+            if (pull := rows.first_pull()).any():
+                yield requirement.obstacle(rows, pull).what
 
 
 def _largest_m_s(problem: Staged) -> float:

@@ -60,6 +60,8 @@ def with_outcome(plan: Plan, reference: Reference, uncorrected: Trajectory, chec
     equator = elements.facing(equinox_of_date(epoch), reference.target_state)
 
     def mean_of(path: Trajectory | None) -> Classical | None:
+        if path is not None and path.edges[-1] < epoch:
+            return None
         with contextlib.suppress(Crash, InvalidRequest), np.errstate(invalid="ignore"):
             if path is None:
                 mean = reference.mean(equator, check)

@@ -12,14 +12,12 @@ from app.planning.alternatives.search import Search
 from app.planning.dispersion import with_dispersion
 from app.planning.drift import about_drift
 from app.planning.finite_burns import with_finite_burns
-from app.planning.flights import Alternative, path_of
 from app.planning.goals import goal_for
 from app.planning.obstacles import in_atmosphere
 from app.planning.outcome import with_outcome, with_reentry_check
-from app.planning.propulsion.base import Firing
-from app.planning.propulsion.impulses import Impulses
+from app.planning.outset import Outset
 from app.planning.reference import Reference
-from app.planning.requirements.arrival import Arrival, ArrivalRows
+from app.planning.requirements.arrival import ArrivalRows
 from app.planning.result import Plan
 from app.planning.series import optional, with_series
 from app.planning.task import Task
@@ -60,22 +58,21 @@ def plan(
         goal = goal_for(task, reference.target_state, budget.check)
         manoeuvres = advice.nominal_manoeuvres(task, budget.check)
         notices += tuple(advice.about_inputs(task, goal, manoeuvres))
-        coasting = path_of(task, Firing.none(), task.target.epoch, budget.check)
-        whole = Alternative(task, (Arrival.of(task, goal, coasting),), Impulses.of(task))
-        uncorrected = whole.judge(Firing.none(), coasting, budget.check)
-        best = Search(uncorrected, budget, keep).run()
+        outset = Outset.of(reference, goal, budget.check)
+        notices += tuple(advice.about_fall(outset))
+        best = Search(outset, budget, keep).run()
         best = keep(with_reentry_check(best, budget.check))
-        best = keep(with_outcome(best, reference, coasting, budget.check))
+        best = keep(with_outcome(best, reference, outset.coasting, budget.check))
         fit = tuple(advice.about_model(best, reference, goal, manoeuvres, budget.check))
         fit += tuple(about_drift(best, reference))
         best = keep(replace(best, notices=best.notices + fit))
-        drift = uncorrected.rows[0]
+        drift = outset.uncorrected[0]
         assert isinstance(drift, ArrivalRows)
         best = keep(with_finite_burns(best, goal, drift.miss, budget.check))
-        best = keep(with_dispersion(best, coasting, drift, budget.check))
+        best = keep(with_dispersion(best, outset, budget.check))
         if series:
             with optional():
-                best = with_series(best, reference, coasting, budget)
+                best = with_series(best, reference, outset, budget)
     except Crash as crash:
         raise in_atmosphere(crash.epoch, None) from None
     except OutOfTime:

@@ -73,10 +73,9 @@ class Reference:
     uncorrected: Trajectory | None = None
 
     @classmethod
-    def of(cls, task: Task, check: Check, horizon: float | None = None) -> "Reference":
-        """`horizon` is the last epoch at which states are needed, if that is after the target."""
+    def of(cls, task: Task, check: Check) -> "Reference":
         source, start, epoch = task.nominal.source, task.start, task.target.epoch
-        stop = epoch if horizon is None else max(epoch, horizon)
+        stop = task.horizon
         flown = uncorrected = None
         with blame("nominal"):
             if isinstance(source, Ephemeris):

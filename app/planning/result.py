@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from app.astro.burns import Burn
 from app.astro.classical import Classical
@@ -54,8 +54,59 @@ class Orbits:
 
 
 @dataclass(frozen=True)
+class Band:
+    """Limits on one quantity from `start` to `stop`, in the unit of the request's `field`.
+
+    That unit is this many `metres`. `sides` are the words for too little and for too much.
+    """
+
+    field: str
+    lower: float
+    upper: float
+    start: float
+    stop: float
+    metres: float
+    sides: tuple[str, str]
+
+    @property
+    def name(self) -> str:
+        return self.field.partition(".")[2]
+
+    @property
+    def limits_m(self) -> tuple[float, float]:
+        return self.lower * self.metres, self.upper * self.metres
+
+    def side(self, value_m: float) -> str:
+        return self.sides[bool(2 * value_m > sum(self.limits_m))]
+
+
+@dataclass(frozen=True)
+class Excursion:
+    """The value that is nearest to a limit or furthest beyond it; and the first time outside."""
+
+    worst: float
+    epoch: float
+    leaves: float | None = None
+    side: str | None = None
+
+
+class Held(NamedTuple):
+    band: Band
+    corrected: Excursion
+    uncorrected: Excursion
+
+
+class Curve(NamedTuple):
+    epochs: Floats
+    values: Floats
+
+
+@dataclass(frozen=True)
 class Series:
-    """Deviations from the nominal along R, T and N, and the primer's magnitude, over time."""
+    """Deviations from the nominal along R, T and N, and the primer's magnitude, over time.
+
+    `held` has, for each of the plan's bands, its curve with the burns and its curve without.
+    """
 
     epochs: Floats
     uncorrected_rtn_m: Floats
@@ -63,11 +114,13 @@ class Series:
     primer_epochs: Floats
     primer: Floats
     eclipses: list[tuple[float, float]]
+    held: tuple[tuple[Curve, Curve], ...] = ()
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`miss` and `path` are None until the impulses have been flown.
+    """`miss` and `path` are None until the impulses have been flown. The path goes on past the
+    target epoch if a requirement does.
 
     `primer` comes with the bound: it gives what a unit of fuel is worth at any epochs.
     """
@@ -86,6 +139,8 @@ class Plan:
     series: Series | None = None
     deviation: Deviation | None = None
     orbits: Orbits | None = None
+    held: tuple[Held, ...] = ()
+    is_met: bool = False
 
     @property
     def total_dv_m_s(self) -> float:
@@ -98,6 +153,6 @@ class Plan:
 
     @property
     def status(self) -> Literal["optimal", "feasible", "approximate"]:
-        if self.miss is None or not self.miss.within_tolerance:
+        if not self.is_met:
             return "approximate"
         return "optimal" if self.relative_gap <= OPTIMAL_GAP else "feasible"

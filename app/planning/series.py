@@ -13,6 +13,7 @@ from app.astro.local import curvilinear_offset
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Trajectory
 from app.budget import Budget, OutOfTime
+from app.planning.outset import Outset
 from app.planning.reference import Reference
 from app.planning.result import Plan, Series
 
@@ -37,18 +38,22 @@ def _eclipses(path: Trajectory, epochs: Floats, budget: Budget) -> list[tuple[fl
     return list(zip(epochs[first].tolist(), epochs[after - 1].tolist(), strict=True))
 
 
-def with_series(plan: Plan, reference: Reference, uncorrected: Trajectory, budget: Budget) -> Plan:
+def _offsets_m(path: Trajectory, epochs: Floats, nominal: Floats) -> Floats:
+    """For as many of the epochs as the path lasts."""
+    flown = epochs <= path.edges[-1]
+    return 1e3 * curvilinear_offset(path.states(epochs[flown]), nominal[flown])
+
+
+def with_series(plan: Plan, reference: Reference, outset: Outset, budget: Budget) -> Plan:
     task, path = plan.task, plan.path
     if path is None:
         return plan
-    start, stop = task.start.epoch, task.target.epoch
+    start, stop = task.start.epoch, task.horizon
     count = int(np.clip(_PER_ORBIT * (stop - start) / period_s(task.start.state), _FEWEST, _MOST))
     burns = np.array([impulse.epoch for impulse in plan.impulses])
     epochs = np.union1d(np.linspace(start, stop, count), burns)
     nominal = reference.states_to_show(epochs, budget.check)
-    before, after = (
-        1e3 * curvilinear_offset(p.states(epochs), nominal) for p in (uncorrected, path)
-    )
+    before, after = (_offsets_m(each, epochs, nominal) for each in (outset.coasting, path))
 
     primer_epochs = np.union1d(task.candidates[:: len(task.candidates) // _MOST + 1], burns)
     if plan.primer is None:
@@ -57,4 +62,12 @@ def with_series(plan: Plan, reference: Reference, uncorrected: Trajectory, budge
         primer = plan.primer(primer_epochs, budget.check)
     fine = np.linspace(start, stop, _ECLIPSE_SAMPLES * count)
     eclipses = _eclipses(path, fine, budget)
-    return replace(plan, series=Series(epochs, before, after, primer_epochs, primer, eclipses))
+    held = [
+        pair
+        for each in outset.first.alternative.requirements
+        for pair in zip(
+            each.curves(path, budget.check), each.curves(outset.coasting, budget.check), strict=True
+        )
+    ]
+    series = Series(epochs, before, after, primer_epochs, primer, eclipses, tuple(held))
+    return replace(plan, series=series)

@@ -46,6 +46,7 @@ class Change:
 class Target:
     """`tolerance` is keyed by quantity, in the unit of its field in `QUANTITY_FIELDS`.
 
+    An empty `match` asks for nothing at the target epoch.
     An `absolute` target is the nominal's own state. Otherwise the nominal is flown from the
     satellite's epoch, under the satellite's forces unless `fewer_forces` names a smaller set.
     """
@@ -61,6 +62,15 @@ class Target:
     @property
     def reference(self) -> Literal["relative", "absolute", "drag_free", "earth_only"]:
         return "absolute" if self.absolute else self.fewer_forces or "relative"
+
+
+@dataclass(frozen=True)
+class Box:
+    """`half_widths` is keyed by the request's fields, and in their units."""
+
+    half_widths: Mapping[str, float]
+    start: float
+    stop: float
 
 
 @dataclass(frozen=True)
@@ -89,6 +99,7 @@ class Constraints:
     max_burns: int | None = None
     min_spacing_s: float | None = None
     merge_neighbours: bool = True
+    min_altitude_km: float | None = None
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name)]
@@ -131,3 +142,9 @@ class Task:
     model_reason: str = ""
     better_model: ForceModel | None = None
     burn_span: tuple[float, float] | None = None
+    box: Box | None = None
+
+    @property
+    def horizon(self) -> float:
+        """The last epoch at which the satellite is compared with its nominal."""
+        return max(self.target.epoch, self.box.stop if self.box else -math.inf)

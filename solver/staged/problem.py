@@ -66,9 +66,16 @@ class Limits:
         return replace(self, balls=tuple(balls))
 
     def widened(self, values: Floats) -> "Limits":
-        """These limits, with each ball's radius grown by the length of `values` in its rows."""
+        """These limits, each moved out by the size of `values` in its rows."""
         balls = (Slack(ball.rows, ball.radius + _length(values, ball)) for ball in self.balls)
-        return replace(self, balls=tuple(balls))
+        return Limits(self.lower - np.abs(values), self.upper + np.abs(values), tuple(balls))
+
+    def only(self, kept: np.ndarray) -> "Limits":
+        """These limits for the rows that are marked, and none for the others."""
+        balls = tuple(ball for ball in self.balls if kept[ball.rows[0]])
+        return Limits(
+            np.where(kept, self.lower, -np.inf), np.where(kept, self.upper, np.inf), balls
+        )
 
     def least(self, y: Floats) -> float:
         """The least that y . r can be within the limits."""
@@ -125,6 +132,12 @@ class Staged:
     thrusters: Floats | None = None
     caps: Floats | None = None
     weights: Floats | None = None
+
+    @property
+    def is_at_one_epoch(self) -> bool:
+        """Whether every row sees every epoch, and lies in a ball."""
+        in_balls = sum(len(ball.rows) for ball in self.limits.balls)
+        return in_balls == len(self.offset) and bool((self.seen == len(self.P)).all())
 
     def subset(self, epochs: Indices) -> "Staged":
         """The same problem on fewer epochs, which ascend."""

@@ -253,7 +253,7 @@ def test_a_drag_make_up_costs_what_the_lost_height_does():
 def test_earth_only_undoes_the_sun_and_moon():
     """They tilt the geostationary ring by 0.75 to 0.95 degrees a year, the most in 2025."""
     target = {"match": ["inclination"], "reference": "earth_only"}
-    plan = plan_for(alone(NOMINALS["geo"], 182.6 * DAY, 4 * HOUR, target=target), max_span_days=200)
+    plan = plan_for(alone(NOMINALS["geo"], 182.6 * DAY, 4 * HOUR, target=target))
     assert plan["scope"]["model"] == "full"
     assert plan["total_dv_m_s"] == pytest.approx(3075 * np.radians(0.95) / 2, rel=0.06)
 

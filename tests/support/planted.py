@@ -15,6 +15,8 @@ from app.astro.time import parse_time
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE, TWO_BODY
 from app.errors import Refusal
+from tests.support import measured
+from tests.support.measured import period_of
 from tests.support.orbits import DAY, HOUR, MU, request_for, seconds_at, state_of, when
 from tests.support.planning import plan_for
 
@@ -32,6 +34,13 @@ MATCHES = {
     ("inclination", "node"): {"inclination_deg": 1e-4},
     ("a", "eccentricity", "inclination", "node", "phase"): {"a_m": 5},
 }
+BOXES = (
+    ("transverse_m",),
+    ("radial_m", "transverse_m", "normal_m"),
+    ("radial_m", "normal_m"),
+    ("longitude_deg", "latitude_deg"),
+    ("ground_track_m",),
+)
 DIRECTIONS = (
     *[{}] * 4,
     {"axes": ["transverse", "normal"]},
@@ -131,6 +140,60 @@ def plant(seed):
     return Planted(regime, request, burns, float(sizes.sum()), abs(turns))
 
 
+def _period_s(request):
+    return min(period_of(_state(request[role])) for role in ("satellite", "nominal"))
+
+
+def _samples(path, first_s, last_s):
+    count = 150 * len(path.edges) * (last_s - first_s) / (path.edges[-1] - ORIGIN)
+    return np.linspace(first_s, last_s, int(min(count / 4, 100_000)) + 100)
+
+
+def _widths(path, nominal, first_s, last_s):
+    seconds = _samples(path, first_s, last_s)
+    return measured.widths(seconds, *(each.states(ORIGIN + seconds) for each in (path, nominal)))
+
+
+def _lowest_km(path):
+    seconds = _samples(path, 0.0, path.edges[-1] - ORIGIN)
+
+    def heights_km(seconds):
+        return measured.altitudes_km(seconds, path.states(ORIGIN + seconds))
+
+    heights = heights_km(seconds)
+    dips = np.flatnonzero((heights[1:-1] <= heights[:-2]) & (heights[1:-1] <= heights[2:]))
+    near = seconds[dips, None] + np.linspace(0, 2 * seconds[1], 400)
+    return min(heights.min(), heights_km(near.ravel()).min(initial=np.inf))
+
+
+def plant_in_box(seed):
+    """The same plans, with a box that they only just keep, a floor just under them, or both."""
+    planted, rng = plant(seed), np.random.default_rng([seed, 1])
+    request = planted.request
+    model = OBLATE if request["dynamics"]["model"] == "j2" else TWO_BODY
+    span_s, period_s = seconds_at(request["epochs"]["stop"]), _period_s(request)
+    kicks = [Burn(ORIGIN + time, dv / 1e3) for time, dv in planted.burns]
+    path, nominal = (
+        fly(model, ORIGIN, _state(request[role]), ORIGIN + span_s + 1.1 * period_s, patiently, own)
+        for role, own in (("satellite", kicks), ("nominal", ()))
+    )
+    if rng.random() < 0.8:
+        first_s = round(rng.uniform(0.3 if planted.turns > 0.2 else -0.3, 0.95) * span_s)
+        first_s, last_s = max(first_s, 0), round(span_s + rng.choice([0, 0.9]) * period_s)
+        widths = _widths(path, nominal, first_s, last_s)
+        names = BOXES[rng.integers(len(BOXES))]
+        names = names if set(names) <= set(widths) else BOXES[0]
+        request["box"] = {"start": when(first_s), "stop": when(last_s)} | {
+            name: float(max(widths[name], 1e-3 if "deg" in name else 100) * rng.uniform(1.02, 1.5))
+            for name in names
+        }
+        if rng.random() < 0.5:
+            request["target"] = {"match": "none"}
+    if "box" not in request or rng.random() < 0.2:
+        request["constraints"]["min_altitude_km"] = float(_lowest_km(path) - rng.uniform(0.01, 0.2))
+    return planted
+
+
 def broken_limits(request, plan):
     """The names of the limits that the plan's burns break, and "target" if its flight misses."""
     limits, burns = request["constraints"], plan["impulses"]
@@ -139,11 +202,13 @@ def broken_limits(request, plan):
     rtn = np.array([burn["dv_rtn_m_s"] for burn in burns]).reshape(-1, 3)
     model = OBLATE if plan["scope"]["model"] == "j2" else TWO_BODY
     stop = parse_time(plan["scope"]["target_epoch"])
+    beyond_s = _period_s(request) if "box" in request or "min_altitude_km" in limits else 0.0
     kicks = [Burn(ORIGIN + time, dv / 1e3) for time, dv in zip(times, rtn, strict=True)]
     path, nominal = (
-        fly(model, ORIGIN, _state(request[role]), stop, patiently, own)
+        fly(model, ORIGIN, _state(request[role]), stop + beyond_s, patiently, own)
         for role, own in (("satellite", kicks), ("nominal", ()))
     )
+    is_rough = plan["status"] == "approximate"
     kept = {
         "max_dv_m_s": lambda most: (sizes <= most).all(),
         "min_dv_m_s": lambda least: (np.linalg.norm(rtn, axis=1) >= least * (1 - 1e-9)).all(),
@@ -152,12 +217,17 @@ def broken_limits(request, plan):
         "axes": lambda axes: not rtn[:, [name not in axes for name in AXES]].any(),
         "sunlit_only": lambda _: sunlit_along(path, ORIGIN + times, patiently).all(),
         "keep_out": lambda spans: not any(_holds(span, t) for span in spans for t in times),
+        "min_altitude_km": lambda least: is_rough or _lowest_km(path) >= least - 1e-3,
         "thrusters_rtn": lambda thrusters: all(_is_fired(burn, thrusters) for burn in burns),
     }  # fmt: skip
     broken = [name for name, limit in limits.items() if not kept[name](limit)]
     target = request["target"]
-    if target["match"] in ("state", "position") and plan["status"] != "approximate":
-        apart_m = 1e3 * np.linalg.norm((path.final_state - nominal.final_state)[:3])
+    if "box" in request and not is_rough:
+        box = dict(request["box"])
+        worst = _widths(path, nominal, seconds_at(box.pop("start")), seconds_at(box.pop("stop")))
+        broken += [name for name, width in box.items() if worst[name] > width * 1.001]
+    if target["match"] in ("state", "position") and not is_rough:
+        apart_m = 1e3 * np.linalg.norm((path.state_at(stop) - nominal.state_at(stop))[:3])
         broken += ["target"] * bool(
             apart_m > target.get("tolerance", {}).get("position_m", 1) + 0.01
         )

@@ -51,7 +51,7 @@ def opm_of(plan: Plan, reply: PlanResponse) -> Opm:
 
 
 def oem_writing_s(task: Task) -> float:
-    return _RECORD_S * (task.target.epoch - task.start.epoch) / oem_step_s(task.start.state)
+    return _RECORD_S * (task.horizon - task.start.epoch) / oem_step_s(task.start.state)
 
 
 def _segments(plan: Plan) -> list[Records]:

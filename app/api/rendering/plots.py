@@ -1,4 +1,4 @@
-"""The two plots, as SVG. Importing this takes half a second, so only a request for plots does."""
+"""The plots, as SVG. Importing this takes half a second, so only a request for plots does."""
 
 import io
 import threading
@@ -21,7 +21,7 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
 }
-_BLUE, _GREY, _ORANGE = "#1259a8", "#8b929c", "#c8500a"
+_BLUE, _GREY, _ORANGE, _RED = "#1259a8", "#8b929c", "#c8500a", "#d62828"
 _WIDTH_IN = 9.6
 
 
@@ -60,7 +60,13 @@ def _deviation(series: Series, burns_s: list[float], clock: _Clock) -> str:
         largest_m = max(np.abs(before[:, i]).max(), np.abs(after[:, i]).max())
         metres, unit = (1e3, "km") if largest_m > 2e3 else (1.0, "m")
         axes.axhline(0, color="black", linewidth=0.5)
-        axes.plot(time, before[:, i] / metres, color=_GREY, linewidth=1, label="Without the burns")
+        axes.plot(
+            time[: len(before)],
+            before[:, i] / metres,
+            color=_GREY,
+            linewidth=1,
+            label="Without the burns",
+        )
         axes.plot(time, after[:, i] / metres, color=_BLUE, linewidth=1.4, label="With the burns")
         if burns_s:
             axes.vlines(
@@ -75,12 +81,41 @@ def _deviation(series: Series, burns_s: list[float], clock: _Clock) -> str:
     return clock.finish(figure, panels[-1], panels[0])
 
 
+def _held(series: Series, burns_s: list[float], clock: _Clock) -> str:
+    """The scale suits the limits, so the uncorrected curve may run off it."""
+    height_in = 0.9 + 1.7 * len(series.held)
+    figure = Figure(figsize=(_WIDTH_IN, height_in))
+    margins = {"left": 0.09, "right": 0.99, "top": 1 - 0.4 / height_in, "bottom": 0.5 / height_in}
+    panels = figure.subplots(len(series.held), sharex=True, squeeze=False, gridspec_kw=margins)[
+        :, 0
+    ]
+    for axes, held in zip(panels, series.held, strict=True):
+        top = max(held.corrected) if held.upper is None else held.upper
+        before = clock(held.uncorrected_time_s), held.uncorrected
+        axes.plot(*before, color=_GREY, linewidth=0.8, label="Without the burns")
+        axes.plot(
+            clock(held.time_s), held.corrected, color=_BLUE, linewidth=1, label="With the burns"
+        )
+        limits = [held.lower] if held.upper is None else [held.lower, held.upper]
+        axes.hlines(limits, *clock(held.time_s)[[0, -1]], color=_RED, linewidth=1, label="Limit")
+        axes.plot(
+            clock(burns_s), [0.03] * len(burns_s), "^", transform=axes.get_xaxis_transform(),
+            color=_ORANGE, markersize=5, label="Burn" if burns_s else None,
+        )  # fmt: skip
+        room = 0.3 * (top - held.lower) or 1.0
+        name, _, unit = held.field.partition(".")[2].removeprefix("min_").rpartition("_")
+        axes.set_ylim(held.lower - room, top + room)
+        axes.set_ylabel(f"{name.replace('_', ' ').capitalize()} ({unit})")
+        axes.yaxis.set_label_coords(-0.07, 0.5)
+    return clock.finish(figure, panels[-1], panels[0])
+
+
 def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
     figure = Figure(figsize=(_WIDTH_IN, 2.8))
     axes = figure.add_axes((0.09, 0.18, 0.9, 0.68))
     for spans, colour, name in (
         (series.eclipses_s, "#5b6470", "Eclipse"),
-        (series.keep_out_s, "#d62828", "Keep-out"),
+        (series.keep_out_s, _RED, "Keep-out"),
     ):
         if spans:
             axes.broken_barh(
@@ -109,6 +144,8 @@ def draw(series: Series, burns_s: list[float], origin: str) -> dict[str, str]:
     clock = _Clock(series, origin)
     with _LOCK, matplotlib.rc_context(_STYLE):
         plots = {"deviation": _deviation(series, burns_s, clock)}
+        if series.held:
+            plots["held"] = _held(series, burns_s, clock)
         if series.primer:
             plots["primer"] = _primer(series, burns_s, clock)
     return plots

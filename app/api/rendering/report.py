@@ -4,7 +4,7 @@ import base64
 import functools
 from typing import TYPE_CHECKING
 
-from app.api.rendering.tables import burn_rows, facts, orbit_rows
+from app.api.rendering.tables import burn_rows, facts, held_rows, orbit_rows
 from app.api.response_schema import PlanResponse
 
 if TYPE_CHECKING:
@@ -24,5 +24,9 @@ def _template() -> "Template":
 
 def as_html(reply: PlanResponse, plots: dict[str, str]) -> str:
     images = {name: base64.b64encode(svg.encode()).decode() for name, svg in plots.items()}
-    tables = {"Burns": burn_rows(reply), "At the target epoch": orbit_rows(reply)}
+    tables = {
+        "Burns": burn_rows(reply),
+        "Limits that hold at all times": held_rows(reply),
+        "At the target epoch": orbit_rows(reply),
+    }
     return _template().render(plan=reply, facts=facts(reply), tables=tables, images=images)

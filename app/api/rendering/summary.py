@@ -1,32 +1,50 @@
 """A plan as the JSON reply, from which the table, the CSV and the report are also made."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from app.api import response_schema as schema
+from app.api.rendering.held import box_of, held_of, held_series_of
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
-from app.astro.time import format_time, format_times
+from app.astro.time import brief, format_time, format_times
 from app.budget import Budget
 from app.planning.advice import space_weather_of
 from app.planning.result import Deviation, Impulse, Miss, Orbits, Plan
 from app.planning.task import Contact, Spacecraft, Task
 
 
+def _jobs(task: Task) -> list[str]:
+    jobs = ["reach the target"] * bool(task.target.match) + ["keep the box"] * bool(task.box)
+    return jobs + ["stay above the floor"] * bool(task.constraints.min_altitude_km)
+
+
+def _shortfalls(plan: Plan) -> Iterator[str]:
+    if plan.miss is not None and not plan.miss.within_tolerance:
+        yield f"misses the target by {plan.miss.position_m:,.1f} m"
+    for band, found, _ in plan.held:
+        if found.leaves is not None:
+            yield f"passes {band.field} {found.side} at {brief(round(found.leaves))}"
+
+
 def _verdict(plan: Plan) -> str:
     if plan.miss is None:
         return "Do not fly this yet: time ran out before the burns could be checked."
     if plan.status == "approximate":
-        return f"Do not fly this as it is: it misses the target by {plan.miss.position_m:,.1f} m."
+        return f"Do not fly this as it is: it {' and '.join(_shortfalls(plan))}."
+    jobs = " and ".join(_jobs(plan.task))
     if not plan.impulses:
+        if plan.held:
+            return f"No burn is needed: the satellite will {jobs} without one."
         return "No burn is needed: the satellite already meets the target."
     if plan.status == "optimal":
-        return "These burns reach the target, and no plan on these times is over 0.01 % cheaper."
+        return f"These burns {jobs}, and no plan on these times is over 0.01 % cheaper."
     if plan.lower_bound_m_s == 0:
-        return "These burns reach the target. Time ran out before their cost could be bounded."
+        return f"These burns {jobs}. No bound on their cost was proved."
     return (
-        f"These burns reach the target. A cheaper plan may exist, but it would save at most "
+        f"These burns {jobs}. A cheaper plan may exist, but it would save at most "
         f"{100 * plan.relative_gap:.3g} % of the fuel."
     )
 
@@ -114,7 +132,7 @@ def _scope(plan: Plan) -> schema.Scope:
         object_id=task.satellite.object_id,
         satellite_epoch=start,
         target_epoch=stop,
-        match=[match] if isinstance(match, str) else list(match),
+        match=[match] if isinstance(match, str) else list(match) or ["none"],
         reference=task.target.reference,
         model=task.model.name,
         model_reason=task.model_reason,
@@ -124,7 +142,7 @@ def _scope(plan: Plan) -> schema.Scope:
 
 
 def series_of(plan: Plan) -> schema.Series | None:
-    series, start, stop = plan.series, plan.task.start.epoch, plan.task.target.epoch
+    series, start, stop = plan.series, plan.task.start.epoch, plan.task.horizon
     if series is None:
         return None
 
@@ -140,6 +158,7 @@ def series_of(plan: Plan) -> schema.Series | None:
         primer=series.primer.round(8).tolist(),
         eclipses_s=since_start(series.eclipses),
         keep_out_s=since_start(plan.task.constraints.keep_out),
+        held=held_series_of(plan, series),
     )
 
 
@@ -158,6 +177,8 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
         miss=_miss(plan.miss),
         deviation=None if plan.deviation is None else _deviation(plan.deviation),
         orbit=None if plan.orbits is None else _orbits(plan.orbits),
+        box=box_of(plan),
+        held=held_of(plan),
         finite_burn_miss=_miss(plan.finite_burn_miss),
         dispersion=_dispersion(plan.dispersion_rtn),
         space_weather=_space_weather(plan.task),

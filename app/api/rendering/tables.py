@@ -31,7 +31,9 @@ def facts(reply: PlanResponse) -> dict[str, str]:
         "Lower bound": f"{bound.lower_bound_m_s:.6f} m/s (gap {bound.relative_gap:.1e})",
         "Miss": "not checked" if reply.miss is None else _miss(reply.miss),
     }
-    if reply.finite_burn_miss is not None:
+    if reply.miss is not None and scope.match == ["none"]:
+        del rows["Miss"]
+    if reply.finite_burn_miss is not None and scope.match != ["none"]:
         rows["Miss as arcs"] = _miss(reply.finite_burn_miss)
     if reply.total_propellant_kg is not None:
         rows["Propellant"] = f"{reply.total_propellant_kg:.6f} kg"
@@ -76,6 +78,21 @@ def burn_rows(reply: PlanResponse) -> list[list[str]]:
     return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
 
 
+def held_rows(reply: PlanResponse) -> list[list[str]]:
+    """The headings, and then a row for each quantity of the box, and for the floor."""
+    rows = [
+        [
+            each.field.partition(".")[2],
+            f"{each.lower:g}" if each.upper is None else f"+/-{each.upper:g}",
+            *(f"{value:z.6g}" for value in (each.worst, each.worst_without_burns)),
+            f"{_clock(leaves)[:16]} {each.leaves_side or ''}" if leaves else "never",
+        ]
+        for each in reply.held
+        for leaves in [each.leaves_without_burns]
+    ]
+    return [["Held", "Limit", "Worst", "Without burns", "Would leave (UTC)"], *rows] if rows else []
+
+
 def orbit_rows(reply: PlanResponse) -> list[list[str]]:
     """The headings, and then a row for each mean orbit at the target epoch."""
     rows = [
@@ -97,7 +114,7 @@ def as_text(reply: PlanResponse) -> str:
     name = reply.scope.object_name
     lines = [reply.status.upper() + ("" if name == "UNKNOWN" else f" plan for {name}")]
     lines += [*textwrap.wrap(reply.verdict, _WIDTH), ""]
-    for rows in filter(None, (burn_rows(reply), orbit_rows(reply))):
+    for rows in filter(None, (burn_rows(reply), held_rows(reply), orbit_rows(reply))):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
     for label, value in facts(reply).items():

@@ -19,8 +19,8 @@ from app.planning.loop import Iterate
 from app.planning.propulsion.base import Firing, nearest
 from app.planning.propulsion.impulses import Impulses
 from solver import Rules
-from solver.exploring import EFFORT, Guide, explore
-from solver.staged import at_one_epoch
+from solver.exploring import EFFORT
+from solver.staged.choosing import best_choices
 
 _METHOD = "skeleton+search"
 _ROUNDS_WITH_PLAN, _ROUNDS_WITHOUT = 2, 8  # In a row that gain nothing.
@@ -73,16 +73,14 @@ class BurnTimes:
         settler, budget = self._settler, self._settler.budget
         linear = settler.linearise(about, self._relaxed.linear.alternative)
         linear = linear.priced(settler.price * (_LENIENT if round_ % 2 else 1))
-        convex, optimum = linear.solve()
-        sizes = np.zeros(len(linear.epochs))
-        sizes[optimum.burns.epochs] = optimum.burns.sizes
+        is_choice = about is not self._relaxed.flight and self._impulses.keeps_rules(about.firing)
         keep_s = (1 - _SEARCH_SHARE) * min(budget.remaining_s(), 1e6)
-        finalists = explore(
-            at_one_epoch(linear.problem),
+        finalists = best_choices(
+            linear.problem,
             self._rules(linear.epochs),
-            Guide(max(convex.merit.cost_m_s, 1e-9), linear.problem.primer(optimum.dual), sizes),
+            linear.solve()[1],
             lambda: budget.remaining_s() <= keep_s,
-            [nearest(linear.epochs, about.firing.epochs)] if round_ else [],
+            [nearest(linear.epochs, about.firing.epochs)] if is_choice else [],
             effort,
             seed=round_,
         )

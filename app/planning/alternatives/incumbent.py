@@ -1,7 +1,7 @@
 """The best plan so far, and what is proved about it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from app.astro.constants import ATMOSPHERE_KM
@@ -10,6 +10,7 @@ from app.planning.flights import Flight
 from app.planning.linear import Step
 from app.planning.propulsion.base import Firing
 from app.planning.propulsion.impulses import Impulses
+from app.planning.requirements.base import Rows
 from app.planning.result import Plan
 
 
@@ -19,8 +20,15 @@ class Incumbent:
     A plan keeps every limit on the burns and stays out of the atmosphere. It may still miss.
     """
 
-    def __init__(self, impulses: Impulses, price: float, report: Callable[[Plan], object]) -> None:
+    def __init__(
+        self,
+        impulses: Impulses,
+        uncorrected: Sequence[Rows],
+        price: float,
+        report: Callable[[Plan], object],
+    ) -> None:
         self._impulses, self._price, self._report = impulses, price, report
+        self._uncorrected = uncorrected
         self._rank = (True, True, math.inf)
         self._certificate = Certificate(0.0)
         self.plan: Plan | None = None
@@ -48,9 +56,11 @@ class Incumbent:
         is_better = is_preferred or rank < self._rank
         if is_better and flight.excess_m_s == 0 and self._keeps(flight.firing, flight):
             self._rank, self.flight = rank, flight
-            plan = replace(self._plan(flight.firing, flight), path=flight.path)
-            for requirement, rows in zip(flight.alternative.requirements, flight.rows, strict=True):
-                plan = requirement.reported(plan, rows)
+            plan = replace(
+                self._plan(flight.firing, flight), path=flight.path, is_met=flight.is_met
+            )
+            for i, requirement in enumerate(flight.alternative.requirements):
+                plan = requirement.reported(plan, flight.rows[i], self._uncorrected[i])
             self._publish(plan)
 
     def certify(self, certificate: Certificate) -> None:

@@ -1,6 +1,7 @@
 """The best plan over every alternative, with the least of their bounds."""
 
 import heapq
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -17,6 +18,7 @@ from app.planning.certificate import Certificate, certificate_of
 from app.planning.flights import Alternative, Flight
 from app.planning.loop import Iterate
 from app.planning.obstacles import Obstacles
+from app.planning.outset import Outset
 from app.planning.propulsion.impulses import TINY_M_S, Impulses
 from app.planning.result import Plan
 from app.planning.task import Task
@@ -31,14 +33,12 @@ _COARSE_ABOVE, _COARSE_PER_ORBIT = 6000, 12
 class Search:
     """Branch and bound. The cost is convex in the walk from one alternative to its neighbours."""
 
-    def __init__(
-        self, uncorrected: Flight, budget: Budget, report: Callable[[Plan], object]
-    ) -> None:
-        self._uncorrected, first = uncorrected, uncorrected.alternative
+    def __init__(self, outset: Outset, budget: Budget, report: Callable[[Plan], object]) -> None:
+        self._outset, first = outset.first, outset.first.alternative
         assert isinstance(first.propulsion, Impulses)
         self._first, self._impulses, self._budget = first, first.propulsion, budget
         price = first_price(first.task)
-        self._incumbent = Incumbent(self._impulses, price, report)
+        self._incumbent = Incumbent(self._impulses, outset.uncorrected, price, report)
         self._settler = Settler(price, budget, self._incumbent)
         self._settled: list[Iterate] = []
         self._certificates: list[Certificate] = []
@@ -48,13 +48,15 @@ class Search:
 
     def run(self) -> Plan:
         """Raises the refusal that says why, if no plan comes near."""
-        uncorrected = self._uncorrected
-        incumbent, obstacles = self._incumbent, Obstacles(self._impulses, uncorrected, self._budget)
+        incumbent, obstacles = (
+            self._incumbent,
+            Obstacles(self._impulses, self._outset, self._budget),
+        )
         obstacles.refuse_if_too_late()
-        if uncorrected.is_met:
-            incumbent.offer(uncorrected)
+        if self._outset.is_met:
+            incumbent.offer(self._outset)
         else:
-            self._explore(self._likeliest(uncorrected), obstacles)
+            self._explore(self._likeliest(self._outset), obstacles)
         while self._open and self._open[0][0] < self._worth_m_s:
             _, _, alternative, flight = heapq.heappop(self._open)
             start = self._start(alternative, flight)
@@ -121,7 +123,7 @@ class Search:
             return
         worth_m_s = min(incumbent.total_m_s, obstacles.dearest_m_s(relaxed))
         if certificate.lower_bound_m_s < worth_m_s:
-            burn_times = BurnTimes(relaxed, self._uncorrected, self._impulses, settler)
+            burn_times = BurnTimes(relaxed, self._outset, self._impulses, settler)
             burn_times.search(worth_m_s)
             self._sets_of_times += len(burn_times.tried)
 
@@ -147,13 +149,11 @@ class Search:
 
 
 def _neighbours(alternative: Alternative) -> Iterator[tuple[float, Alternative]]:
-    """Those that differ in one requirement, each with the least that it can cost."""
-    own = alternative.requirements
-    for i, requirement in enumerate(own):
-        for other in requirement.neighbours():
-            requirements = (*own[:i], other, *own[i + 1 :])
-            least_m_s = max(each.least_fuel_m_s for each in requirements)
-            yield least_m_s, replace(alternative, requirements=requirements)
+    """Those whose pieces are these or beside these, each with the least that it can cost."""
+    choices = ([each, *each.neighbours()] for each in alternative.requirements)
+    for requirements in itertools.islice(itertools.product(*choices), 1, None):
+        least_m_s = max(each.least_fuel_m_s for each in requirements)
+        yield least_m_s, replace(alternative, requirements=requirements)
 
 
 def _coarse_grid(task: Task) -> Floats:

@@ -11,13 +11,13 @@ from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.revolutions import phase_flown_rad
 from app.astro.trajectory import Check, Crash, Trajectory
 from app.planning.goals import Goal
-from app.planning.requirements.base import Requirement, Rows
+from app.planning.requirements.base import Obstacle, Requirement, Rows
 from app.planning.result import Miss, Plan
 from app.planning.task import Task
 from solver import Slack
 from solver.staged import Limits
 
-_FARTHEST_KM = 2e6
+FARTHEST_KM = 2e6
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,11 @@ class Arrival(Requirement):
         epoch = task.target.epoch
         drift_rad = goal.phase_apart_rad(_state_at(uncorrected, epoch))
         phase_rad = phase_flown_rad(uncorrected, epoch) - drift_rad
-        return cls(goal, epoch, phase_rad, drift_rad, phase_leverage(task))
+        return cls(goal, epoch, phase_rad, drift_rad, phase_leverage(task, epoch))
+
+    def leading_by(self, lead_rad: float) -> "Arrival":
+        """For the count on which the uncorrected satellite is about this far ahead."""
+        return replace(self, turns=round((self.drift_rad - lead_rad) / math.tau))
 
     @functools.cached_property
     def least_fuel_m_s(self) -> float:  # type: ignore[override]
@@ -66,7 +70,7 @@ class Arrival(Requirement):
             asked = (each.limit_m, each.limit_m - margin_m) if each.has_tolerance else (0.0, 0.0)
             radii.append([Slack(each.rows, radius) for radius in (*asked, each.limit_m)])
         free = np.full(len(self.goal.row_names), math.inf)
-        return tuple(Limits(-free, free, balls) for balls in zip(*radii, strict=True))
+        return tuple(Limits(-free, free, tuple(each[i] for each in radii)) for i in range(3))
 
     def rows(self, path: Trajectory, check: Check) -> ArrivalRows:
         state = _state_at(path, self.until)
@@ -80,28 +84,31 @@ class Arrival(Requirement):
             epochs, offset.values, offset.jacobian, limits, aim, accepted, offset.miss
         )
 
-    def obstacle(self, rows: Rows, direction: Floats) -> str:
-        return f"the target's {self.goal.direction_name(direction)}"
+    def obstacle(self, rows: Rows, direction: Floats) -> Obstacle:
+        fix = "give more candidates, spread over more of the orbit, or ask for less"
+        return Obstacle(f"reach the target's {self.goal.direction_name(direction)}", fix, "epochs")
 
-    def reported(self, plan: Plan, rows: Rows) -> Plan:
+    def reported(self, plan: Plan, rows: Rows, uncorrected: Rows) -> Plan:
         assert isinstance(rows, ArrivalRows)
         return replace(plan, miss=rows.miss)
 
 
 def _state_at(path: Trajectory, epoch: float) -> Floats:
+    if epoch > path.edges[-1]:
+        raise Crash(path.edges[-1])
     state = path.final_state if epoch == path.edges[-1] else path.states(np.array([epoch]))[0]
-    if not 0 < elements.semi_major_axis(state) < _FARTHEST_KM:
+    if not 0 < elements.semi_major_axis(state) < FARTHEST_KM:
         raise Crash(epoch)
     return state
 
 
-def phase_leverage(task: Task) -> float:
-    """The most phase, in radians, that 1 m/s can gain or lose by the target epoch.
+def phase_leverage(task: Task, epoch: float) -> float:
+    """The most phase, in radians, that 1 m/s can gain or lose by this epoch.
 
     By Gauss's equations, for a burn at perigee at the first candidate, and half as much again.
     """
     a_km, eccentricity = elements.size_and_shape(task.start.state)
     circular_m_s = 1e3 * math.sqrt(MU_KM3_S2 / a_km)
     fastest = math.sqrt((1 + eccentricity) / (1 - eccentricity))
-    swept_rad = math.sqrt(MU_KM3_S2 / a_km**3) * (task.target.epoch - task.candidates[0])
-    return float(1.5 * fastest * (3 * swept_rad + 4) / circular_m_s)
+    swept_rad = math.sqrt(MU_KM3_S2 / a_km**3) * (epoch - task.candidates[0])
+    return float(1.5 * fastest * (3 * swept_rad + 4) / circular_m_s) if swept_rad >= 0 else 0.0

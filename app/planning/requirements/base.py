@@ -1,11 +1,15 @@
 """The one interface through which the planner sees every requirement."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from app.astro.constants import Floats
 from app.astro.trajectory import Check, Trajectory
-from app.planning.result import Plan
+from app.planning.result import Curve, Plan
 from solver.staged import Limits
 
 # A miss of this share of what is accepted is too small to be worth another flight.
@@ -31,9 +35,22 @@ class Rows:
     def are_met(self, values: Floats) -> bool:
         return self.accepted.miss(values) == 0
 
+    def first_pull(self) -> Floats:
+        """What would bring the earliest row that is outside its interval back; 0 for the others."""
+        pull = self.values.clip(self.accepted.lower, self.accepted.upper) - self.values
+        return np.asarray(pull * (self.epochs == self.epochs[pull != 0].min(initial=np.inf)))
+
     def miss_m(self, values: Floats) -> float:
         """How far these values are from the limits, less a negligible part."""
         return self.limits.towards(self.accepted, _NEGLIGIBLE_SHARE).miss(values)
+
+
+class Obstacle(NamedTuple):
+    """What cannot be done, as a verb and its object; what to try; and the field to change."""
+
+    what: str
+    fix: str
+    field: str
 
 
 class Requirement(ABC):
@@ -53,12 +70,20 @@ class Requirement(ABC):
         """Raises `Crash` for a path on which the rows have no meaning."""
 
     @abstractmethod
-    def obstacle(self, rows: Rows, direction: Floats) -> str:
-        """In words, the part of the requirement that this direction of its rows stands for."""
+    def obstacle(self, rows: Rows, direction: Floats) -> Obstacle:
+        """In words, what a need to move its rows in this direction stands for."""
 
     @abstractmethod
-    def reported(self, plan: Plan, rows: Rows) -> Plan:
-        """The plan, with what its reply says about this requirement."""
+    def reported(self, plan: Plan, rows: Rows, uncorrected: Rows) -> Plan:
+        """The plan, with what its reply says about this requirement, with burns and without."""
+
+    def values_like(self, rows: Rows, path: Trajectory, check: Check) -> Floats:
+        """What the rows of another flight would be on this path."""
+        return self.rows(path, check).values
+
+    def curves(self, path: Trajectory, check: Check) -> Iterator[Curve]:
+        """Each quantity that it holds over time, for the series."""
+        return iter(())
 
     def neighbours(self) -> list["Requirement"]:
         return []

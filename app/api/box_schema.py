@@ -1,0 +1,42 @@
+"""The part of a request that holds the satellite near its nominal at all times."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from app.api.validation import Part, Time, fault
+
+_Metres = Annotated[float, Field(ge=1, le=1e8)] | None
+_Degrees = Annotated[float, Field(ge=1e-6, le=90)] | None
+
+
+class Box(Part):
+    """Half-widths about the nominal, in any combination. They hold at all times."""
+
+    radial_m: _Metres = None
+    """Above or below, in m."""
+    transverse_m: _Metres = None
+    """Ahead or behind, along the orbit's curve, in m."""
+    normal_m: _Metres = None
+    """To either side of the orbit's plane, in m."""
+    longitude_deg: _Degrees = None
+    """East or west, in degrees."""
+    latitude_deg: _Degrees = None
+    """North or south, in geocentric degrees."""
+    ground_track_m: _Metres = None
+    """East or west at each crossing of the equator, in m on the ground."""
+    start: Time | None = None
+    """ISO 8601 UTC. Default: the satellite's epoch. A later one asks for a return to the box."""
+    stop: Time | None = None
+    """ISO 8601 UTC. Default: the target epoch. A later one makes the plan last until then."""
+
+    @property
+    def half_widths(self) -> dict[str, float]:
+        return self.model_dump(exclude={"start", "stop"}, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not self.half_widths:
+            names = [name for name in type(self).model_fields if name not in ("start", "stop")]
+            raise fault(f"it has no half-width; give any of {', '.join(names)}")
+        return self

@@ -1,0 +1,188 @@
+"""Staying within half-widths of the nominal, after some count of revolutions."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from app.astro import offsets
+from app.astro.constants import RADIUS_KM, ROTATION_RAD_S, Floats
+from app.astro.elements import period_s, semi_major_axis
+from app.astro.frames import Pole
+from app.astro.trajectory import Check, Trajectory
+from app.errors import InvalidRequest
+from app.planning.reference import Reference
+from app.planning.requirements.arrival import phase_leverage
+from app.planning.requirements.base import Requirement
+from app.planning.requirements.corridor import Corridor, Trace, grid_along, with_burns
+from app.planning.result import Band
+from app.planning.task import Task
+
+
+class _Gauge(NamedTuple):
+    read: Callable[[Floats, offsets.Beside], tuple[Floats, Floats]]
+    sides: tuple[str, str]
+    holds_phase: bool = False
+
+
+_WEST_EAST = "to the west", "to the east"
+_GAUGES = {
+    "radial_m": _Gauge(offsets.radial, ("below", "above")),
+    "transverse_m": _Gauge(offsets.transverse, ("behind", "ahead"), True),
+    "normal_m": _Gauge(offsets.normal, ("to the right", "to the left")),
+    "longitude_deg": _Gauge(offsets.longitude, _WEST_EAST, True),
+    "latitude_deg": _Gauge(offsets.latitude, ("to the south", "to the north")),
+    "ground_track_m": _Gauge(offsets.ground_track, _WEST_EAST, True),
+}
+_POLAR_DEG, _EQUATORIAL_DEG = 75.0, 1.0
+
+
+def rounding_m(task: Task, stop: float) -> float:
+    """How far two flights that ought to agree may be apart by this epoch."""
+    revolutions = (stop - task.start.epoch) / period_s(task.start.state)
+    return float(1e-3 * max(1.0, revolutions / 15) ** 1.5)
+
+
+class _Track:
+    """The nominal on a grid from the satellite's epoch to the box's stop."""
+
+    def __init__(self, reference: Reference, coasting: Trajectory, check: Check) -> None:
+        task = reference.task
+        assert task.box is not None
+        self.start, self.stop, self._reference = task.box.start, task.box.stop, reference
+        self.holds_at_first = self.start <= task.candidates[0]
+        self.pole = Pole(task.start.epoch, self.stop)
+        spans = (task.start.epoch, self.start), (self.start, self.stop)
+        self.grid = np.union1d(*(grid_along(reference.flown or coasting, *span) for span in spans))
+        self.nominal = reference.states(self.grid, check)
+        radii_m = 1e3 * np.linalg.norm(self.nominal[:, :3], axis=1)
+        self.a_m = 1e3 * float(semi_major_axis(self.nominal[0]))
+        self._heights_m = 1e3 * (self.nominal[:, :3] * self.pole(self.grid)).sum(axis=1)
+        self.highest_rad = float(np.abs(np.arcsin(self._heights_m / radii_m)).max())
+        # How much a quantity varies along the nominal itself, and so with the satellite's phase.
+        self.swings_m = {
+            "radial_m": np.ptp(radii_m) / 2,
+            "latitude_deg": self.a_m * self.highest_rad,
+        }
+
+    def crossings(self) -> Floats:
+        """When the nominal crosses the equator, either way, while the box holds."""
+        z, grid = self._heights_m, self.grid
+        i = np.flatnonzero((z[:-1] > 0) != (z[1:] > 0))
+        epochs = grid[i] + np.diff(grid)[i] * z[i] / (z[i] - z[i + 1])
+        return np.asarray(epochs[epochs >= self.start])
+
+    def lead(self, path: Trajectory) -> Callable[[Floats], Floats]:
+        """How far ahead of the nominal the path is at any epochs, in radians."""
+        flown = self.grid <= path.edges[-1]
+        lead_rad = offsets.lead_rad(path.states(self.grid[flown]), self.nominal[flown])
+        return lambda epochs: np.asarray(np.interp(epochs, self.grid[flown], lead_rad))
+
+    def states(self, epochs: Floats, check: Check) -> Floats:
+        return self._reference.states(epochs, check)
+
+
+@dataclass(frozen=True)
+class InBox(Corridor):
+    """The satellite gains `turns` revolutions on the nominal before the box starts.
+
+    Without burns it would be `drift_rad` ahead by then.
+    """
+
+    track: _Track = field(compare=False)
+    bands: tuple[Band, ...]
+    until: float
+    margin_m: float
+    drift_rad: float
+    leverage: float
+    turns: int
+
+    fix = (
+        "widen the box or allow earlier burns; to ask for a return to it, set box.start to the "
+        "time by which the satellite must be back"
+    )
+
+    @classmethod
+    def of(cls, reference: Reference, coasting: Trajectory, check: Check) -> "InBox":
+        task, track = reference.task, _Track(reference, coasting, check)
+        assert task.box is not None
+        _refuse_misfits(set(task.box.half_widths), track)
+        bands = tuple(
+            Band(
+                f"box.{name}", -width, width, track.start, track.stop,
+                math.radians(track.a_m) if name.endswith("_deg") else 1.0, _GAUGES[name].sides,
+            )
+            for name, width in task.box.half_widths.items()
+        )  # fmt: skip
+        drift_rad = float(track.lead(coasting)(np.array([track.start]))[0])
+        margin_m, leverage = rounding_m(task, track.stop), phase_leverage(task, track.start)
+        turns = round(drift_rad / math.tau)
+        return cls(track, bands, track.stop, margin_m, drift_rad, leverage, turns)
+
+    @functools.cached_property
+    def free_phase_rad(self) -> float:
+        """The most by which the satellite can be ahead or behind, and still be in the box."""
+        nodes_apart = 2 * math.pi / period_s(self.track.nominal[0]) / ROTATION_RAD_S
+        widths = [
+            band.limits_m[1] / (1e3 * RADIUS_KM) * (nodes_apart if "track" in band.name else 1)
+            for band in self.bands
+            if _GAUGES[band.name].holds_phase
+        ]
+        return min(widths, default=math.inf)
+
+    @functools.cached_property
+    def least_fuel_m_s(self) -> float:  # type: ignore[override]
+        to_change = abs(self.drift_rad - math.tau * self.turns) - self.free_phase_rad
+        return max(to_change, 0.0) / self.leverage if self.leverage else 0.0
+
+    def neighbours(self) -> list[Requirement]:
+        if self.free_phase_rad >= math.pi or self.track.holds_at_first:
+            return []
+        return [replace(self, turns=self.turns + step) for step in (-1, 1)]
+
+    def lead_rad(self, path: Trajectory, epoch: float) -> float:
+        """How far the path is ahead of the place that this count of revolutions gives it."""
+        return float(self.track.lead(path)(np.array([epoch]))[0]) - math.tau * self.turns
+
+    def traces(self, path: Trajectory, check: Check) -> Iterator[Trace]:
+        track, lead, end = self.track, self.track.lead(path), path.edges[-1]
+
+        def lead_rad(epochs: Floats) -> Floats:
+            return lead(epochs) - math.tau * self.turns
+
+        grid = with_burns(track.grid, path)
+        for band in self.bands:
+            is_continuous = band.name != "ground_track_m"
+            epochs = grid[grid >= track.start] if is_continuous else track.crossings()
+
+            def read(epochs: Floats, band: Band = band) -> tuple[Floats, Floats]:
+                beside = offsets.Beside(
+                    track.states(epochs, check), track.pole(epochs), lead_rad(epochs)
+                )
+                values, slopes = _GAUGES[band.name].read(path.states(epochs), beside)
+                scale = track.a_m if band.name.endswith("_deg") else 1.0
+                return scale * values, scale * slopes
+
+            def is_linear(epochs: Floats, band: Band = band) -> np.ndarray:
+                """Far out of phase, the nominal's own swing would be taken for the satellite's."""
+                swing_m = track.swings_m.get(band.name, 0.0) * (self.free_phase_rad < math.pi)
+                far_rad = (np.abs(lead_rad(epochs)) - 2 * self.free_phase_rad).clip(0.0, 2.0)
+                return np.asarray(swing_m * far_rad**2 < band.limits_m[1])
+
+            yield Trace(epochs[epochs <= end], read, is_linear, is_continuous)
+
+
+def _refuse_misfits(names: set[str], track: _Track) -> None:
+    state, pole = track.nominal[0], track.pole(track.grid[:1])[0]
+    momentum = np.cross(state[:3], state[3:])
+    tilt_deg = math.degrees(math.acos(min(abs(momentum @ pole) / np.linalg.norm(momentum), 1.0)))
+    if "longitude_deg" in names and tilt_deg > _POLAR_DEG:
+        cause = "the nominal passes too near the poles for a longitude to be held"
+        raise InvalidRequest(f"{cause}; use ground_track_m or transverse_m", "box.longitude_deg")
+    if "ground_track_m" in names and (tilt_deg < _EQUATORIAL_DEG or not len(track.crossings())):
+        cause = f"the nominal does not cross the equator at over {_EQUATORIAL_DEG:g} degree"
+        fix = "use longitude_deg or transverse_m, or hold the box for longer"
+        raise InvalidRequest(f"{cause} while the box holds; {fix}", "box.ground_track_m")
