@@ -2,6 +2,7 @@
 
 const form = document.getElementById("form");
 const controls = [...form.querySelectorAll("[name]")];
+const others = document.getElementById("others");
 const ORBIT_KEYS = ["state", "states", "elements", "message", "geostationary"];
 
 const words = (text) => text.split(/\s*[,;\n]\s*|\s+(?!\d\d:)/).filter(Boolean);
@@ -43,29 +44,64 @@ const KINDS = {
   vectors: [(text) => lines(text).map((line) => words(line).map(number)), (rows) => rows.map(commas).join("\n")],
 };
 
-export function readRequest() {
-  const request = {};
-  for (const control of controls) {
-    const kind = control.dataset.kind ?? "text";
-    if (kind === "flag" ? !control.checked : !control.value.trim()) continue;
-    const path = control.name.split(".");
-    const parent = path.slice(0, -1).reduce((part, key) => (part[key] ??= {}), request);
-    parent[path.at(-1)] = kind === "flag" ? true : KINDS[kind][0](control.value.trim());
-  }
-  return request;
+const isObject = (value) => value?.constructor === Object;
+const sorted = (_, value) => (isObject(value) ? Object.fromEntries(Object.entries(value).sort()) : value);
+const same = (a, b) => JSON.stringify(a, sorted) === JSON.stringify(b, sorted);
+
+function merged(base, over) {
+  if (!isObject(base) || !isObject(over)) return over;
+  return { ...base, ...Object.fromEntries(Object.entries(over).map(([key, value]) => [key, merged(base[key], value)])) };
 }
 
+function remove(part, [key, ...deeper]) {
+  if (deeper.length) remove(part[key], deeper);
+  if (!deeper.length || !Object.keys(part[key]).length) delete part[key];
+}
+
+function valueOf(control) {
+  const kind = control.dataset.kind ?? "text";
+  if (kind === "flag") return control.checked || undefined;
+  return control.value.trim() ? KINDS[kind][0](control.value.trim()) : undefined;
+}
+
+function put(control, value) {
+  const kind = control.dataset.kind ?? "text";
+  if (kind === "flag") control.checked = value === true;
+  else control.value = value === undefined ? "" : KINDS[kind][1](value);
+  if (control.selectedIndex < 0) control.selectedIndex = 0;
+}
+
+export function readRequest() {
+  let request = {};
+  for (const control of controls) {
+    const value = valueOf(control);
+    if (value !== undefined) request = merged(request, control.name.split(".").reduceRight((inner, key) => ({ [key]: inner }), value));
+  }
+  try {
+    return merged(JSON.parse(others.value.trim() || "{}"), request);
+  } catch {
+    return { ...request, "other fields that are not valid JSON": others.value };
+  }
+}
+
+// Whatever no control gives back unchanged is kept under "Other fields".
 export function fillForm(request) {
+  const rest = structuredClone(request);
   form.querySelectorAll("details").forEach((section) => (section.open = false));
   form.querySelectorAll("[type=file]").forEach((picker) => (picker.value = ""));
-  for (const control of controls) {
-    const kind = control.dataset.kind ?? "text";
-    const value = control.name.split(".").reduce((part, key) => part?.[key], request);
-    if (kind === "flag") control.checked = Boolean(value);
-    else control.value = value === undefined ? "" : KINDS[kind][1](value);
-    if (control.selectedIndex < 0) control.selectedIndex = 0;
-    if (value !== undefined) control.closest("details")?.setAttribute("open", "");
+  for (const control of controls.toReversed()) {
+    const path = control.name.split(".");
+    const value = path.reduce((part, key) => part?.[key], rest);
+    put(control, value);
+    if (value !== undefined && same(valueOf(control), value)) {
+      remove(rest, path);
+      control.closest("details")?.setAttribute("open", "");
+    } else {
+      put(control, undefined);
+    }
   }
+  others.value = Object.keys(rest).length ? JSON.stringify(rest, null, 2) : "";
+  others.closest("details").open = Boolean(others.value);
 }
 
 export function clearErrors() {
