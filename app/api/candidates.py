@@ -4,19 +4,20 @@ import math
 
 import numpy as np
 
-from app.api.request_schema import Epochs, Target
+from app.api.default_epochs import Grid, grid_of
+from app.api.orbit_schema import Satellite
+from app.api.request_schema import Epochs, PlanRequest, Target
+from app.api.times import time_of as time_of
+from app.api.times import times_of
 from app.astro.constants import DAY_S, Floats
-from app.astro.time import SAME_EPOCH_S, brief, parse_time, parse_times
+from app.astro.orbits import Point
+from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, TooLarge, blame
+from app.planning.task import Assumption
 from app.settings import Settings
 
 _TIMES_AT_ONCE = 4096
-
-
-def time_of(text: str, field: str) -> float:
-    with blame(field):
-        return parse_time(text)
 
 
 def check_span(epoch: float, origin: float, field: str, settings: Settings) -> None:
@@ -39,17 +40,25 @@ def check_count(count: int, field: str, settings: Settings) -> None:
         )
 
 
-def _listed(texts: list[str], settings: Settings, check: Check) -> Floats:
+def _listed(texts: list[str], origin: float, settings: Settings, check: Check) -> Floats:
     check_count(len(texts), "epochs.at", settings)
     parts = []
     with blame("epochs.at"):
         for first in range(0, len(texts), _TIMES_AT_ONCE):
-            parts.append(parse_times(texts[first : first + _TIMES_AT_ONCE]))
+            parts.append(times_of(texts[first : first + _TIMES_AT_ONCE], origin))
             check()
     return np.unique(np.concatenate(parts).round(6))
 
 
-def _grid(start: float, stop: float, step_s: float, settings: Settings) -> Floats:
+def _spaced(grid: Grid, request: PlanRequest, settings: Settings) -> Floats:
+    start, stop, step_s, _ = grid
+    given = request.epochs
+    if stop < start and given.start is None:
+        cause = f"{brief(stop)} is before the satellite's epoch, {brief(start)}; give a later time"
+        raise InvalidRequest(cause, _last_field(request))
+    if stop < start and given.stop is None:
+        cause = f"it is after the end of the job, {brief(stop)}; give an earlier time"
+        raise InvalidRequest(cause, "epochs.start")
     if stop < start:
         raise InvalidRequest(f"it is before start, {brief(start)}; swap them", "epochs.stop")
     steps = max(math.ceil((stop - start - SAME_EPOCH_S) / step_s), 0)
@@ -57,24 +66,59 @@ def _grid(start: float, stop: float, step_s: float, settings: Settings) -> Float
     return np.append(start + step_s * np.arange(steps), stop).round(6)
 
 
+def _last_field(request: PlanRequest) -> str:
+    """The field that sets the last candidate."""
+    setters = {
+        "epochs.at": request.epochs.at,
+        "epochs.stop": request.epochs.stop,
+        "target.epoch": request.target.epoch,
+        "box.stop": request.box and request.box.stop,
+    }
+    return next((field for field, given in setters.items() if given), "epochs")
+
+
+def candidates_of(
+    request: PlanRequest,
+    satellite: Point,
+    settings: Settings,
+    check: Check,
+    natural_stop: tuple[float, str] | None = None,
+    nominal_ends: float = math.inf,
+) -> tuple[Floats, float, tuple[Assumption, ...]]:
+    """The candidates, the target epoch, and the defaults that `grid_of` filled in."""
+    origin, last = satellite.epoch, _last_field(request)
+    assumed: tuple[Assumption, ...] = ()
+    if request.epochs.at is not None:
+        times, first = _listed(request.epochs.at, origin, settings, check), "epochs.at"
+    else:
+        grid = grid_of(request, satellite, settings, natural_stop, nominal_ends)
+        times, first, assumed = _spaced(grid, request, settings), "epochs.start", grid.assumed
+    return (*_with_target(times, request.target, origin, first, last, settings), assumed)
+
+
 def candidates_and_target(
     epochs: Epochs, target: Target, origin: float, settings: Settings, check: Check
 ) -> tuple[Floats, float]:
-    """`origin` is the satellite's epoch."""
-    if epochs.at is not None:
-        times, first, last = _listed(epochs.at, settings, check), "epochs.at", "epochs.at"
-    else:
-        assert epochs.start is not None and epochs.stop is not None and epochs.step_s is not None
-        first, last = "epochs.start", "epochs.stop"
-        span = time_of(epochs.start, first), time_of(epochs.stop, last)
-        times = _grid(*span, epochs.step_s, settings)
+    """For `epochs` that leave nothing out, and so need only the satellite's epoch, `origin`."""
+    request = PlanRequest.model_construct(
+        satellite=Satellite.model_construct(), epochs=epochs, target=target
+    )
+    return candidates_of(request, Point(origin, np.empty(0)), settings, check)[:2]
+
+
+def _with_target(
+    times: Floats, target: Target, origin: float, first: str, last: str, settings: Settings
+) -> tuple[Floats, float]:
+    """`first` and `last` are the fields that set the ends of `times`."""
     if times[0] < origin - SAME_EPOCH_S:
         raise InvalidRequest(
             f"the candidate {brief(times[0])} is before the satellite's epoch, {brief(origin)}; "
             "start at or after that",
             first,
         )
-    end = float(times[-1]) if target.epoch is None else time_of(target.epoch, "target.epoch")
+    end = float(times[-1])
+    if target.epoch is not None:
+        end = time_of(target.epoch, "target.epoch", origin)
     if times[-1] > end + SAME_EPOCH_S:
         raise InvalidRequest(
             f"the candidate {brief(times[-1])} is after target.epoch, {brief(end)}; stop at or "

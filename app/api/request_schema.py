@@ -30,25 +30,24 @@ _Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
 class Epochs(Part):
-    """The candidate burn times: `start`, `stop` and `step_s`; or `at`."""
+    """The candidate burn times: `start`, `stop` and `step_s`; or `at`. What is left out gets a
+    default that suits the orbit and the job. Any time may be an offset from the satellite's epoch,
+    such as `+30m` or `+2d`."""
 
     start: Time | None = None
-    """The first candidate, ISO 8601 UTC. Not before the satellite's epoch."""
+    """The first candidate, ISO 8601 UTC. Default: half an hour after the satellite's epoch."""
     stop: Time | None = None
-    """The last candidate, ISO 8601 UTC. It is included, on the grid or not."""
+    """The last candidate, ISO 8601 UTC. It is included, on the grid or not. Default: the target
+    epoch, or else a day to two weeks on."""
     step_s: float | None = Field(None, ge=1e-3, le=1e9)
-    """The time between candidates, in s."""
+    """The time between candidates, in s. Default: about 2° of the orbit, or 12° with a box."""
     at: Annotated[list[Time], Field(min_length=1, fail_fast=True)] | None = None
     """A list of candidates, ISO 8601 UTC, in any order."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        grid = ("start", "stop", "step_s")
-        if self.at is not None and self.given(*grid):
+        if self.at is not None and self.given("start", "stop", "step_s"):
             raise fault("it has both a list and a grid; give either at, or start, stop and step_s")
-        for name in grid if self.at is None else ():
-            if getattr(self, name) is None:
-                raise fault("it is missing; give start, stop and step_s, or else at", name)
         return self
 
 
@@ -210,7 +209,7 @@ class PlanRequest(Part):
     """Where the satellite is."""
     nominal: Nominal | None = None
     """Where it should be. Default: the satellite's own path without burns."""
-    epochs: Epochs
+    epochs: Epochs = Epochs()
     """When it may burn."""
     target: Target = Target()
     """What it must reach."""

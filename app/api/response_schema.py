@@ -158,6 +158,17 @@ class PlanWarning(Reply):
     """For people."""
 
 
+class Assumed(Reply):
+    """A default that depends on the orbit and the job."""
+
+    field: str
+    """The field that the request left out."""
+    value: str | float
+    """What was taken for it. Give this back to get the same plan."""
+    reason: str
+    """Why, in plain words."""
+
+
 class Scope(Reply):
     """What was planned, with the defaults filled in."""
 
@@ -181,6 +192,8 @@ class Scope(Reply):
     """How many burn times were left once the command could be on board."""
     passes: int
     """How many times burns were flown through the nonlinear model."""
+    assumed: list[Assumed] = []
+    """The parts of `epochs` that the request left out."""
 
 
 class WeatherIndex(Reply):

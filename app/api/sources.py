@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.api.orbit_schema import Covariance, Elements, Nominal, Satellite, Source, State
+from app.api.times import is_relative, time_of, times_of
 from app.astro.classical import Classical, mean_anomaly
 from app.astro.constants import RADIUS_KM, Floats
 from app.astro.elements import equator_for, equinoctial
@@ -15,7 +16,7 @@ from app.astro.frames import EARTH_FIXED, frame_named, to_gcrf
 from app.astro.geostationary import KEPLER_RADIUS_KM, Geostationary
 from app.astro.orbits import Orbit, Point, check_orbits, is_covariance
 from app.astro.shifting import state_with_mean
-from app.astro.time import SAME_EPOCH_S, brief, parse_time, parse_times, scale_named
+from app.astro.time import SAME_EPOCH_S, brief, scale_named
 from app.astro.trajectory import Check, ForceModel
 from app.astro.zonal import OBLATE, TWO_BODY
 from app.errors import InvalidRequest, blame
@@ -29,24 +30,24 @@ _ROWS_AT_ONCE = 4096
 _FARTHEST_KM = 1.5e6
 
 
-def _converted(rows: list[State], field: str) -> tuple[Floats, Floats, bool]:
+def _converted(rows: list[State], field: str, origin: float | None) -> tuple[Floats, Floats, bool]:
     """Epochs and states of rows that share a frame and scale, and whether it is Earth-fixed."""
     with blame(f"{field}.frame"):
         frame = frame_named(rows[0].frame)
     with blame(f"{field}.time_scale"):
         scale = scale_named(rows[0].time_scale)
     with blame(f"{field}.epoch"):
-        epochs = parse_times([row.epoch for row in rows], scale)
+        epochs = times_of([row.epoch for row in rows], origin, scale)
     with blame(field):
         given = np.array([row.position_km + row.velocity_km_s for row in rows], dtype=float)
         return epochs, in_gcrf(frame, epochs, given), frame in EARTH_FIXED
 
 
-def _from_table(rows: list[State], field: str, check: Check) -> Orbit:
+def _from_table(rows: list[State], field: str, check: Check, origin: float | None) -> Orbit:
     parts = []
     for _, run in itertools.groupby(rows, lambda row: (row.frame, row.time_scale)):
         while alike := list(itertools.islice(run, _ROWS_AT_ONCE)):
-            parts.append(_converted(alike, field))
+            parts.append(_converted(alike, field, origin))
             check()
     epochs, states, earth_fixed = zip(*parts, strict=True)
     if len(rows) == 1:
@@ -56,7 +57,7 @@ def _from_table(rows: list[State], field: str, check: Check) -> Orbit:
     return Orbit(Ephemeris(segments), earth_fixed=any(earth_fixed))
 
 
-def _keplerian(given: Elements, field: str) -> Point:
+def _keplerian(given: Elements, field: str, origin: float | None) -> Point:
     """The state that has these elements as its osculating ones."""
     with blame(f"{field}.frame"):
         frame = frame_named(given.frame)
@@ -65,7 +66,7 @@ def _keplerian(given: Elements, field: str) -> Point:
     with blame(f"{field}.time_scale"):
         scale = scale_named(given.time_scale)
     with blame(f"{field}.epoch"):
-        epochs = parse_times([given.epoch], scale)
+        epochs = times_of([given.epoch], origin, scale)
     a_km, e = given.a_km, given.eccentricity
     if a_km * (1 + e) > _FARTHEST_KM:
         cause = f"{a_km:.4g} is evidently in metres, or too far from the Earth; give it in km"
@@ -84,8 +85,10 @@ def _keplerian(given: Elements, field: str) -> Point:
     return Point(float(epochs[0]), to_gcrf(frame, epochs, state[None], epochs[0])[0])
 
 
-def _from_elements(given: Elements, field: str, model: ForceModel, check: Check) -> Orbit:
-    point = _keplerian(given, field)
+def _from_elements(
+    given: Elements, field: str, model: ForceModel, check: Check, origin: float | None
+) -> Orbit:
+    point = _keplerian(given, field, origin)
     if given.kind == "osculating":
         return Orbit(point)
     equator = equator_for(point.epoch, point.state)
@@ -95,9 +98,9 @@ def _from_elements(given: Elements, field: str, model: ForceModel, check: Check)
 
 
 def wanted_satellite(satellite: Satellite) -> Wanted:
-    """Without an epoch, a history gives its newest element set."""
-    with blame("satellite.epoch"):
-        epoch = math.inf if satellite.epoch is None else parse_time(satellite.epoch)
+    """Without a date, a history gives its newest element set."""
+    given = satellite.epoch
+    epoch = math.inf if given is None or is_relative(given) else time_of(given, "satellite.epoch")
     return Wanted(satellite.object, (satellite.name or "",), epoch)
 
 
@@ -116,15 +119,17 @@ def orbit_of(
     check: Check,
     wanted: Wanted | None = None,
     most_bytes: int = MOST_BYTES,
+    origin: float | None = None,
 ) -> Orbit:
+    """`origin` is the satellite's epoch, from which a nominal's times may count."""
     if source.message is not None:
         with blame(f"{role}.message"):
             return read_orbit(source.message, check, wanted or Wanted(source.object), most_bytes)
     if source.elements is not None:
-        return _from_elements(source.elements, f"{role}.elements", OBLATE, check)
+        return _from_elements(source.elements, f"{role}.elements", OBLATE, check, origin)
     if source.state is not None:
-        return _from_table([source.state], f"{role}.state", check)
-    return _from_table(source.states or [], f"{role}.states", check)
+        return _from_table([source.state], f"{role}.state", check, origin)
+    return _from_table(source.states or [], f"{role}.states", check, origin)
 
 
 def nominal_of(
@@ -136,13 +141,20 @@ def nominal_of(
     if nominal.geostationary is not None:
         slot = Geostationary(start.epoch, nominal.geostationary.longitude_deg)
         return Orbit(slot, earth_fixed=True)
-    return orbit_of(nominal, "nominal", check, wanted, most_bytes)
+    return orbit_of(nominal, "nominal", check, wanted, most_bytes, start.epoch)
 
 
-def in_model(source: Source, role: str, orbit: Orbit, model: ForceModel, check: Check) -> Orbit:
+def in_model(
+    source: Source,
+    role: str,
+    orbit: Orbit,
+    model: ForceModel,
+    check: Check,
+    origin: float | None = None,
+) -> Orbit:
     """Mean elements and a slot's height depend on the forces. They are first read under J2."""
     if source.elements is not None:
-        return _from_elements(source.elements, f"{role}.elements", model, check)
+        return _from_elements(source.elements, f"{role}.elements", model, check, origin)
     if isinstance(orbit.source, Geostationary) and model == TWO_BODY:
         return replace(orbit, source=replace(orbit.source, radius_km=KEPLER_RADIUS_KM))
     return orbit
@@ -151,7 +163,8 @@ def in_model(source: Source, role: str, orbit: Orbit, model: ForceModel, check: 
 def starting_point(satellite: Satellite, orbit: Orbit) -> Point:
     source = orbit.source
     with blame("satellite.epoch"):
-        epoch = source.epoch if satellite.epoch is None else parse_time(satellite.epoch)
+        given = "+0s" if satellite.epoch is None else satellite.epoch
+        epoch = time_of(given, "satellite.epoch", source.epoch)
         if isinstance(source, Point) and abs(epoch - source.epoch) > SAME_EPOCH_S:
             raise InvalidRequest(
                 f"it picks a moment from a table, OEM, OMM or TLE, but this is one state, at "

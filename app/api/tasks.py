@@ -1,10 +1,11 @@
 """A valid request, as the planner's task."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 
 from app.api import box_schema, limits_schema
-from app.api.candidates import candidates_and_target, check_span, time_of
+from app.api.candidates import candidates_of, check_span
 from app.api.dynamics import about_unused, models_of
 from app.api.request_schema import PlanRequest
 from app.api.sources import (
@@ -15,7 +16,9 @@ from app.api.sources import (
     wanted_nominal,
     wanted_satellite,
 )
-from app.api.targets import target_of
+from app.api.targets import is_absolute, target_of
+from app.api.times import time_of
+from app.astro.ephemeris import Ephemeris
 from app.astro.full import FullModel
 from app.astro.orbits import Orbit, Point
 from app.astro.time import SAME_EPOCH_S, brief
@@ -48,11 +51,12 @@ def model_name(request: PlanRequest) -> str:
     return (task.better_model or task.model).name
 
 
-def _constraints(given: limits_schema.Constraints) -> Constraints:
+def _constraints(given: limits_schema.Constraints, origin: float) -> Constraints:
     keep_out = []
     for i, span in enumerate(given.keep_out):
         field = f"constraints.keep_out[{i}]"
-        start, stop = time_of(span.start, f"{field}.start"), time_of(span.stop, f"{field}.stop")
+        start = time_of(span.start, f"{field}.start", origin)
+        stop = time_of(span.stop, f"{field}.stop", origin)
         if stop < start:
             raise InvalidRequest("it is before start; swap them", f"{field}.stop")
         keep_out.append((start, stop))
@@ -65,8 +69,8 @@ def _constraints(given: limits_schema.Constraints) -> Constraints:
 
 
 def _box(given: box_schema.Box, origin: float, target_epoch: float, settings: Settings) -> Box:
-    start = origin if given.start is None else time_of(given.start, "box.start")
-    stop = target_epoch if given.stop is None else time_of(given.stop, "box.stop")
+    start = origin if given.start is None else time_of(given.start, "box.start", origin)
+    stop = target_epoch if given.stop is None else time_of(given.stop, "box.stop", origin)
     if start < origin - SAME_EPOCH_S:
         cause = f"it is before the satellite's epoch, {brief(origin)}"
         raise InvalidRequest(f"{cause}; leave it out, or give a later time", "box.start")
@@ -93,20 +97,22 @@ def _notices(request: PlanRequest, satellite: Orbit, nominal: Orbit) -> Iterator
 
 
 def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
-    constraints = _constraints(request.constraints)
     wanted, most_bytes = wanted_satellite(request.satellite), settings.max_body_bytes
     satellite = orbit_of(request.satellite, "satellite", check, wanted, most_bytes)
     start = starting_point(request.satellite, satellite)
-    candidates, end = candidates_and_target(
-        request.epochs, request.target, start.epoch, settings, check
-    )
-    target = target_of(request, end)
-    box = _box(request.box, start.epoch, end, settings) if request.box else None
-    used_at = end if target.absolute else start.epoch
+    constraints = _constraints(request.constraints, start.epoch)
+    schedule = functools.partial(candidates_of, request, start, settings, check)
+    candidates, end, assumed = schedule()
+    used_at = end if is_absolute(request) else start.epoch
     wanted = wanted_nominal(request.nominal, satellite, request.satellite.name, used_at)
     nominal = nominal_of(request.nominal, start, check, wanted, most_bytes)
     if isinstance(nominal.source, Point):
         check_span(nominal.source.epoch, start.epoch, "nominal", settings)
+    if assumed and isinstance(nominal.source, Ephemeris):
+        covered = max(segment.stop for segment in nominal.source.segments)
+        candidates, end, assumed = schedule(nominal_ends=covered)
+    target = target_of(request, end)
+    box = _box(request.box, start.epoch, end, settings) if request.box else None
 
     def default(full: FullModel) -> Choice:
         if box or constraints.min_altitude_km:
@@ -122,7 +128,7 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
             nominal = Orbit(start)
         else:
             flown_in = nominal_model(model, target)
-            nominal = in_model(request.nominal, "nominal", nominal, flown_in, check)
+            nominal = in_model(request.nominal, "nominal", nominal, flown_in, check, start.epoch)
     is_grid = request.epochs.at is None and len(candidates) > 2
     return Task(
         _named(satellite, nominal, request.satellite.name),
@@ -139,4 +145,5 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         better_model=better,
         burn_span=(candidates[0], candidates[-1]) if is_grid else None,
         box=box,
+        assumed=assumed,
     )

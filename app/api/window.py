@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
-from app.api.candidates import check_span, time_of
+from app.api.candidates import check_span
 from app.api.request_schema import Window
+from app.api.times import is_relative, time_of
 from app.astro.passes import Station
 from app.astro.time import brief, from_unix
 from app.budget import Budget
@@ -14,17 +15,30 @@ from app.planning.task import Task
 from app.settings import Settings
 
 
-def _now(window: Window, budget: Budget) -> float:
+def _now(window: Window, budget: Budget, origin: float | None) -> float:
     if window.now is None:
         return from_unix(budget.started_unix_s)
-    return time_of(window.now, "window.now")
+    return time_of(window.now, "window.now", origin)
 
 
-def _asked_s(window: Window, budget: Budget) -> float:
+def _counts_from_epoch(window: Window) -> bool:
+    return window.deadline is not None and any(map(is_relative, (window.now, window.deadline)))
+
+
+def waits_for_orbit(window: Window) -> bool:
+    """Whether the budget may still shrink when the satellite has been read."""
+    return window.station is not None or _counts_from_epoch(window)
+
+
+def _asked_s(window: Window, budget: Budget, origin: float | None) -> float:
+    """`origin` is the satellite's epoch, once that is known."""
     seconds = window.budget_s or math.inf
-    if window.deadline is None:
+    if window.deadline is None or (_counts_from_epoch(window) and origin is None):
         return seconds
-    now, deadline = _now(window, budget), time_of(window.deadline, "window.deadline")
+    now, deadline = (
+        _now(window, budget, origin),
+        time_of(window.deadline, "window.deadline", origin),
+    )
     if deadline <= now:
         raise WindowClosed(
             f"it has passed, for now is {brief(round(now, 3))}; give a later one, or set "
@@ -35,11 +49,11 @@ def _asked_s(window: Window, budget: Budget) -> float:
 
 
 def open_window(window: Window, budget: Budget, settings: Settings) -> None:
-    """Apply every limit but the station's, which takes the satellite's orbit."""
-    if window.now is not None:
-        _now(window, budget)
+    """Apply every limit but those that take the satellite's orbit or its epoch."""
+    if not is_relative(window.now):
+        _now(window, budget, None)
     limited = window.given("budget_s", "deadline", "station")
-    asked_s = _asked_s(window, budget) if limited else settings.default_budget_s
+    asked_s = _asked_s(window, budget, None) if limited else settings.default_budget_s
     budget.seconds = min(asked_s, settings.max_budget_s)
 
 
@@ -49,13 +63,14 @@ def within_window(task: Task, window: Window, budget: Budget, settings: Settings
     The reply may take the whole budget, so that is the earliest that a plan asked for `now` can be
     commanded. A window that names no moment is a study, and the clock does not limit its burns.
     """
-    on_board = {}
+    on_board, origin = {}, task.start.epoch
+    budget.seconds = min(budget.seconds, _asked_s(window, budget, origin))
     if window.station is not None:
         task, on_board["window.station"] = _within_pass(task, window, budget, settings)
     if window.deadline is not None:
-        on_board["window.deadline"] = time_of(window.deadline, "window.deadline")
+        on_board["window.deadline"] = time_of(window.deadline, "window.deadline", origin)
     if window.now is not None:
-        on_board["window.now"] = _now(window, budget) + budget.seconds
+        on_board["window.now"] = _now(window, budget, origin) + budget.seconds
     if not on_board:
         return task
     field = max(on_board, key=on_board.__getitem__)
@@ -68,7 +83,7 @@ def _within_pass(
     """The task with its station's pass, and the time by which the command has gone up."""
     site = window.station
     assert site is not None
-    now = _now(window, budget)
+    now = _now(window, budget, task.start.epoch)
     if now < task.candidates[-1]:
         check_span(now, task.start.epoch, "window.now", settings)
     station = Station(

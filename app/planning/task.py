@@ -119,6 +119,15 @@ class Contact:
 
 
 @dataclass(frozen=True)
+class Assumption:
+    """The default that was taken for a field of the request, and why."""
+
+    field: str
+    value: str | float
+    reason: str
+
+
+@dataclass(frozen=True)
 class Task:
     """`start` is the satellite at its epoch. `candidates` ascend, from that epoch to the target.
 
@@ -143,6 +152,7 @@ class Task:
     better_model: ForceModel | None = None
     burn_span: tuple[float, float] | None = None
     box: Box | None = None
+    assumed: tuple[Assumption, ...] = ()
 
     @property
     def horizon(self) -> float:

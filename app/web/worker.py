@@ -18,6 +18,7 @@ from app.api.examples import example
 from app.api.formats import FORMATS
 from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
+from app.api.window import waits_for_orbit
 from app.budget import Budget
 from app.errors import Refusal
 from app.settings import Settings
@@ -73,7 +74,7 @@ class Finished:
 
 def waits_for_a_pass(order: PlanOrder | SolveOrder) -> bool:
     """Whether the deadline depends on the orbit."""
-    return isinstance(order, PlanOrder) and order.window.station is not None
+    return isinstance(order, PlanOrder) and waits_for_orbit(order.window)
 
 
 def reply_with(text: str, order: PlanOrder | SolveOrder, output: Output | None) -> Reply:

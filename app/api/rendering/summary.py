@@ -138,6 +138,7 @@ def _scope(plan: Plan) -> schema.Scope:
         model_reason=task.model_reason,
         candidates=len(task.candidates),
         passes=plan.passes,
+        assumed=[schema.Assumed(**vars(each)) for each in task.assumed],
     )
 
 

@@ -49,6 +49,10 @@ def facts(reply: PlanResponse) -> dict[str, str]:
         f"{', '.join(scope.match)} at {_clock(scope.target_epoch)} UTC "
         f"({scope.reference}, {scope.model})"
     )
+    for each in scope.assumed:
+        value = f"{_clock(each.value)} UTC" if isinstance(each.value, str) else f"{each.value:g} s"
+        name = each.field.removeprefix("epochs.").removesuffix("_s")
+        rows[f"Assumed {name}"] = f"{value}: {each.reason}"
     rows["Model"] = scope.model_reason
     if (weather := reply.space_weather) is not None:
         indices = {"F10.7": weather.f107, "its mean": weather.f107_mean, "Ap": weather.ap}
