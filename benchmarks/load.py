@@ -9,10 +9,12 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from app.api.candidates import time_of
+from app.api.examples import example
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
 from benchmarks.timing import heading, ms, row, timed
@@ -118,6 +120,15 @@ def _with_a_large_table():
     return json.dumps(drifted("leo") | {"nominal": {"message": table}}).encode()
 
 
+def _a_year_in_a_box():
+    request = example("geo_slot")
+    start = datetime.fromisoformat(request["epochs"]["start"])
+    stop = (start + timedelta(days=365)).isoformat()
+    epochs = request["epochs"] | {"stop": stop, "step_s": 7200}
+    box = request["box"] | {"stop": stop}
+    return json.dumps(request | {"epochs": epochs, "box": box, "window": {"budget_s": 30}})
+
+
 def _neighbours(server):
     heading(
         "Budgets of 0.2 s beside a neighbour",
@@ -130,6 +141,7 @@ def _neighbours(server):
         "none": contextlib.nullcontext([]),
         "a 100-day OEM": _posting(server, "/v1/plans?format=oem", json.dumps(long_oem)),
         f"a {len(large) / 1e6:.0f} MB body": _posting(server, "/v1/plans", large),
+        "a year's box": _posting(server, "/v1/plans", _a_year_in_a_box()),
         "eight stalled uploads": _stalling(server),
     }
     window = {"budget_s": 0.2}
