@@ -1,5 +1,6 @@
 """A conic program for Clarabel, assembled a block of rows at a time."""
 
+import copy
 import math
 
 import clarabel
@@ -40,6 +41,21 @@ class Program:
         self._entries.append(
             [part.ravel() for part in np.broadcast_arrays(rows, variables, values)]
         )
+
+    def running_sum(self, variables: Indices, factors: Floats) -> Indices:
+        """New variables: the sum of the factors times the variables before each row, and of all."""
+        sums = self.new_variables(len(variables) + 1)
+        rows = self.new_rows(np.zeros(len(sums)), [clarabel.ZeroConeT(len(sums))])
+        self.put(rows, sums, 1.0)
+        self.put(rows[1:], sums[:-1], -1.0)
+        self.put(rows[1:, None], variables, -factors)
+        return sums
+
+    def copy(self) -> "Program":
+        """One that can be added to without changing this."""
+        other = copy.copy(self)
+        other.cones, other._rhs, other._entries = [*self.cones], [*self._rhs], [*self._entries]
+        return other
 
     def solve(self, cost: Floats, curvature: Floats, stop: Stop | None) -> clarabel.DefaultSolution:
         rows, variables, values = map(np.concatenate, zip(*self._entries, strict=True))

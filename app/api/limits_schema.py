@@ -60,6 +60,21 @@ class Interval(Part):
     """ISO 8601, UTC."""
 
 
+class DutyCycle(Part):
+    """A rolling limit on the engine's use: it holds for every window, wherever that starts."""
+
+    on_s: float = Field(ge=1, le=1e9)
+    """The most time that the engine burns in a window, in s."""
+    within_s: float = Field(ge=60, le=1e9)
+    """The window's length, in s."""
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.on_s > self.within_s:
+            raise fault("it is longer than within_s; lower it, or swap them", "on_s")
+        return self
+
+
 class Constraints(Part):
     """Limits on the burns, in any combination."""
 
@@ -74,7 +89,7 @@ class Constraints(Part):
     max_burns: Count | None = Field(None, ge=1, le=1_000_000)
     """The most burns."""
     min_spacing_s: float | None = Field(None, ge=0, le=1e9)
-    """The least time between two burns, in s."""
+    """The least time between two burns, in s. For finite burns, from cutoff to ignition."""
     keep_out: list[Interval] = Field([], max_length=10_000, fail_fast=True)
     """Spans in which no burn may fall."""
     sunlit_only: bool = False
@@ -83,11 +98,24 @@ class Constraints(Part):
     """Return an impulse split between neighbouring candidates as one, where it stays optimal."""
     min_altitude_km: float | None = Field(None, ge=100, le=1e6)
     """The least height above the WGS 84 ellipsoid, in km, until a revolution past the target."""
+    min_burn_s: float | None = Field(None, ge=0, le=1e9)
+    """The shortest arc, in s. Needs finite burns."""
+    max_burn_s: float | None = Field(None, ge=0.01, le=1e9)
+    """The longest arc, in s. Needs finite burns. `min_spacing_s` gives a rest after each."""
+    duty_cycle: DutyCycle | None = None
+    """Needs finite burns."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if (self.min_dv_m_s or 0) > (self.max_dv_m_s or math.inf):
             raise fault("it is above max_dv_m_s; lower it, or raise that", "min_dv_m_s")
+        if (self.min_burn_s or 0) > (self.max_burn_s or math.inf):
+            raise fault("it is above max_burn_s; lower it, or raise that", "min_burn_s")
+        if (
+            self.duty_cycle
+            and (self.min_burn_s or 0) > self.duty_cycle.on_s < self.duty_cycle.within_s
+        ):
+            raise fault("it is above duty_cycle.on_s; lower it, or raise that", "min_burn_s")
         for i, direction in enumerate(self.thrusters_rtn or ()):
             if math.hypot(*direction) < 1e-100:
                 raise fault("it is zero; give a direction, like [0, 1, 0]", f"thrusters_rtn[{i}]")

@@ -160,7 +160,7 @@ class Target(Part):
 
 
 class Dynamics(Part):
-    """The force model."""
+    """The force model, and the kind of burn."""
 
     model: Annotated[Literal["two_body", "j2", "full"], ANY_CASE] | None = None
     """Default: `j2` where its error is small beside the correction, and otherwise `full`."""
@@ -172,6 +172,8 @@ class Dynamics(Part):
     """A steady solar flux at 10.7 cm, in sfu, in place of the table's daily value and its mean."""
     ap: float | None = Field(None, ge=0, le=400)
     """A steady geomagnetic index, in units of 2 nT, in place of the table's."""
+    burns: Annotated[Literal["impulsive", "finite"], ANY_CASE] = "impulsive"
+    """`finite` plans arcs of steady thrust, and needs `spacecraft.mass_kg` and `thrust_n`."""
 
 
 class Station(Part):
@@ -223,6 +225,21 @@ class PlanRequest(Part):
     """Its mass, engine and surfaces."""
     constraints: Constraints = Constraints()
     """Limits on the burns."""
+
+    @model_validator(mode="after")
+    def _burns_fit(self) -> Self:
+        if self.dynamics.burns == "impulsive":
+            for name in self.constraints.given("min_burn_s", "max_burn_s", "duty_cycle"):
+                cause = "an impulse has no duration; set dynamics.burns to finite, or remove it"
+                raise fault(cause, f"constraints.{name}")
+            return self
+        for name in ("mass_kg", "thrust_n"):
+            if not self.spacecraft.given(name):
+                raise fault("it is missing, and finite burns need it; add it", f"spacecraft.{name}")
+        if self.epochs.at is not None:
+            cause = "finite burns need a span of time; give start, stop and step_s in its place"
+            raise fault(cause, "epochs.at")
+        return self
 
     @model_validator(mode="after")
     def _match_fits_the_job(self) -> Self:

@@ -29,7 +29,7 @@ from app.formats.text import one_line
 from app.notices import Notice
 from app.planning.model_choice import Choice, choose_model
 from app.planning.reference import nominal_model
-from app.planning.task import Box, Constraints, Spacecraft, Task
+from app.planning.task import Box, Constraints, DutyCycle, Spacecraft, Task
 from app.settings import Settings
 
 _DEFAULT_LIMITS = Settings.model_construct()
@@ -60,11 +60,15 @@ def _constraints(given: limits_schema.Constraints, origin: float) -> Constraints
         if stop < start:
             raise InvalidRequest("it is before start; swap them", f"{field}.stop")
         keep_out.append((start, stop))
+    duty = given.duty_cycle
     return Constraints(
         axes=tuple(given.axes) if given.axes else None,
         thrusters_rtn=tuple(map(tuple, given.thrusters_rtn)) if given.thrusters_rtn else None,
         keep_out=tuple(keep_out),
-        **given.model_dump(exclude={"axes", "thrusters_rtn", "keep_out"}),
+        duty_cycle=DutyCycle(duty.on_s, duty.within_s)
+        if duty and duty.on_s < duty.within_s
+        else None,
+        **given.model_dump(exclude={"axes", "thrusters_rtn", "keep_out", "duty_cycle"}),
     )
 
 
@@ -129,7 +133,8 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         else:
             flown_in = nominal_model(model, target)
             nominal = in_model(request.nominal, "nominal", nominal, flown_in, check, start.epoch)
-    is_grid = request.epochs.at is None and len(candidates) > 2
+    is_finite = request.dynamics.burns == "finite"
+    is_grid = request.epochs.at is None and (len(candidates) > 2 or is_finite)
     return Task(
         _named(satellite, nominal, request.satellite.name),
         start,
@@ -146,4 +151,5 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         burn_span=(candidates[0], candidates[-1]) if is_grid else None,
         box=box,
         assumed=assumed,
+        finite_burns=is_finite,
     )

@@ -61,6 +61,8 @@ def _for_request(request: PlanRequest, output: Output) -> None:
     limits = "thrusters_rtn", "max_dv_m_s", "min_altitude_km", *COMBINATORIAL_LIMITS
     if request.constraints.given(*limits) or request.target.tolerance or request.box:
         _limits()
+    if request.spacecraft.thrust_n:  # It caps the burns.
+        _limits()
     if request.spacecraft.thrust_n or _mentions_manoeuvres(request):
         _thrust()
     if model_name(request) == "full":

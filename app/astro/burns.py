@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Burn:
         share = (last - first) / self.duration_s
         mass = 1 - self.burnt_share * (first - self.epoch) / self.duration_s
         burnt = self.burnt_share * share / mass
-        given = share / mass * _gain(burnt) / _gain(self.burnt_share)
+        given = share / mass * mean_gain(burnt) / mean_gain(self.burnt_share)
         part = replace(self, epoch=first, duration_s=last - first, dv_km_s=given * self.dv_km_s)
         return [replace(part, propellant_kg=share * self.propellant_kg, burnt_share=burnt)]
 
@@ -77,9 +77,38 @@ class Burn:
         return self.dv_km_s @ (gcrf_to_rtn if self.frame == "RTN" else gcrf_to_tnw)(states)
 
 
-def _gain(burnt_share: float) -> float:
+def mean_gain(burnt_share: float) -> float:
     """An arc's mean acceleration over its first."""
     return -math.log1p(-burnt_share) / burnt_share if burnt_share else 1.0
+
+
+def burnt_share(dv_m_s: float, exhaust_m_s: float) -> float:
+    """Of the mass at ignition. However large the burn, a little is left."""
+    return min(-math.expm1(-dv_m_s / exhaust_m_s), 1 - 1e-9)
+
+
+class Pieces(NamedTuple):
+    """Parts of arcs: each one's arc, middle and duration, and its share of the velocity change."""
+
+    owners: np.ndarray
+    epochs: Floats
+    widths: Floats
+    weights: Floats
+
+
+def pieces_of(centres: Floats, durations: Floats, burnt_shares: Floats, cuts: Floats) -> Pieces:
+    """Each arc cut at those of the ascending `cuts` that lie inside it. An impulse is one piece."""
+    first = np.searchsorted(cuts, centres - durations / 2 + _SAME_EPOCH_S)
+    inside = (np.searchsorted(cuts, centres + durations / 2 - _SAME_EPOCH_S) - first).clip(0)
+    owners = np.repeat(np.arange(len(centres)), inside + 1)
+    place = np.arange(len(owners)) - (np.cumsum(inside + 1) - inside - 1)[owners]
+    padded, half = np.append(cuts, 0.0), durations[owners] / 2
+    begins = np.where(place == 0, -half, padded[first[owners] + place - 1] - centres[owners])
+    ends = np.where(place == inside[owners], half, padded[first[owners] + place] - centres[owners])
+    middles, length = (begins + ends) / 2, np.maximum(2 * half, 1e-300)
+    weights = (ends - begins + 1e-300) / (1 - burnt_shares[owners] * (middles / length + 0.5))
+    weights /= np.bincount(owners, weights)[owners]
+    return Pieces(owners, centres[owners] + middles, ends - begins, weights)
 
 
 def kicks_and_arcs(burns: Iterable[Burn], start: float, stop: float) -> tuple[list[Burn], Record]:
@@ -99,7 +128,13 @@ def _table(arcs: list[Burn]) -> Record:
     table = np.zeros(len(arcs), thrust.ARC)
     starts, stops, shares, gains, table["frame"] = np.transpose(
         [
-            (a.epoch, a.cutoff, a.burnt_share, _gain(a.burnt_share), thrust.FRAMES.index(a.frame))
+            (
+                a.epoch,
+                a.cutoff,
+                a.burnt_share,
+                mean_gain(a.burnt_share),
+                thrust.FRAMES.index(a.frame),
+            )
             for a in arcs
         ]
     )

@@ -1,13 +1,13 @@
 """A flown path, with its transition matrices, that can be read at any epoch."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from app.astro.burns import Burn, kicks_and_arcs
+from app.astro.burns import Burn, kicks_and_arcs, pieces_of
 from app.astro.compiled import TERMS, WIDTH, Record, collocation, sampling
 from app.astro.compiled.thrust import NO_ARCS
 from app.astro.constants import FLATTENING, RADIUS_KM, Floats
@@ -16,6 +16,7 @@ Check: TypeAlias = Callable[[], None]
 
 _CHUNK = 8192  # Epochs between looks at the clock.
 _SEGMENTS_AT_ONCE = 128
+_GAUSS = np.polynomial.legendre.leggauss(3)
 _PROBES = np.linspace(-1, 1, 17)
 _PROBE_POWERS = np.vander(_PROBES, TERMS, increasing=True)
 
@@ -142,6 +143,22 @@ class Trajectory:
             check()
             part, out = np.array(epochs[first : first + _CHUNK]), effects[first : first + _CHUNK]
             sampling.burn_effects(self.edges, terms, chained, self._places(part), part, out)
+        return effects
+
+    def steady_effects(self, epochs: Floats, widths: Floats, rows: Floats, check: Check) -> Floats:
+        """`burn_effects`, averaged over a time about each epoch, of up to a radian of the orbit."""
+        effects = np.zeros((len(epochs), len(rows), 3))
+        for x, weight in zip(*_GAUSS, strict=True):
+            effects += weight / 2 * self.burn_effects(epochs + x / 2 * widths, rows, check)
+        return effects
+
+    def effects_of(self, burns: Sequence[Burn], rows: Floats, check: Check) -> Floats:
+        """`burn_effects` for each whole burn, impulse or arc, by its velocity change in RTN."""
+        times = [(b.epoch + b.duration_s / 2, b.duration_s, b.burnt_share) for b in burns]
+        centres, durations, shares = np.reshape(times, (-1, 3)).T
+        owners, epochs, widths, weights = pieces_of(centres, durations, shares, self.edges)
+        effects, parts = np.zeros((len(burns), len(rows), 3)), weights[:, None, None]
+        np.add.at(effects, owners, parts * self.steady_effects(epochs, widths, rows, check))
         return effects
 
     def rows_by_end(self, epochs: Floats, slopes: Floats, frame: Floats) -> Floats:

@@ -62,7 +62,7 @@ def _manoeuvre(burn: Burn, comment: str) -> list[_Field]:
         _Field("COMMENT", comment),
         _Field("MAN_EPOCH_IGNITION", _time(burn.epoch)),
         _Field("MAN_DURATION", f"{burn.duration_s:.6f}", "s"),
-        _Field("MAN_DELTA_MASS", f"{0.0 - burn.propellant_kg:.9f}", "kg"),
+        _Field("MAN_DELTA_MASS", f"{0.0 - burn.propellant_kg:.14f}", "kg"),
         _Field("MAN_REF_FRAME", burn.frame),
         *(_Field(f"MAN_DV_{i}", f"{dv:.15f}", "km/s") for i, dv in enumerate(burn.dv_km_s, 1)),
     ]

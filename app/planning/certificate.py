@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from app.astro.constants import Floats
 from app.astro.trajectory import Check
+from app.planning.flights import Flight
 from app.planning.linear import primer_along
 from app.planning.loop import Iterate
 from app.planning.result import OPTIMAL_GAP
@@ -19,17 +20,21 @@ class Certificate(NamedTuple):
     primer: Callable[[Floats, Check], Floats] | None = None
 
 
+def asked_limits(flight: Flight, met: Floats | None) -> Limits:
+    """A miss that a plan is allowed, in these values of its rows, is open to all."""
+    asked = Limits.joined([each.limits for each in flight.rows])
+    return asked if met is None else asked.taking_in(met)
+
+
 def certificate_of(iterate: Iterate) -> Certificate:
     """The dual's bound, for the limits as they were asked for and not as they were aimed at.
 
     A linearisation has settled when its optimum is the flight that it was made about. If the two
     still differ in cost, the linearisation may be wrong by as much again, and the bound gives way.
     """
-    problem, rows, y = iterate.linear.problem, iterate.flight.rows, iterate.optimum.dual
-    asked = Limits.joined([each.limits for each in rows])
-    if not iterate.best.merit.falls_short:  # A miss that the plan is allowed is open to all.
-        asked = asked.taking_in(problem.values(iterate.optimum.burns))
-    bound_m_s = iterate.optimum.bound - problem.limits.least(y) + asked.least(y)
+    linear, optimum, y = iterate.linear, iterate.optimum, iterate.optimum.dual
+    values = None if iterate.best.merit.falls_short else linear.problem.values(optimum.burns)
+    bound_m_s = linear.bound(optimum, asked_limits(iterate.flight, values))
     if iterate.promises(iterate.best, OPTIMAL_GAP):
         bound_m_s -= abs(iterate.merit.cost_m_s - iterate.best.merit.cost_m_s)
     primer = functools.partial(primer_along, iterate.linear.alternative, iterate.flight, y)

@@ -33,7 +33,7 @@ def with_dispersion(plan: Plan, outset: Outset, check: Check) -> Plan:
     path, offset = path.until(task.target.epoch), outset.uncorrected[0]
     to_rtn, end = state_gcrf_to_rtn(path.final_state), np.array([task.target.epoch])
     covariance, notices = np.zeros((6, 6)), plan.notices
-    effects = path.burn_effects(np.array([each.epoch for each in plan.impulses]), to_rtn, check)
+    effects = path.effects_of(plan.burns, to_rtn, check)
     for effect, impulse in zip(effects, plan.impulses, strict=True):
         covariance += effect @ _burn_covariance(impulse.dv_rtn_m_s, magnitude, pointing) @ effect.T
     if known is not None:

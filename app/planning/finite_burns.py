@@ -18,6 +18,8 @@ def with_finite_burns(plan: Plan, goal: Goal, uncorrected: Miss, check: Check) -
     task, arcs = plan.task, [impulse.arc for impulse in plan.impulses]
     if task.spacecraft.thrust_n is None or plan.miss is None:
         return plan
+    if task.finite_burns:
+        return replace(plan, finite_burn_miss=plan.miss)
     start, stop = task.start, task.target.epoch
     longest_s = max((arc.duration_s for arc in arcs), default=0.0)
     problems, miss = [], None
@@ -48,7 +50,8 @@ def with_finite_burns(plan: Plan, goal: Goal, uncorrected: Miss, check: Check) -
     notices = plan.notices
     if problems:
         advice = (
-            "Shorten the burns with max_dv_m_s, part them with min_spacing_s, or start them later."
+            "Set dynamics.burns to finite, to plan the arcs themselves. Or shorten the burns with "
+            "max_dv_m_s, part them with min_spacing_s, or start them later."
         )
         message = f"The impulsive model is too coarse: {'; '.join(problems)}. {advice}"
         notices += (Notice("finite_burns", message),)

@@ -16,7 +16,7 @@ from app.planning.requirements.arrival import FARTHEST_KM
 from app.planning.requirements.base import Requirement, Rows
 from app.planning.task import Task
 
-_METRES_PER_M_S = 1e3  # A burn that is not allowed counts as the miss that dropping it would be.
+METRES_PER_M_S = 1e3  # A burn that is not allowed counts as the miss that dropping it would be.
 
 
 class Merit(NamedTuple):
@@ -30,11 +30,18 @@ class Merit(NamedTuple):
     cost_m_s: float
 
 
-def merit_of(firing: Firing, rows: Sequence[Rows], values: Sequence[Floats], price: float) -> Merit:
+def merit_of(
+    firing: Firing,
+    rows: Sequence[Rows],
+    values: Sequence[Floats],
+    price: float,
+    excess_m_s: float = 0.0,
+) -> Merit:
     """For values of the rows that were flown, or that are only expected."""
     pairs = list(zip(rows, values, strict=True))
-    miss_m = sum(each.miss_m(own) for each, own in pairs)
-    return Merit(not all(each.are_met(own) for each, own in pairs), firing.total + price * miss_m)
+    miss_m = sum(each.miss_m(own) for each, own in pairs) + METRES_PER_M_S * excess_m_s
+    is_met = excess_m_s == 0 and all(each.are_met(own) for each, own in pairs)
+    return Merit(not is_met, firing.total + price * miss_m)
 
 
 @dataclass(frozen=True)
@@ -49,8 +56,8 @@ class Flight:
 
     def merit(self, price: float) -> Merit:
         """`price` is that of a metre of miss, in m/s."""
-        short, cost = merit_of(self.firing, self.rows, [each.values for each in self.rows], price)
-        return Merit(short or self.excess_m_s > 0, cost + price * _METRES_PER_M_S * self.excess_m_s)
+        values = [each.values for each in self.rows]
+        return merit_of(self.firing, self.rows, values, price, self.excess_m_s)
 
     @functools.cached_property
     def is_met(self) -> bool:

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.astro.burns import pieces_of
 from app.astro.constants import Floats
 from app.astro.trajectory import Check
 from app.budget import Budget
 from app.planning.flights import Alternative, Flight, Merit, merit_of
-from app.planning.propulsion.base import Firing, nearest
+from app.planning.propulsion.base import Firing, Slots, nearest
 from solver import NotFound
 from solver.staged import (
     INTERIOR,
@@ -34,10 +35,20 @@ class Step:
     merit: Merit
 
 
-def _effects(alternative: Alternative, flight: Flight, epochs: Floats, check: Check) -> Staged:
-    """What 1 m/s along each allowed axis, at each of these epochs, adds to the flight's rows."""
+def effects_of(
+    alternative: Alternative,
+    flight: Flight,
+    epochs: Floats,
+    check: Check,
+    widths: Floats | None = None,
+) -> Staged:
+    """What 1 m/s along each allowed axis adds to the flight's rows: at each of these epochs, or
+    spread over a short time about it."""
     (frame, G), actuators = flight.carried, alternative.propulsion.actuators
-    P = flight.path.burn_effects(epochs, frame / 1e3, check)
+    if widths is None:
+        P = flight.path.burn_effects(epochs, frame / 1e3, check)
+    else:
+        P = flight.path.steady_effects(epochs, widths, frame / 1e3, check)
     if not actuators.axes.all():
         P *= actuators.axes
     seen = np.searchsorted(epochs, flight.row_epochs, "right")
@@ -47,15 +58,21 @@ def _effects(alternative: Alternative, flight: Flight, epochs: Floats, check: Ch
 
 def made_by(firing: Firing, alternative: Alternative, flight: Flight, check: Check) -> Floats:
     """What some burns add to the flight's rows, by its linearisation."""
-    burns = Burns(np.arange(len(firing.epochs)), firing.rtn)
-    return _effects(alternative, flight, firing.epochs, check).values(burns)
+    epochs, rtn, widths = firing.epochs, firing.rtn, None
+    if firing.durations is not None:
+        cuts = np.union1d(flight.path.edges, flight.row_epochs)
+        pieces = pieces_of(epochs, firing.durations, firing.shares, cuts)
+        owners, epochs, widths, weights = (each[np.argsort(pieces.epochs)] for each in pieces)
+        epochs, rtn = epochs.clip(cuts[0], cuts[-1]), weights[:, None] * rtn[owners]
+    burns = Burns(np.arange(len(epochs)), rtn)
+    return effects_of(alternative, flight, epochs, check, widths).values(burns)
 
 
 def primer_along(
     alternative: Alternative, flight: Flight, y: Floats, epochs: Floats, check: Check
 ) -> Floats:
     """What a unit of fuel is worth at any epochs, at the prices y of the flight's rows."""
-    return _effects(alternative, flight, epochs, check).primer(y)
+    return effects_of(alternative, flight, epochs, check).primer(y)
 
 
 @dataclass(frozen=True)
@@ -77,14 +94,26 @@ class Linearisation:
         budget: Budget,
         near: Floats | None = None,
     ) -> "Linearisation":
-        """On every slot of the propulsion, or only on those nearest to the epochs `near`."""
-        propulsion, flown = alternative.propulsion, flight.firing
-        epochs, caps = propulsion.slots(flight.path, budget.check)
+        """For every time that the propulsion allows, or only those nearest to the epochs `near`."""
+        return alternative.propulsion.linearised(flight, alternative, price, budget, near)
+
+    @classmethod
+    def on(
+        cls,
+        slots: Slots,
+        flight: Flight,
+        alternative: Alternative,
+        price: float,
+        budget: Budget,
+        near: Floats | None,
+    ) -> "Linearisation":
+        """For an impulse in each slot."""
+        (epochs, caps), flown = slots, flight.firing
         if near is not None and len(epochs):
             kept = np.unique(nearest(epochs, near))
             epochs, caps = epochs[kept], None if caps is None else caps[kept]
         made = made_by(flown, alternative, flight, budget.check)
-        effects = _effects(alternative, flight, epochs, budget.check)
+        effects = effects_of(alternative, flight, epochs, budget.check)
         problem = replace(effects, offset=flight.values - made, price=price, caps=caps)
         return cls(alternative, flight, epochs, problem, budget)
 
@@ -121,9 +150,20 @@ class Linearisation:
             firing.method if firing.method.endswith(INTERIOR) else f"{firing.method}+{INTERIOR}"
         )
         try:
-            return self.step(solve_nearby(self.problem, anchor), method)
+            return self.step(self._nearby(anchor), method)
         except NotFound:
             return self.step(self._no_burns(), method)
+
+    def bound(self, optimum: Optimum, limits: Limits) -> float:
+        """What the optimum's dual proves of the fuel and the priced miss, for other limits."""
+        return optimum.bound - self.problem.limits.least(optimum.dual) + limits.least(optimum.dual)
+
+    def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
+        """What it proves of burns that bring the rows within `limits`, whatever the price."""
+        return self.problem.least_fuel(optimum.dual, limits)
+
+    def _nearby(self, anchor: Anchor) -> Burns:
+        return solve_nearby(self.problem, anchor)
 
     def _no_burns(self) -> Burns:
         thrusters = self.problem.thrusters

@@ -15,7 +15,6 @@ import numpy as np
 
 import solver
 from app.astro import elements
-from app.astro.burns import Burn
 from app.astro.constants import Floats
 from app.astro.element_set import ElementSet
 from app.astro.ephemeris import Ephemeris, Manoeuvre
@@ -77,7 +76,7 @@ def _box_message(plan: Plan, check: Check) -> str | None:
     if _is_too_long(task, better):
         return f"{task.model_reason} {fix}"
     task = replace(task, model=better)
-    burns = [Burn(each.epoch, each.dv_rtn_m_s / 1e3) for each in plan.impulses]
+    burns = plan.burns
     until = max(each.band.stop for each in plan.held)
     path = fly(
         better, task.start.epoch, task.start.state, until, check, [*task.start.burns, *burns]
@@ -146,7 +145,7 @@ def _against_model(
     """Fly the plan and the nominal in the better model, and see how they end beside each other."""
     assert plan.path is not None
     task, start, stop = plan.task, plan.task.start, plan.task.target.epoch
-    burns = [*start.burns, *(Burn(each.epoch, each.dv_rtn_m_s / 1e3) for each in plan.impulses)]
+    burns = [*start.burns, *plan.burns]
     end, target = plan.path.final_state, reference.target_state
     true_end = fly(better, start.epoch, start.state, stop, check, burns).final_state
     true_target = Reference.of(replace(task, model=better), check).target_state
@@ -191,7 +190,8 @@ def _priced(plan: Plan, goal: Goal, error: ModelError, check: Check) -> str | No
     ):
         return None
     done = np.zeros_like(error.rows)
-    for effect, impulse in zip(effects, plan.impulses, strict=False):
+    own = plan.path.effects_of(plan.burns, offset.jacobian / 1e3, check)
+    for effect, impulse in zip(own, plan.impulses, strict=True):
         done += effect @ impulse.dv_rtn_m_s
     change = max(cost(done - error.rows) - cost(done), -total)
     return (

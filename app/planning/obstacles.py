@@ -20,14 +20,16 @@ from app.planning.alternatives.settling import TOP_PRICE
 from app.planning.flights import Flight, path_of
 from app.planning.linear import Linearisation, Step, made_by
 from app.planning.loop import Iterate
-from app.planning.propulsion.base import Firing
+from app.planning.propulsion.base import Firing, Propulsion
 from app.planning.propulsion.impulses import Impulses
+from app.planning.propulsion.kinds import relaxed_propulsion
 from app.planning.requirements.arrival import phase_leverage
 from app.planning.requirements.base import Obstacle
 from app.planning.result import Plan
+from app.planning.shortfall import thrust_advice
 from app.planning.task import COMBINATORIAL_LIMITS, CONVEX_LIMITS, Constraints
 from solver.exhaustion import no_choice_reaches
-from solver.staged import Limits, Staged
+from solver.staged import Limits
 
 # A plan this many times dearer than one in any direction, and over this size, leans on the faint
 # coupling of the orbit's planes. It is no correction, and its linearisation means nothing.
@@ -37,11 +39,12 @@ _ERROR_MARGIN, _CAP_MARGIN = 3.0, 1.05
 _IMPOSSIBLE = 2.0  # Times what the nearest burns cost: a bound above that shows that they miss.
 _WORTH_SHOWING = 0.01  # Of the uncorrected miss: a plan that leaves more is no use.
 _THRUST = "spacecraft.thrust_n"
+_TAKE_TIME = "keep_out", "sunlit_only", "duty_cycle"
 
 
 class Obstacles:
-    def __init__(self, impulses: Impulses, first: Flight, budget: Budget) -> None:
-        self._impulses, self._task = impulses, impulses.task
+    def __init__(self, propulsion: Propulsion, first: Flight, budget: Budget) -> None:
+        self._propulsion, self._task = propulsion, propulsion.task
         self._first, self._budget = first, budget
 
     def refuse_if_too_late(self) -> None:
@@ -69,7 +72,7 @@ class Obstacles:
         defaults = {name: getattr(Constraints, name) for name in names if name != _THRUST}
         craft = replace(task.spacecraft, thrust_n=None) if _THRUST in names else task.spacecraft
         task = replace(task, constraints=replace(task.constraints, **defaults), spacecraft=craft)
-        alternative = replace(iterate.linear.alternative, propulsion=Impulses.of(task))
+        alternative = replace(iterate.linear.alternative, propulsion=relaxed_propulsion(task))
         return Linearisation.about(iterate.flight, alternative, TOP_PRICE, self._budget).solve()[0]
 
     def _generous(self, iterate: Iterate) -> Limits:
@@ -107,8 +110,9 @@ class Obstacles:
         def proof(last: int) -> tuple[float, Step, Floats]:
             limits = generous.only(flight.row_epochs <= ends[last])
             roomier = replace(problem, limits=limits, caps=caps, price=TOP_PRICE)
-            step, optimum = replace(iterate.linear, problem=roomier).solve()
-            return roomier.least_fuel(optimum.dual, limits), step, optimum.dual
+            linear = replace(iterate.linear, problem=roomier)
+            step, optimum = linear.solve()
+            return linear.least_fuel(optimum, limits), step, optimum.dual
 
         if proof(len(ends) - 1)[0] <= dearest_m_s:
             return None
@@ -137,6 +141,11 @@ class Obstacles:
             return math.inf
 
         with contextlib.suppress(OutOfTime):
+            if advice := thrust_advice(iterate.linear):
+                others = "".join(
+                    f", or relax {n}" for n in given if n in _TAKE_TIME and cost([n]) < math.inf
+                )
+                return NoPlanExists(f"{verdict}; {advice}{others}", _THRUST)
             if not given or cost(given) == math.inf:
                 return NoPlanExists(f"{verdict}, from these times; {obstacle.fix}", obstacle.field)
             lifted = {name: cost([name]) for name in given}
@@ -155,25 +164,33 @@ class Obstacles:
 
     def has_too_few_burns(self, iterate: Iterate) -> bool:
         """Whether all the burns that the rules allow, each at its largest, fall short."""
-        linear, problem = iterate.linear, iterate.linear.problem
-        most = self._impulses.rules(linear.epochs).most_burns(len(linear.epochs))
-        least_m_s = problem.least_fuel(iterate.optimum.dual, self._generous(iterate))
-        return iterate.flight.is_met and most * _largest_m_s(problem) < least_m_s
+        most, largest_m_s = self._propulsion.capacity(iterate.linear)
+        least_m_s = iterate.linear.least_fuel(iterate.optimum, self._generous(iterate))
+        return iterate.flight.is_met and most * _CAP_MARGIN * largest_m_s < least_m_s
 
     def _combinatorial(self, iterate: Iterate) -> NoPlanExists | None:
-        problem, rules = iterate.linear.problem, self._impulses.rules(iterate.linear.epochs)
+        problem, propulsion = iterate.linear.problem, self._propulsion
         if not (iterate.flight.is_met and self._task.constraints.given(*COMBINATORIAL_LIMITS)):
             return None
         balls = self._generous_at_other_times(iterate).balls
+        most, largest_m_s = propulsion.capacity(iterate.linear)
         if self.has_too_few_burns(iterate):
-            most = rules.most_burns(len(problem.P))
             proof = f"at most {most} burns are allowed, too few at the maximum size"
-        elif problem.is_at_one_epoch and no_choice_reaches(
-            solver.Problem.of(
-                problem.P, -problem.offset, problem.thrusters, None, _largest_m_s(problem), balls
-            ),
-            rules,
-            self._budget.spent,
+        elif (
+            isinstance(propulsion, Impulses)
+            and problem.is_at_one_epoch
+            and no_choice_reaches(
+                solver.Problem.of(
+                    problem.P,
+                    -problem.offset,
+                    problem.thrusters,
+                    None,
+                    _CAP_MARGIN * largest_m_s,
+                    balls,
+                ),
+                propulsion.rules(iterate.linear.epochs),
+                self._budget.spent,
+            )
         ):
             proof = "no allowed choice of burn times reaches the target"
         else:
@@ -203,6 +220,9 @@ class Obstacles:
         if plan and flight and _miss_m(flight) < _WORTH_SHOWING * _miss_m(self._first):
             message = f"A{cause[1:]}. This one comes nearest. To meet the target, {fix}."
             return replace(plan, notices=(Notice("not_converged", message),))
+        nearest = min(settled, key=lambda iterate: iterate.merit, default=None)
+        if nearest and (advice := thrust_advice(nearest.linear)):
+            raise NoPlanFound(f"{cause}; {advice}", _THRUST)
         raise NoPlanFound(f"{cause}; {fix}", _field(names) if names else "target")
 
 
@@ -213,10 +233,6 @@ def _failures(settled: list[Iterate]) -> Iterator[str]:
         for requirement, rows in zip(flight.alternative.requirements, flight.rows, strict=True):
             if (pull := rows.first_pull()).any():
                 yield requirement.obstacle(rows, pull).what
-
-
-def _largest_m_s(problem: Staged) -> float:
-    return math.inf if problem.caps is None else _CAP_MARGIN * problem.caps.max(initial=0.0)
 
 
 def _miss_m(flight: Flight) -> float:

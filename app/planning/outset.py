@@ -14,7 +14,7 @@ from app.astro.trajectory import Check, Crash, Trajectory, fly
 from app.planning.flights import Alternative, Flight, path_of
 from app.planning.goals import Goal
 from app.planning.propulsion.base import Firing, nearest
-from app.planning.propulsion.impulses import Impulses
+from app.planning.propulsion.kinds import relaxed_propulsion
 from app.planning.reference import Reference
 from app.planning.requirements.arrival import Arrival
 from app.planning.requirements.base import Requirement, Rows
@@ -51,7 +51,7 @@ class Outset:
             firing = _drag_make_up(task, until, check)
             path = path_of(task, firing, until, check)
         requirements = _requirements(reference, goal, path, check)
-        first = Alternative(task, requirements, Impulses.of(task)).judge(firing, path, check)
+        first = Alternative(task, requirements, relaxed_propulsion(task)).judge(firing, path, check)
         if path is coasting:
             return cls(coasting, first.rows, first)
         rows = list(first.rows)

@@ -147,6 +147,13 @@ class Plan:
         return float(sum(impulse.dv_m_s for impulse in self.impulses))
 
     @property
+    def burns(self) -> list[Burn]:
+        """As they were planned, and are flown in `path`."""
+        if self.task.finite_burns:
+            return [each.arc for each in self.impulses]
+        return [Burn(each.epoch, each.dv_rtn_m_s / 1e3) for each in self.impulses]
+
+    @property
     def relative_gap(self) -> float:
         total = self.total_dv_m_s
         return max(0.0, 1.0 - self.lower_bound_m_s / total) if total else 0.0

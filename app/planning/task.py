@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from app.astro.constants import Floats
 from app.astro.orbits import Orbit, Point
@@ -86,6 +86,13 @@ class Spacecraft:
     pointing_error_deg: float | None = None
 
 
+class DutyCycle(NamedTuple):
+    """The engine may burn for `on_s` in any `within_s`."""
+
+    on_s: float
+    within_s: float
+
+
 @dataclass(frozen=True)
 class Constraints:
     """Named as in the request. A limit at its default does not apply."""
@@ -100,13 +107,16 @@ class Constraints:
     min_spacing_s: float | None = None
     merge_neighbours: bool = True
     min_altitude_km: float | None = None
+    min_burn_s: float | None = None
+    max_burn_s: float | None = None
+    duty_cycle: DutyCycle | None = None
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name)]
 
 
-CONVEX_LIMITS = ("axes", "thrusters_rtn", "keep_out", "sunlit_only", "max_dv_m_s")
-COMBINATORIAL_LIMITS = ("min_dv_m_s", "max_burns", "min_spacing_s")
+CONVEX_LIMITS = ("axes", "thrusters_rtn", "keep_out", "sunlit_only", "max_dv_m_s", "duty_cycle")
+COMBINATORIAL_LIMITS = ("min_dv_m_s", "max_burns", "min_spacing_s", "min_burn_s", "max_burn_s")
 
 
 @dataclass(frozen=True)
@@ -134,7 +144,8 @@ class Task:
     No engine may light before `earliest_ignition`: the satellite's epoch, or the time by which the
     command is sure to be on board if that is later. No candidate is before it. Where the
     candidates are a grid, `burn_span` is its start and stop, and whole arcs must lie between them.
-    `better_model` is the default model, where the request names a poorer one.
+    `better_model` is the default model, where the request names a poorer one. With `finite_burns`
+    the plan is of arcs, whose ends may fall anywhere in that span.
     """
 
     satellite: Orbit
@@ -153,6 +164,7 @@ class Task:
     burn_span: tuple[float, float] | None = None
     box: Box | None = None
     assumed: tuple[Assumption, ...] = ()
+    finite_burns: bool = False
 
     @property
     def horizon(self) -> float:

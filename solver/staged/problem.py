@@ -165,11 +165,15 @@ class Staged:
         before = sums[np.searchsorted(burns.epochs, self.seen)]
         return np.asarray(self.offset + (self.G * before).sum(axis=1))
 
-    def primer(self, y: Floats) -> Floats:
-        """What a unit of cost buys at each epoch, at the prices y."""
+    def primer_vectors(self, y: Floats) -> Floats:
+        """What a unit along each axis buys at each epoch, at the prices y."""
         pulls = np.zeros((len(self.P) + 1, self.P.shape[1]))
         np.add.at(pulls, self.seen, y[:, None] * self.G)
-        vectors = np.einsum("nd,ndk->nk", np.cumsum(pulls[:0:-1], axis=0)[::-1], self.P)
+        return np.asarray(np.einsum("nd,ndk->nk", np.cumsum(pulls[:0:-1], axis=0)[::-1], self.P))
+
+    def primer(self, y: Floats) -> Floats:
+        """What a unit of cost buys at each epoch, at the prices y."""
+        vectors = self.primer_vectors(y)
         if self.weights is not None:
             vectors /= self.weights[:, None]
         if self.thrusters is None:
@@ -177,20 +181,20 @@ class Staged:
         return np.asarray((vectors @ self.thrusters.T).max(axis=1).clip(0.0))
 
     def least_fuel(self, y: Floats, limits: Limits) -> float:
-        """What y proves about burns that bring the rows within `limits`, whatever the price.
+        """What y proves about burns that bring the rows within `limits`, whatever the price:
+        they must buy the distance between the rows and those limits."""
+        caps = np.full(len(self.P), math.inf) if self.caps is None else self.caps
+        caps = caps if self.weights is None else caps * self.weights
+        return fuel_to_buy(limits.least(y) - float(y @ self.offset), self.primer(y), caps)
 
-        They must buy the distance between the rows and those limits, and do so cheapest by filling
-        the epochs with the largest primers. It is infinite if all the epochs together fall short.
-        """
-        needed = limits.least(y) - float(y @ self.offset)
-        if not needed > 0:
-            return 0.0
-        primer = self.primer(y)
-        order = np.argsort(-primer)[: np.count_nonzero(primer)]
-        caps = np.full(len(order), math.inf) if self.caps is None else self.caps[order]
-        caps = caps if self.weights is None else caps * self.weights[order]
-        bought = np.concatenate(([0.0], np.cumsum(caps * primer[order])))
-        full = int(np.searchsorted(bought, needed)) - 1
-        if full == len(order):
-            return math.inf
-        return float(caps[:full].sum() + (needed - bought[full]) / primer[order[full]])
+
+def fuel_to_buy(needed: float, primer: Floats, caps: Floats) -> float:
+    """It is cheapest to fill the epochs with the largest primers. Infinite if all fall short."""
+    if not needed > 0:
+        return 0.0
+    order = np.argsort(-primer)[: np.count_nonzero(primer > 0)]
+    bought = np.concatenate(([0.0], np.cumsum(caps[order] * primer[order])))
+    full = int(np.searchsorted(bought, needed)) - 1
+    if full == len(order):
+        return math.inf
+    return float(caps[order[:full]].sum() + (needed - bought[full]) / primer[order[full]])

@@ -62,8 +62,14 @@ class Planted:
     total_m_s: float
     turns: float  # How far the uncorrected satellite drifts from the planted path.
 
+    def flown(self):
+        return [Burn(ORIGIN + time, dv / 1e3) for time, dv in self.burns]
 
-def _orbit(regime, rng):
+    def broken_by(self, plan):
+        return broken_limits(self.request, plan)
+
+
+def orbit_in(regime, rng):
     """A state, and the longest span."""
     a, e, i, days = {
         "LEO": (rng.uniform(6950, 7800), rng.choice([0, 0.001, 0.01]), rng.uniform(0, 110), 21),
@@ -74,7 +80,7 @@ def _orbit(regime, rng):
     return state_of(a, e, i, *rng.uniform(0, 360, 3)), 2 * np.pi * np.sqrt(a**3 / MU), days * DAY
 
 
-def _direction(limits, rng):
+def direction_within(limits, rng):
     """A velocity change whose cost is 1."""
     if "thrusters_rtn" in limits:
         thrusters = np.array(limits["thrusters_rtn"], dtype=float)
@@ -110,7 +116,7 @@ def plant(seed):
     """One seed in eight is a long drift in low orbit, of up to several turns."""
     rng, is_long = np.random.default_rng(seed), seed % 8 == 4
     regime = REGIMES[seed % 4]
-    state, period_s, longest_s = _orbit(regime, rng)
+    state, period_s, longest_s = orbit_in(regime, rng)
     shortest_s = longest_s / 3 if is_long else max(3 * HOUR, period_s / 2)
     span_s = round(np.exp(rng.uniform(np.log(shortest_s), np.log(longest_s))))
     step_s = round(max(period_s / rng.uniform(20, 100), span_s / 3000))
@@ -119,7 +125,9 @@ def plant(seed):
     scale = rng.uniform(5, 15) if is_long else 10 ** rng.uniform(-1.3, 0.8)
     sizes = scale * rng.uniform(0.3, 1, len(times))
     limits = dict(DIRECTIONS[rng.integers(len(DIRECTIONS))])
-    burns = [(int(t), size * _direction(limits, rng)) for t, size in zip(times, sizes, strict=True)]
+    burns = [
+        (int(t), size * direction_within(limits, rng)) for t, size in zip(times, sizes, strict=True)
+    ]
 
     model = TWO_BODY if rng.random() < 0.25 else OBLATE
     kicks = [Burn(ORIGIN + time, dv / 1e3) for time, dv in burns]
@@ -166,13 +174,13 @@ def _lowest_km(path):
     return min(heights.min(), heights_km(near.ravel()).min(initial=np.inf))
 
 
-def plant_in_box(seed):
+def plant_in_box(seed, maker=plant):
     """The same plans, with a box that they only just keep, a floor just under them, or both."""
-    planted, rng = plant(seed), np.random.default_rng([seed, 1])
+    planted, rng = maker(seed), np.random.default_rng([seed, 1])
     request = planted.request
     model = OBLATE if request["dynamics"]["model"] == "j2" else TWO_BODY
     span_s, period_s = seconds_at(request["epochs"]["stop"]), _period_s(request)
-    kicks = [Burn(ORIGIN + time, dv / 1e3) for time, dv in planted.burns]
+    kicks = planted.flown()
     path, nominal = (
         fly(model, ORIGIN, _state(request[role]), ORIGIN + span_s + 1.1 * period_s, patiently, own)
         for role, own in (("satellite", kicks), ("nominal", ()))
@@ -194,7 +202,7 @@ def plant_in_box(seed):
     return planted
 
 
-def broken_limits(request, plan):
+def broken_limits(request, plan, arcs=None):
     """The names of the limits that the plan's burns break, and "target" if its flight misses."""
     limits, burns = request["constraints"], plan["impulses"]
     times = np.array([seconds_at(burn["epoch"]) for burn in burns])
@@ -203,7 +211,7 @@ def broken_limits(request, plan):
     model = OBLATE if plan["scope"]["model"] == "j2" else TWO_BODY
     stop = parse_time(plan["scope"]["target_epoch"])
     beyond_s = _period_s(request) if "box" in request or "min_altitude_km" in limits else 0.0
-    kicks = [Burn(ORIGIN + time, dv / 1e3) for time, dv in zip(times, rtn, strict=True)]
+    kicks = arcs or [Burn(ORIGIN + time, dv / 1e3) for time, dv in zip(times, rtn, strict=True)]
     path, nominal = (
         fly(model, ORIGIN, _state(request[role]), stop + beyond_s, patiently, own)
         for role, own in (("satellite", kicks), ("nominal", ()))
@@ -272,7 +280,7 @@ def outcome_of(planted):
     except Refusal as refusal:
         return Outcome(refusal.code), None
     cost, bound = plan["total_dv_m_s"], plan["certificate"]["lower_bound_m_s"]
-    broken = tuple(broken_limits(planted.request, plan))
+    broken = tuple(planted.broken_by(plan))
     return Outcome(
         plan["status"], cost / planted.total_m_s, bound / planted.total_m_s, broken
     ), plan

@@ -42,3 +42,21 @@ def fly_arcs(request, plan):
         state, now = coast(state, now, start, model), start + duration_s
         state, mass_kg = burn(state, start, duration_s, force_n, mass_kg, flow_kg_s, model)
     return coast(state, now, seconds_at(plan["scope"]["target_epoch"]), model)
+
+
+def times_of(plan):
+    """Each arc's ignition, and its cutoff."""
+    starts = np.array([seconds_at(arc["ignition"]) for arc in plan["impulses"]])
+    return starts, starts + [arc["duration_s"] for arc in plan["impulses"]]
+
+
+def busiest_s(starts, stops, within_s):
+    """The most burning in a window that opens at any whole second, ignition or cutoff."""
+    if len(starts) == 0:
+        return 0.0
+    edges = np.column_stack((starts, stops)).ravel()
+    burnt = np.cumsum(np.column_stack((0 * starts, stops - starts)))
+    opens = np.concatenate(
+        (np.arange(starts[0] // 1 - within_s, stops[-1]), edges, edges - within_s)
+    )
+    return (np.interp(opens + within_s, edges, burnt) - np.interp(opens, edges, burnt)).max()

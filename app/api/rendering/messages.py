@@ -61,10 +61,9 @@ def _segments(plan: Plan) -> list[Records]:
             "time ran out before the burns were flown, so there is no trajectory; allow more time",
             "window",
         )
-    given = [
-        t for burn in plan.task.start.burns for t in (burn.epoch, burn.epoch + burn.duration_s)
+    breaks = [
+        t for burn in (*plan.task.start.burns, *plan.burns) for t in (burn.epoch, burn.cutoff)
     ]
-    breaks = [*given, *(impulse.epoch for impulse in plan.impulses)]
     segments, end = segments_of(plan.path, breaks), float(plan.path.edges[-1])
     if not segments or any(abs(epoch - end) < 1e-3 for epoch in breaks):
         with contextlib.suppress(Crash):

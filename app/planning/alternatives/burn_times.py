@@ -41,9 +41,12 @@ _Proposal: TypeAlias = tuple[Linearisation, Step]
 class BurnTimes:
     """The search under one relaxed alternative. `tried` holds each set of times that was flown."""
 
-    def __init__(
-        self, relaxed: Iterate, uncorrected: Flight, impulses: Impulses, settler: Settler
-    ) -> None:
+    bound_m_s = 0.0
+    """It proves no more than the relaxed alternative does."""
+
+    def __init__(self, relaxed: Iterate, uncorrected: Flight, settler: Settler) -> None:
+        impulses = relaxed.linear.alternative.propulsion
+        assert isinstance(impulses, Impulses)
         self._relaxed, self._impulses, self._settler = relaxed, impulses, settler
         self._uncorrected = uncorrected
         self._spacing_s = impulses.overlap_s(relaxed.flight.firing)

@@ -8,8 +8,7 @@ from app.astro.constants import ATMOSPHERE_KM
 from app.planning.certificate import Certificate
 from app.planning.flights import Flight
 from app.planning.linear import Step
-from app.planning.propulsion.base import Firing
-from app.planning.propulsion.impulses import Impulses
+from app.planning.propulsion.base import Firing, Propulsion
 from app.planning.requirements.base import Rows
 from app.planning.result import Plan
 
@@ -22,12 +21,12 @@ class Incumbent:
 
     def __init__(
         self,
-        impulses: Impulses,
+        propulsion: Propulsion,
         uncorrected: Sequence[Rows],
         price: float,
         report: Callable[[Plan], object],
     ) -> None:
-        self._impulses, self._price, self._report = impulses, price, report
+        self._propulsion, self._price, self._report = propulsion, price, report
         self._uncorrected = uncorrected
         self._rank = (True, True, math.inf)
         self._certificate = Certificate(0.0)
@@ -52,7 +51,8 @@ class Incumbent:
     def offer(self, flight: Flight, is_preferred: bool = False) -> None:
         """A flight that `is_preferred` wins whatever its merit, if it is a plan."""
         falls_short, cost_m_s = flight.merit(self._price)
-        rank = falls_short, self._impulses.overlap_s(flight.firing) > 0, cost_m_s
+        cost_m_s *= self._propulsion.handicap(flight.firing)
+        rank = falls_short, self._propulsion.overlap_s(flight.firing) > 0, cost_m_s
         is_better = is_preferred or rank < self._rank
         if is_better and flight.excess_m_s == 0 and self._keeps(flight.firing, flight):
             self._rank, self.flight = rank, flight
@@ -69,11 +69,11 @@ class Incumbent:
             self._publish(self.plan)
 
     def _keeps(self, firing: Firing, flight: Flight) -> bool:
-        return self._impulses.keeps_rules(firing) and flight.lowest_point[1] >= ATMOSPHERE_KM
+        return self._propulsion.keeps_rules(firing) and flight.lowest_point[1] >= ATMOSPHERE_KM
 
     def _plan(self, firing: Firing, flight: Flight) -> Plan:
-        impulses = self._impulses.impulses(firing, flight.path)
-        return Plan(self._impulses.task, impulses, 0.0, firing.method)
+        impulses = self._propulsion.impulses(firing, flight.path)
+        return Plan(self._propulsion.task, impulses, 0.0, firing.method)
 
     def _publish(self, plan: Plan) -> None:
         lower_bound, primer = self._certificate

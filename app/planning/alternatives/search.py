@@ -8,9 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.astro.constants import Floats
-from app.astro.elements import period_s
 from app.budget import Budget
+from app.planning.alternatives.arc_sets import ArcSets
 from app.planning.alternatives.burn_times import BurnTimes
 from app.planning.alternatives.incumbent import Incumbent
 from app.planning.alternatives.settling import Settler, first_price
@@ -20,14 +19,15 @@ from app.planning.loop import Iterate
 from app.planning.obstacles import Obstacles
 from app.planning.outset import Outset
 from app.planning.propulsion.impulses import TINY_M_S, Impulses
+from app.planning.propulsion.steered import Steered
 from app.planning.result import Plan
-from app.planning.task import Task
 
 # An alternative costs at least this share of what a neighbour's linearisation makes of it.
 _TRUSTED_SHARE = 0.8
 _RISEN = 1.02  # Past an alternative this much dearer than the best plan, the cost only rises.
 _DEAREST = 3.0  # With no plan, alternatives this many times dearer than the best are not tried.
-_COARSE_ABOVE, _COARSE_PER_ORBIT = 6000, 12
+# For each relaxed propulsion, the search for burns that keep its rules.
+_CHOOSERS: dict[type, type[BurnTimes | ArcSets]] = {Impulses: BurnTimes, Steered: ArcSets}
 
 
 class Search:
@@ -35,10 +35,9 @@ class Search:
 
     def __init__(self, outset: Outset, budget: Budget, report: Callable[[Plan], object]) -> None:
         self._outset, first = outset.first, outset.first.alternative
-        assert isinstance(first.propulsion, Impulses)
-        self._first, self._impulses, self._budget = first, first.propulsion, budget
+        self._first, self._propulsion, self._budget = first, first.propulsion, budget
         price = first_price(first.task)
-        self._incumbent = Incumbent(self._impulses, outset.uncorrected, price, report)
+        self._incumbent = Incumbent(self._propulsion, outset.uncorrected, price, report)
         self._settler = Settler(price, budget, self._incumbent)
         self._settled: list[Iterate] = []
         self._certificates: list[Certificate] = []
@@ -50,7 +49,7 @@ class Search:
         """Raises the refusal that says why, if no plan comes near."""
         incumbent, obstacles = (
             self._incumbent,
-            Obstacles(self._impulses, self._outset, self._budget),
+            Obstacles(self._propulsion, self._outset, self._budget),
         )
         obstacles.refuse_if_too_late()
         if self._outset.is_met:
@@ -83,7 +82,7 @@ class Search:
         """The first linearisation of an alternative, about another's flight, on a coarse grid."""
         if alternative is not self._first:
             flight = alternative.judge(flight.firing, flight.path, self._budget.check)
-        coarse = replace(self._impulses, times=_coarse_grid(alternative.task))
+        coarse = self._propulsion.coarse()
         return self._settler.loop(replace(alternative, propulsion=coarse)).linearise(flight)
 
     def _likeliest(self, uncorrected: Flight) -> Iterate:
@@ -101,8 +100,8 @@ class Search:
     def _explore(self, start: Iterate, obstacles: Obstacles) -> None:
         """Settle an alternative, open its neighbours, and find burn times that keep the rules."""
         settler, incumbent = self._settler, self._incumbent
-        alternative = replace(start.linear.alternative, propulsion=self._impulses)
-        if len(_coarse_grid(alternative.task)) < len(self._impulses.times):
+        alternative = replace(start.linear.alternative, propulsion=self._propulsion)
+        if start.linear.alternative.propulsion is not self._propulsion:
             flight = settler.loop(start.linear.alternative).run(start).flight
             start = settler.loop(alternative).linearise(flight)
         relaxed = settler.settle(
@@ -118,14 +117,17 @@ class Search:
                     heapq.heappush(self._open, (least_m_s, len(self._seen), other, relaxed.flight))
         self._certify()
         firing = relaxed.flight.firing
-        is_flyable = self._impulses.keeps_rules(firing) and not self._impulses.overlap_s(firing)
+        is_flyable = self._propulsion.keeps_rules(firing) and not self._propulsion.overlap_s(firing)
         if is_flyable or obstacles.has_too_few_burns(relaxed):
             return
         worth_m_s = min(incumbent.total_m_s, obstacles.dearest_m_s(relaxed))
         if certificate.lower_bound_m_s < worth_m_s:
-            burn_times = BurnTimes(relaxed, self._outset, self._impulses, settler)
-            burn_times.search(worth_m_s)
-            self._sets_of_times += len(burn_times.tried)
+            chooser = _CHOOSERS[type(self._propulsion)](relaxed, self._outset, settler)
+            chooser.search(worth_m_s)
+            self._sets_of_times += len(chooser.tried)
+            if chooser.bound_m_s > certificate.lower_bound_m_s:
+                self._certificates[-1] = certificate._replace(lower_bound_m_s=chooser.bound_m_s)
+                self._certify()
 
     def _certify(self) -> None:
         least = min(self._certificates, key=lambda each: each.lower_bound_m_s)
@@ -154,13 +156,3 @@ def _neighbours(alternative: Alternative) -> Iterator[tuple[float, Alternative]]
     for requirements in itertools.islice(itertools.product(*choices), 1, None):
         least_m_s = max(each.least_fuel_m_s for each in requirements)
         yield least_m_s, replace(alternative, requirements=requirements)
-
-
-def _coarse_grid(task: Task) -> Floats:
-    """Enough candidates for a first plan, where there are many and no cap needs them all."""
-    candidates = task.candidates
-    if len(candidates) <= _COARSE_ABOVE or task.constraints.max_dv_m_s:
-        return candidates
-    orbits = (candidates[-1] - candidates[0]) / period_s(task.start.state)
-    count = int(max(_COARSE_ABOVE / 4, _COARSE_PER_ORBIT * orbits))
-    return candidates.take(np.unique(np.linspace(0, len(candidates) - 1, count).astype(int)))

@@ -37,6 +37,15 @@ class Actuators(NamedTuple):
             )
         return cls(axes, directions[useful], mixes[useful])
 
+    def unmixed(self, firings: Floats) -> Floats:
+        """From what each real thruster gives in some burns, what each of `directions` does."""
+        assert self.mixes is not None
+        if np.array_equal(self.mixes.round(9), np.eye(firings.shape[1])):
+            return firings
+        from scipy.optimize import nnls  # A third of a second to import.
+
+        return np.array([nnls(self.mixes.T, each)[0] for each in firings])
+
 
 def _balanced_mixes(forbidden: Floats) -> Floats:
     """The simplest sets of firings, summing to 1, whose forbidden components cancel."""

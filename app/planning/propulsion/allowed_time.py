@@ -1,6 +1,7 @@
 """When an engine may burn: outside the keep-outs, in sunlight, and within the candidates' span."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,31 @@ def is_allowed(task: Task, path: Trajectory, epochs: Floats, check: Check) -> np
     if task.constraints.sunlit_only:
         allowed[allowed] = sunlit_along(path, epochs[allowed], check)
     return allowed
+
+
+class AllowedTime:
+    """The windows in which a whole arc must lie. An arc given with the satellite closes one."""
+
+    def __init__(self, task: Task) -> None:
+        first, last = task.burn_span or task.candidates[[0, -1]]
+        self.span = float(max(first, task.earliest_ignition)), float(last)
+        given = [(burn.epoch, burn.cutoff) for burn in task.start.burns if burn.duration_s]
+        self._task = replace(
+            task,
+            constraints=replace(task.constraints, keep_out=(*task.constraints.keep_out, *given)),
+        )
+        self._latest: tuple[Trajectory, Floats] | None = None
+
+    def windows(self, path: Trajectory, check: Check) -> Floats:
+        """n x 2, in order. They depend on the path, because its shadows do."""
+        limits = self._task.constraints
+        if self._latest is None or (limits.sunlit_only and self._latest[0] is not path):
+            shadows = shadow_edges(path, check) if limits.sunlit_only else ()
+            edges = np.concatenate((self.span, np.ravel(limits.keep_out), shadows))
+            edges = np.unique(edges.clip(*self.span))
+            windows = np.column_stack((edges[:-1], edges[1:]))
+            self._latest = path, windows[is_allowed(self._task, path, windows.mean(axis=1), check)]
+        return self._latest[1]
 
 
 def room_s(task: Task, path: Trajectory, epochs: Floats, check: Check) -> Floats:

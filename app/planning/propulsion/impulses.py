@@ -9,7 +9,11 @@ import numpy as np
 
 import solver
 from app.astro.constants import Floats
+from app.astro.elements import period_s
 from app.astro.trajectory import Check, Trajectory
+from app.budget import Budget
+from app.planning.flights import Alternative, Flight
+from app.planning.linear import Linearisation
 from app.planning.propulsion.actuators import Actuators
 from app.planning.propulsion.allowed_time import is_allowed, room_s
 from app.planning.propulsion.base import Firing, Propulsion, Slots
@@ -18,6 +22,7 @@ from app.planning.result import Impulse
 from app.planning.task import Task
 
 TINY_M_S = 1e-4  # No thruster gives less than this reliably.
+_COARSE_ABOVE, _COARSE_PER_ORBIT = 6000, 12
 _MARGIN_S = 0.1  # Between an arc and the edge of a shadow, which moves with the burns.
 
 
@@ -38,7 +43,29 @@ class Impulses(Propulsion):
         """With a burn of at least `min_dv_m_s` at each of these times, and none at any other."""
         return replace(self, times=times, min_size=self._rules.min_size)
 
+    def coarse(self) -> "Impulses":
+        """With fewer times, where there are many and no cap needs them all."""
+        times = self.times
+        if len(times) <= _COARSE_ABOVE or self.task.constraints.max_dv_m_s:
+            return self
+        orbits = (times[-1] - times[0]) / period_s(self.task.start.state)
+        count = int(max(_COARSE_ABOVE / 4, _COARSE_PER_ORBIT * orbits))
+        kept = np.unique(np.linspace(0, len(times) - 1, count).astype(int))
+        return replace(self, times=times.take(kept)) if len(kept) < len(times) else self
+
+    def linearised(
+        self,
+        flight: Flight,
+        alternative: Alternative,
+        price: float,
+        budget: Budget,
+        near: Floats | None,
+    ) -> Linearisation:
+        slots = self.slots(flight.path, budget.check)
+        return Linearisation.on(slots, flight, alternative, price, budget, near)
+
     def slots(self, path: Trajectory, check: Check) -> Slots:
+        """They depend on the path, because its shadows do."""
         epochs = self.times[is_allowed(self.task, path, self.times, check)]
         if not (self.task.constraints.max_dv_m_s or self.task.spacecraft.thrust_n):
             return Slots(epochs, None)
@@ -80,7 +107,8 @@ class Impulses(Propulsion):
         limits, sizes = self.task.constraints, firing.sizes.copy()
         for limit in filter(None, (limits.min_dv_m_s, limits.max_dv_m_s)):
             sizes[np.abs(sizes / limit - 1) < 1e-9] = limit  # Not a rounding error beyond it.
-        return impulses_of(self.task, replace(firing, sizes=sizes), path)
+        firing = replace(firing, sizes=sizes)
+        return impulses_of(firing, arcs_of(self.task, firing), path)
 
     @functools.cached_property
     def _rules(self) -> solver.Rules:
@@ -97,8 +125,11 @@ class Impulses(Propulsion):
     def keeps_rules(self, firing: Firing) -> bool:
         return self.rules(firing.epochs).allow(firing.rtn)
 
+    def capacity(self, linear: Linearisation) -> tuple[int, float]:
+        caps, count = linear.problem.caps, self.rules(linear.epochs).most_burns(len(linear.epochs))
+        return count, math.inf if caps is None else caps.max(initial=0.0)
+
     def overlap_s(self, firing: Firing) -> float:
-        """0 if the burns' arcs are apart, and otherwise the longest, a spacing that parts them."""
         if not self.task.spacecraft.thrust_n:
             return 0.0
         arcs = list(arcs_of(self.task, firing))

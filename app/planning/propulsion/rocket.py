@@ -1,21 +1,21 @@
 """Propellant and duration of each burn, by the rocket equation."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from app.astro.burns import Burn
+from app.astro.burns import Burn, burnt_share
 from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import Trajectory
 from app.planning.propulsion.base import Firing
 from app.planning.result import Impulse
-from app.planning.task import Task
+from app.planning.task import Spacecraft, Task
 
 STANDARD_GRAVITY_M_S2 = 9.80665
 
 
-def burnt_share(dv_m_s: float, exhaust_m_s: float) -> float:
-    """Of the mass at ignition. However large the burn, a little is left."""
-    return min(-math.expm1(-dv_m_s / exhaust_m_s), 1 - 1e-9)
+def exhaust_m_s(craft: Spacecraft) -> float:
+    """Without a specific impulse, the mass is taken not to fall."""
+    return (craft.isp_s or math.inf) * STANDARD_GRAVITY_M_S2
 
 
 def arcs_of(task: Task, firing: Firing) -> Iterator[Burn]:
@@ -31,16 +31,15 @@ def arcs_of(task: Task, firing: Firing) -> Iterator[Burn]:
         mass_kg = max(craft.mass_kg - used_kg - sum(given), 0.0)
         share, momentum = 0.0, mass_kg * size
         if craft.isp_s is not None:
-            exhaust_m_s = craft.isp_s * STANDARD_GRAVITY_M_S2
-            share = burnt_share(size, exhaust_m_s)
-            momentum = mass_kg * share * exhaust_m_s
+            share = burnt_share(size, exhaust_m_s(craft))
+            momentum = mass_kg * share * exhaust_m_s(craft)
         duration_s = momentum / craft.thrust_n if craft.thrust_n else 0.0
         ignition = max(kick.epoch - duration_s / 2, task.start.epoch, task.earliest_ignition)
         yield Burn(ignition, kick.dv_km_s, "RTN", duration_s, mass_kg * share, share)
         used_kg += mass_kg * share
 
 
-def impulses_of(task: Task, firing: Firing, path: Trajectory) -> tuple[Impulse, ...]:
+def impulses_of(firing: Firing, arcs: Iterable[Burn], path: Trajectory) -> tuple[Impulse, ...]:
     axes = gcrf_to_rtn(path.states(firing.epochs, before_burns=True))
     return tuple(
         Impulse(
@@ -51,5 +50,5 @@ def impulses_of(task: Task, firing: Firing, path: Trajectory) -> tuple[Impulse, 
             None if firing.firings is None else firing.firings[i],
             arc,
         )
-        for i, arc in enumerate(arcs_of(task, firing))
+        for i, arc in enumerate(arcs)
     )

@@ -1,0 +1,83 @@
+"""A given count of arcs of about one length, placed by the search that places impulses.
+
+Where thrust is worth much the same at all times, or the limits keep arcs short and apart, freely
+steered thrust says little about where a few arcs belong.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from app.astro.constants import Floats
+from app.planning.propulsion.base import Firing
+from app.planning.propulsion.steered import SteeredLinearisation
+from solver import NotFound, Rules
+from solver.exploring import EFFORT
+from solver.staged import solve_staged
+from solver.staged.choosing import best_choices
+
+_SHORT_RAD = 0.3  # Arcs that span less of the orbit all act much alike.
+_SPARE = 1.1  # An arc may be this much longer than its even share.
+_GAP = 1e-5
+
+
+def even_arcs(
+    linear: SteeredLinearisation,
+    count: int,
+    on_s: float,
+    sizes_m_s: tuple[float, float],
+    rates: Floats,
+    seed: int,
+) -> list[Firing]:
+    """The best few choices. `on_s` is about how long they burn in all, `sizes_m_s` the least and
+    the most of each, and `rates` the orbit's at each cell."""
+    limits, budget = linear.alternative.task.constraints, linear.budget
+    m_s2, (least, most) = linear.caps / linear.widths, sizes_m_s
+    length_s = float(np.clip(on_s / count, least / m_s2.max(), most / m_s2.min()))
+    windows = linear.windows
+    opens, closes = windows[np.searchsorted(windows[:, 0], linear.epochs) - 1].T
+    half_s = np.minimum(length_s, closes - opens) / 2
+    centres = linear.epochs.clip(opens + half_s, closes - half_s)
+    caps = (m_s2 * np.minimum(_SPARE * length_s + _SHORT_RAD / rates, closes - opens)).clip(0, most)
+    kept = np.flatnonzero((np.diff(centres, prepend=-math.inf) > 1e-3) & (caps >= least))
+    if len(kept) == 0:
+        return []
+    centres, half_s, caps = centres[kept], half_s[kept], caps[kept]
+    problem = replace(
+        linear.problem,
+        P=_means(linear, centres - half_s, centres + half_s),
+        seen=np.searchsorted(centres, linear.flight.row_epochs, "right"),
+        caps=caps,
+    )
+    spacing_s = length_s + (limits.min_spacing_s or 0.0)
+    if (duty := limits.duty_cycle) and on_s > duty.on_s:
+        spacing_s = max(spacing_s, duty.within_s / max(duty.on_s * 1.01 // length_s, 1))
+    # The arcs' ends are free, so those that are half a cell too near can be parted later.
+    rules = Rules(least, count, max(spacing_s - linear.widths.max() / 2, 0.0), centres)
+    try:
+        relaxed = solve_staged(problem, _GAP, budget.spent)
+        choices = best_choices(problem, rules, relaxed, budget.spent, [], EFFORT // 10, seed)
+        chosen = [each.epochs for each in choices[:2]]
+        solved = [solve_staged(problem.subset(each), _GAP, budget.spent).burns for each in chosen]
+    except NotFound:
+        return []
+    placed = replace(linear, epochs=centres, widths=2 * half_s, problem=problem)
+    return [
+        placed.step(burns._replace(epochs=each[burns.epochs]), "").firing
+        for each, burns in zip(chosen, solved, strict=True)
+    ]
+
+
+def _means(linear: SteeredLinearisation, starts: Floats, stops: Floats) -> Floats:
+    """The cells' effects, averaged from each start to its stop."""
+    P, widths = linear.problem.P, linear.widths
+    sums = np.cumsum(P * widths[:, None, None], axis=0)
+
+    def up_to(epochs: Floats) -> Floats:
+        cell = np.searchsorted(linear.epochs + widths / 2, epochs).clip(0, len(P) - 1)
+        left_s = (linear.epochs[cell] + widths[cell] / 2 - epochs).clip(0, widths[cell])
+        return np.asarray(sums[cell] - left_s[:, None, None] * P[cell])
+
+    stops = np.maximum(stops, starts + 0.1)
+    return (up_to(stops) - up_to(starts)) / (stops - starts)[:, None, None]
