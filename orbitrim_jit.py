@@ -10,6 +10,7 @@ import ast
 import contextlib
 import contextvars
 import functools
+import gc
 import hashlib
 import inspect
 import logging
@@ -22,8 +23,11 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
-from numba import njit
+import llvmlite.binding as llvm
+from numba import njit, types
 from numba.core import caching, codegen, compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typed_passes import NopythonRewrites
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -161,7 +165,23 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
-class _Fragment(codegen.JITCodeLibrary):
+class _Whole(codegen.JITCodeLibrary):
+    """An entry with all that it calls, optimised once. numba would do so three times."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Only put variables in registers, which keeps the code small enough to link quickly."""
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _Fragment(_Whole):
     """Code that becomes machine code only as part of the entry that calls it.
 
     Left to itself, numba optimises and assembles a function again for each caller above it.
@@ -179,21 +199,52 @@ class _Fragment(codegen.JITCodeLibrary):
         return 0
 
 
-class _FragmentCompiler(compiler.Compiler):
+class _EntryCompiler(compiler.Compiler):
+    library = _Whole
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _Fragment(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class _FragmentCompiler(_EntryCompiler):
+    library = _Fragment
+
+    def define_pipelines(self) -> Any:
+        """Without the search for array expressions to fuse, which kernels write as loops."""
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0] is not NopythonRewrites]
+        pipeline.finalize()
+        return [pipeline]
 
 
 def _inner(function: Function, **options: Any) -> Function:
     options |= {"no_cpython_wrapper": True, "pipeline_class": _FragmentCompiler}
-    return cast(Function, njit(**_OPTIONS, **options)(function))
+    dispatcher: Any = njit(**_OPTIONS, **options)(function)
+    template = dispatcher.get_call_template
+    # Left to itself, numba compiles a function again for each constant that it is called with.
+    dispatcher.get_call_template = lambda args, kws: template([*map(types.unliteral, args)], kws)
+    return cast(Function, dispatcher)
+
+
+@contextlib.contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking for cycles among them is slow."""
+    with global_compiler_lock:
+        before = gc.get_threshold()
+        gc.set_threshold(200_000)
+        try:
+            yield
+        finally:
+            gc.set_threshold(*before)
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    dispatcher: Any = njit(**_OPTIONS)(function)
+    dispatcher: Any = njit(**_OPTIONS, pipeline_class=_EntryCompiler)(function)
     dispatcher._cache = _Cache(function)
+    dispatcher.compile = _collecting_rarely()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 

@@ -16,6 +16,11 @@ def warm_up(limits: bool = True, any_shape: bool = True) -> None:
     if limits:
         search(problem, Rules(max_burns=2), relaxed, lambda: False)
         solve(problem.P, problem.b, thrusters=np.vstack((np.eye(3), -np.eye(3))))
-        solve(problem.P, problem.b, slack=[Slack((0,), 0.1)])
+        warm_interior()
     if any_shape:
         solve(rng.normal(size=(8, 7, 2)), np.ones(7))
+
+
+def warm_interior() -> None:
+    """Compile or load the interior-point method alone."""
+    solve(np.ones((1, 1, 1)), [1.0], slack=[Slack((0,), 0.1)])

@@ -23,19 +23,28 @@ from app.budget import Budget
 from app.planning.task import COMBINATORIAL_LIMITS
 from app.settings import Settings
 from orbitrim_jit import before_compiling
+from solver.warm import warm_interior
 
 _STATE = np.array([7000.0, 0.0, 0.0, 0.0, 5.3, 5.3])
 _EPOCH = 7e8
+_EPOCHS = np.array([_EPOCH])
 
 
 @functools.cache
 def basics() -> None:
     path = fly(OBLATE, _EPOCH, _STATE, _EPOCH + 60, lambda: None, variations=True)
-    epochs = np.array([_EPOCH])
-    path.burn_effects(epochs, np.eye(6), lambda: None)
-    OBLATE.hop(epochs, path.states(epochs), epochs + 60)
+    path.burn_effects(_EPOCHS, np.eye(6), lambda: None)
+    path.states(_EPOCHS)
     solver.warm_up(limits=False, any_shape=False)
     tables.digests()
+
+
+@functools.cache
+def _ephemerides() -> None:
+    OBLATE.hop(_EPOCHS, _STATE[None], _EPOCHS + 60)
+
+
+_interior = functools.cache(warm_interior)
 
 
 @functools.cache
@@ -58,11 +67,16 @@ def _full_model() -> None:
 def _for_request(request: PlanRequest, output: Output) -> None:
     """Only what this request will need."""
     basics()
-    limits = "thrusters_rtn", "max_dv_m_s", "min_altitude_km", *COMBINATORIAL_LIMITS
-    if request.constraints.given(*limits) or request.target.tolerance or request.box:
+    sources = filter(None, (request.satellite, request.nominal))
+    if any(source.states or source.message for source in sources):
+        _ephemerides()
+    given = request.constraints.given
+    if given("thrusters_rtn", *COMBINATORIAL_LIMITS):
         _limits()
     if request.spacecraft.thrust_n:  # It caps the burns.
         _limits()
+    if given("max_dv_m_s", "min_altitude_km") or request.target.tolerance or request.box:
+        _interior()
     if request.spacecraft.thrust_n or _mentions_manoeuvres(request):
         _thrust()
     if model_name(request) == "full":
@@ -120,6 +134,7 @@ def _mentions_itrf(request: PlanRequest) -> bool:
 def everything() -> None:
     """For the service: every kernel and table, and a rehearsal of every output."""
     basics()
+    _ephemerides()
     solver.warm_up()
     _thrust()
     _full_model()

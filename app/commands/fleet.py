@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from app.api import warm
 from app.api.formats import FORMATS
+from app.commands.progress import showing_progress
 from app.commands.request_files import DOUBTFUL, Recipe, write
 from app.errors import InvalidRequest, Refusal, quoted
 from app.formats.spreadsheet import write_csv
@@ -137,7 +138,8 @@ def plan_fleet(names: list[str], recipe: Recipe, folder: Path, processes: int | 
     except OSError as error:
         cause = f"{quoted(folder)} cannot be made ({error.strerror}); name another folder"
         raise InvalidRequest(cause, "--output") from None
-    warm.basics()
+    with showing_progress():
+        warm.basics()
     started, failed = time.monotonic(), 0
     rows: dict[Job, Row] = {}
     try:

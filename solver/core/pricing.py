@@ -79,8 +79,7 @@ def _sample(
 @entry
 def price_all(P: Floats, thrusters: Floats, restricted: Flags, y: Floats, out: Floats) -> None:
     """The squared primer of every epoch."""
-    stride = min(len(out), 1)  # Not a literal, for which numba would compile `_sample` anew.
-    _sample(P, thrusters, restricted, y, stride, out)
+    _sample(P, thrusters, restricted, y, 1, out)
 
 
 @kernel
