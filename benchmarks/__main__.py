@@ -10,6 +10,7 @@ NAMES = (
     "convergence",
     "memory",
     "campaign",
+    "stages",
     "planted",
     "planner",
     "forces",

@@ -6,6 +6,25 @@ import time
 import solver
 from benchmarks.timing import heading, ms, row
 from tests.support.campaign import check_answer, make_problem
+from tests.support.limited import check_limited, limited_problem
+
+
+def with_limits(count):
+    """Clarabel is the peer for those with up to 50 epochs; the others are proved by their duals."""
+    tally, failures = collections.Counter(), []
+    for seed in range(count):
+        P, b, limits = limited_problem(seed)
+        fits = "m <= 6, k <= 3" if len(b) <= 6 and P.shape[2] <= 3 else "larger"
+        try:
+            tally[fits, *check_limited(P, b, limits, peer=len(P) <= 50)] += 1
+        except (AssertionError, solver.NotFound) as error:
+            failures.append((seed, repr(error)))
+    title = f"{count:,} of them with caps, slack and thrusters"
+    heading(title, "shape", "method", "status", "problems")
+    for key, problems in sorted(tally.items()):
+        row(*key, f"{problems:,}")
+    print(f"\nWrong, hazy or unanswered: {len(failures)}.")
+    assert not failures, failures[:20]
 
 
 def main(count=10_000):
@@ -27,3 +46,4 @@ def main(count=10_000):
         row(*key, f"{problems:,}")
     print(f"\nWrong or unanswered: {len(failures)}. The slowest took {ms(slowest)} ms.")
     assert not failures, failures[:20]
+    with_limits(count // 5)

@@ -10,13 +10,14 @@ import numpy as np
 from app.astro.compiled import Record, thrust
 from app.astro.constants import Floats
 from app.astro.derivatives import with_jacobian
-from app.astro.local import gcrf_to_rtn, gcrf_to_tnw
+from app.astro.local import gcrf_to_tnw, rtn_in_gcrf
 
 # Midpoint impulses this far apart reproduce a steady thrust in low orbit to a part in a million.
 _SLICE_S = 4.0
 _MAX_SLICES = 500
 _BRIEFEST_ARC_S = 1e-3  # A briefer one is flown as impulses.
 _SAME_EPOCH_S = 1e-6
+_UNCHANGED = np.eye(6, 7, 1)
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,12 @@ class Burn:
 
     def applied(self, state: Floats, variations: bool) -> Floats:
         """[state | transition matrix] across this impulse. An RTN one turns with the state."""
-        after = np.column_stack((state, np.eye(6)))
+        after = _UNCHANGED.copy()
+        after[:, 0] = state
         if self.frame == "GCRF":
             after[3:, 0] += self.dv_km_s
+        elif self.frame == "RTN":
+            after[3:] += rtn_in_gcrf(self.dv_km_s, state)
         elif variations:
             dv, turning = with_jacobian(self._in_gcrf, state)
             after[3:, 0] += dv
@@ -74,7 +78,7 @@ class Burn:
         return after
 
     def _in_gcrf(self, states: Floats) -> Floats:
-        return self.dv_km_s @ (gcrf_to_rtn if self.frame == "RTN" else gcrf_to_tnw)(states)
+        return self.dv_km_s @ gcrf_to_tnw(states)
 
 
 def mean_gain(burnt_share: float) -> float:

@@ -1,5 +1,7 @@
 """The satellite's own frame: R along the position, N along the angular momentum, T = N x R."""
 
+import math
+
 import numpy as np
 
 from app.astro.constants import Floats
@@ -23,6 +25,28 @@ def gcrf_to_rtn(states: Floats) -> Floats:
     radial = unit(states[..., :3])
     normal = unit(cross(radial, states[..., 3:]))
     return np.stack((radial, cross(normal, radial), normal), axis=-2)
+
+
+def rtn_in_gcrf(vector: Floats, state: Floats) -> Floats:
+    """3 x 7: a vector that is fixed in RTN, in GCRF, and then its derivative by the state.
+
+    It is written in plain numbers, because a flight calls it at every burn.
+    """
+    (a, b, c), (x, y, z, u, v, w) = vector.tolist(), state.tolist()
+    h = y * w - z * v, z * u - x * w, x * v - y * u
+    radius, momentum = math.hypot(x, y, z), math.hypot(*h)
+    r, n = (x / radius, y / radius, z / radius), [each / momentum for each in h]
+    t = n[1] * r[2] - n[2] * r[1], n[2] * r[0] - n[0] * r[2], n[0] * r[1] - n[1] * r[0]
+    climb = (u * r[0] + v * r[1] + w * r[2]) / momentum
+    lever = radius / momentum
+    # The frame turns about N by a move along T, about T by one along N, and about R as N tilts.
+    parts = [
+        [a, -b / radius, -c / radius, 0.0],
+        [b, a / radius, c * climb, -c * lever],
+        [c, 0.0, a / radius - b * climb, b * lever],
+    ]
+    moves = [[1, 0, 0, 0, 0, 0, 0], [0, *t, 0, 0, 0], [0, *n, 0, 0, 0], [0, 0, 0, 0, *n]]
+    return np.dot(np.dot(np.array((r, t, n)).T, parts), moves)
 
 
 def state_gcrf_to_rtn(state: Floats) -> Floats:

@@ -56,12 +56,16 @@ class Flight:
 
     def merit(self, price: float) -> Merit:
         """`price` is that of a metre of miss, in m/s."""
-        values = [each.values for each in self.rows]
-        return merit_of(self.firing, self.rows, values, price, self.excess_m_s)
+        miss_m = self._miss_m + METRES_PER_M_S * self.excess_m_s
+        return Merit(not self.is_met, self.firing.total + price * miss_m)
+
+    @functools.cached_property
+    def _miss_m(self) -> float:
+        return sum(each.miss_m(each.values) for each in self.rows)
 
     @functools.cached_property
     def is_met(self) -> bool:
-        return not self.merit(0.0).falls_short
+        return not self.excess_m_s > 0 and all(each.are_met(each.values) for each in self.rows)
 
     @functools.cached_property
     def values(self) -> Floats:

@@ -127,10 +127,10 @@ class Linearisation:
     def priced(self, price: float) -> "Linearisation":
         return replace(self, problem=replace(self.problem, price=price))
 
-    def solve(self) -> tuple[Step, Optimum]:
+    def solve(self, like: Optimum | None = None) -> tuple[Step, Optimum]:
         """The best step of any length, and the convex optimum, which knows of no least size."""
         try:
-            optimum = solve_staged(self.problem, _GAP, self.budget.spent)
+            optimum = solve_staged(self.problem, _GAP, self.budget.spent, like)
         except NotFound:  # Beyond double precision: no burns, and nothing proved.
             self.budget.check()
             optimum = Optimum(self._no_burns(), 0 * self.problem.offset, 0.0, "skeleton")

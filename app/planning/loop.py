@@ -71,12 +71,12 @@ class Loop:
             flight = self._fly_and_correct(step, current.merit)
             radius_m_s = self._next_radius(radius_m_s, current, step, flight)
             if flight is not None and flight.merit(self.price) < current.merit:
-                current = self.linearise(flight)
+                current = self.linearise(flight, current.optimum)
         return current
 
-    def linearise(self, flight: Flight) -> Iterate:
+    def linearise(self, flight: Flight, like: Optimum | None = None) -> Iterate:
         linear = Linearisation.about(flight, self.alternative, self.price, self.budget)
-        return Iterate(linear, *linear.solve())
+        return Iterate(linear, *linear.solve(like))
 
     def _step_within(self, radius_m_s: float, current: Iterate) -> Step:
         """The optimum if it is near enough. Otherwise the best step of about this length."""

@@ -121,16 +121,18 @@ def _sample(n: int) -> Integers:
     return np.unique(chosen)
 
 
-def minimise(data: Data, tolerance: float, stop: Stop) -> Solution:
+def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = None) -> Solution:
     """Solve to a relative gap of `tolerance`, or as near to it as rounding and `stop` allow.
 
-    Raises `NotFound` if they allow no burns at all.
+    Raises `NotFound` if they allow no burns at all. Under caps, a guess at the `primer` saves time.
     """
     n, is_anchored = len(data.P), len(data.anchor) > 0
     tolerance = min(tolerance, _LOOSEST_ANCHORED if is_anchored else _LOOSEST)
     epochs, rows = np.arange(n) if is_anchored else _sample(n), _sample(len(data.G))
     if len(data.caps) and len(epochs) < n:
-        epochs = _likely_epochs(data, epochs, rows, stop)
+        primer = _rough_primer(data, epochs, rows, stop) if primer is None else primer
+        count = min(3 * int(np.count_nonzero(primer > 1)) // 2 + 1, n)  # More than would be on.
+        epochs = np.union1d(epochs, np.argpartition(-primer, count - 1)[:count])
     work = allocate(data, min(n, max(_FIRST_ROOM, 2 * len(epochs))), tolerance)
     outcome = _follow(data, work, epochs, rows, stop)
     best = _read(work)
@@ -164,17 +166,13 @@ def _follow(data: Data, work: Work, epochs: Integers, rows: Integers, stop: Stop
     return outcome
 
 
-def _likely_epochs(data: Data, sample: Integers, rows: Integers, stop: Stop) -> Integers:
-    """Under caps a sample cannot do the job. So solve roughly with its caps raised to stand for
-    every epoch, and add the epochs with the highest primers, half again as many as would be on."""
+def _rough_primer(data: Data, sample: Integers, rows: Integers, stop: Stop) -> Floats:
+    """From a rough solve on the sample, with its caps raised to stand for every epoch."""
     coarse = data._replace(caps=_fixed(data.caps * (len(data.P) / len(sample))))
     work = allocate(coarse, len(sample), 0.0)
-    work.state["enough"] = _ROUGH
-    if _follow(coarse, work, sample, rows, stop) == path.UNFINISHED:
-        return sample
-    primer = work.point.primer
-    count = min(3 * int(np.count_nonzero(primer > 1)) // 2 + 1, len(primer))
-    return np.union1d(sample, np.argpartition(-primer, count - 1)[:count])
+    work.state["enough"], work.point.primer[:] = _ROUGH, 0.0
+    _follow(coarse, work, sample, rows, stop)
+    return work.point.primer
 
 
 def _read(work: Work) -> Solution:

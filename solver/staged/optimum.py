@@ -31,11 +31,24 @@ def at_one_epoch(staged: Staged) -> Problem:
     return Problem.of(P, -staged.offset, staged.thrusters, restricted, caps, slack)
 
 
-def solve_staged(staged: Staged, tolerance: float, stop: Stop) -> Optimum:
-    """Solve to a relative gap of `tolerance`. Raises `NotFound` if `stop` comes too soon."""
-    if _is_exact_target(staged) and (optimum := _by_skeleton(staged, tolerance, stop)):
+def solve_staged(
+    staged: Staged, tolerance: float, stop: Stop, like: Optimum | None = None
+) -> Optimum:
+    """Solve to a relative gap of `tolerance`. Raises `NotFound` if `stop` comes too soon.
+
+    `like` is the optimum of a similar problem with the same rows. It only saves time.
+    """
+    primer = None
+    if (
+        like
+        and like.method == METHOD
+        and staged.caps is not None
+        and len(like.dual) == len(staged.G)
+    ):
+        primer = staged.primer(like.dual)
+    elif _is_exact_target(staged) and (optimum := _by_skeleton(staged, tolerance, stop)):
         return optimum
-    found = minimise(staged.compiled(), tolerance, stop)
+    found = minimise(staged.compiled(), tolerance, stop, primer)
     return Optimum(staged.burns_of(found), found.dual, found.bound, METHOD)
 
 

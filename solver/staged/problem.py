@@ -50,7 +50,9 @@ class Limits:
         return np.concatenate((rows, balls)).clip(0.0)
 
     def miss(self, values: Floats) -> float:
-        return float(self.excesses(values).sum())
+        rows = np.maximum(self.lower - values, values - self.upper)
+        balls = sum(max(_length(values, ball) - ball.radius, 0.0) for ball in self.balls)
+        return float(np.maximum(rows, 0.0, out=rows).sum() + balls)
 
     def towards(self, other: "Limits", share: float) -> "Limits":
         """These limits, with each ball's radius moved this share of the way to the other's."""

@@ -102,6 +102,14 @@ def test_a_box_that_cannot_be_held_is_missed_by_as_little_as_pays():
     assert cost == pytest.approx(clarabel_cost(staged), rel=1e-6)
 
 
+def test_a_similar_optimum_changes_nothing_even_if_it_misleads():
+    staged = boxes.capped_arrival(600, 60)
+    optimum, cost = checked(staged)
+    for dual in (optimum.dual, 0 * optimum.dual, 50 * optimum.dual[::-1]):
+        again = solve_staged(staged, 1e-7, never, replace(optimum, dual=dual))
+        assert cost_of(staged, again.burns) == pytest.approx(cost, rel=1e-6)
+
+
 def on_a_line(effects, offset, **more):
     """One row that must be at least zero, and a state of one number."""
     P = np.zeros((len(effects), 1, 3))

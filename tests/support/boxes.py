@@ -101,6 +101,26 @@ def capped(staged, cap):
     return replace(staged, caps=np.full(len(staged.P), cap))
 
 
+def capped_arrival(candidates, on):
+    """A target a day ahead, under caps that keep about `on` of the epochs burning."""
+    t = np.linspace(0, DAY, candidates)
+    P, none = transitions(LEO_RATE, DAY - t)[:, :, 3:].copy(), np.zeros(0)
+    staged = Staged(P, np.zeros((0, 6)), np.zeros(0, int), none, Limits(none, none), 0.05)
+    return capped(with_target(staged, [400.0, -30e3, 500.0, 200.0, -300.0, 600.0]), 1 / on)
+
+
+def dodge(candidates):
+    """Be a kilometre beyond a line of the encounter plane at midday, and back within balls."""
+    t = np.linspace(0, DAY, candidates)
+    P, back = transitions(LEO_RATE, DAY - t)[:, :, 3:].copy(), transitions(LEO_RATE, [-DAY / 2])
+    G, limits = (
+        np.array([[0.8, 0.6, 0, 0, 0, 0]]) @ back[0],
+        Limits(np.full(1, 1e3), np.full(1, math.inf)),
+    )
+    staged = Staged(P, G, np.array([candidates // 2]), np.array([50.0]), limits, 0.05)
+    return with_target(staged, np.zeros(6), (100.0, 50.0))
+
+
 AXES = np.vstack((np.eye(3), -np.eye(3)))
 
 USUAL = {
