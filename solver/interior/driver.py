@@ -139,12 +139,11 @@ def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = N
     for restart in range(3):
         if outcome != path.STUCK:
             break
-        # Where a path sticks, one goes further that starts with all its members, or with the whole
-        # problem, or with only the epochs that fire.
-        epochs, rows = (np.flatnonzero(part.member != NONE) for part in (work.epochs, work.rows))
-        room, is_near = n, best.cost - best.bound <= _NEAR_ENOUGH * best.bound
-        if restart == 1 and not is_near:
-            epochs, rows = np.arange(n), np.arange(len(data.G))
+        # Where a path sticks, one goes further that starts with every row, and with the epochs that
+        # it had reached, or else with all of them, or else with only those that fire.
+        epochs, rows, room = np.flatnonzero(work.epochs.member != NONE), np.arange(len(data.G)), n
+        if restart == 1 and best.cost - best.bound > _NEAR_ENOUGH * best.bound:
+            epochs = np.arange(n)
         elif restart:
             if is_anchored or len(best.epochs) == len(epochs):
                 break

@@ -49,7 +49,6 @@ def grow(state: State, data: Data, slots: Slots, epochs: Epochs, rows: Rows, poi
         return False
     members.list_events(state, data, epochs, rows)
     state.gap = state.unmet = centre * state.pairs
-    state.stalls = 0
     return True
 
 

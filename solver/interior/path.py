@@ -69,7 +69,7 @@ def _step(state: State, data: Data, slots: Slots, epochs: Epochs, rows: Rows) ->
         members.measure(state, data.P, slots, epochs, rows, slots.dual_step, slots.target)
         for at in range(state.slots):
             slots.defect[at] += slots.target[at]
-    state.stalls = state.stalls + 1 if relative < 1e-9 and gap > 0.9 * state.gap else 0
+    state.stalls += relative < 1e-9 and gap > 0.9 * state.gap
     state.gap, state.relative = gap, relative
     return True
 
