@@ -82,3 +82,16 @@ def read_xml(text: str, check: Check) -> list[Section]:
                 sections[-1].entries += [_entry(leaf) for leaf in element if not len(leaf)]
             element.clear()
     return sections
+
+
+def read_leaves(text: str, kind: str, check: Check) -> list[Section]:
+    """One section for each message of this kind, with all its values and comments in order."""
+    sections: list[Section] = []
+    inside = False
+    for event, element in _events(text, check):
+        if _name(element) == kind:
+            inside = event == "start"
+            sections += [Section(kind)] if inside else []
+        elif inside and event == "end" and not len(element):
+            sections[-1].entries.append(_entry(element))
+    return sections

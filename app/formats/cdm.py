@@ -1,0 +1,244 @@
+"""Conjunction data messages (CCSDS 508.0), in KVN or XML."""
+
+import bisect
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.astro import elements
+from app.astro.encounter import Body, Conjunction
+from app.astro.frames import frame_named
+from app.astro.local import gcrf_to_rtn, state_gcrf_to_rtn
+from app.astro.time import brief
+from app.astro.trajectory import Check
+from app.errors import InvalidRequest, quoted
+from app.formats import kvn
+from app.formats.cdm_covariance import read_covariance
+from app.formats.keywords import Entry, Section
+from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS, read_leaves
+from app.formats.odm import in_gcrf
+from app.formats.text import lines_of, one_line, tidy
+from app.notices import Notice
+
+_COMMENT = re.compile(r"\s*COMMENT(.*)", re.IGNORECASE)
+_RADIUS = re.compile(r"[\s=]*(HBR|EXCLUSION[ _]VOLUME[ _]RADIUS)\s*[=:](.*)", re.IGNORECASE)
+_BARE_UNIT = re.compile(r"(?<=[\d. ])(k?m)$", re.IGNORECASE)
+_RADII_M = 1e-3, 1e4
+_MOST_MESSAGES = 200
+_SAME_PLANE = math.cos(math.radians(1.0))
+
+
+@dataclass(frozen=True)
+class Cdm:
+    """One message. `earth_fixed` is whether reading it took the Earth-orientation table."""
+
+    message_id: str
+    created: float
+    tca: float
+    first: Body
+    second: Body
+    hard_body_radius_m: float | None
+    earth_fixed: bool = False
+    notices: tuple[Notice, ...] = ()
+
+    def conjunction(self, radius_m: float | None = None, swapped: bool = False) -> Conjunction:
+        """`radius_m` overrides the message's. If `swapped`, the second object is the primary."""
+        radius_m = radius_m or self.hard_body_radius_m
+        if radius_m is None:
+            raise InvalidRequest(
+                "the message has no hard-body radius that can be used; give hard_body_radius_m, "
+                "the sum of both objects' radii, or add a line like COMMENT HBR = 20 [m]"
+            )
+        primary, secondary = (self.second, self.first) if swapped else (self.first, self.second)
+        return Conjunction(self.tca, primary, secondary, radius_m)
+
+
+def read_cdms(text: str, check: Check = lambda: None) -> list[Cdm]:
+    """Every message in the text: at least one."""
+    text = tidy(text)
+    head = "\n".join(lines_of(text[:20_000])).lstrip()
+    if head.startswith("<"):
+        messages = read_leaves(text, "CDM", check)
+    else:
+        messages = _with_comments(text, check) if kvn.VERSION_LINE.search(head) else []
+    other = next((message.kind for message in messages if message.kind != "CDM"), None)
+    if other or not messages:
+        found = f"it starts with {quoted(head.partition(chr(10))[0])}" if head else "it is empty"
+        raise InvalidRequest(
+            f"this is not a CDM: {f'it holds a CCSDS {other}' if other else found}; give the text "
+            "of one, in KVN (from CCSDS_CDM_VERS on) or XML"
+        )
+    if len(messages) > _MOST_MESSAGES:
+        raise InvalidRequest(f"this holds over {_MOST_MESSAGES} CDMs; keep those that are needed")
+    return [_interpret(message, check) for message in messages]
+
+
+def newest_of_each_event(messages: Sequence[Cdm]) -> tuple[list[int], list[Notice]]:
+    """The places of the messages to keep, ascending, and a notice for each that displaced others.
+
+    Of messages created at the same time, the later in the list is kept.
+    """
+    events: dict[int, int] = {}  # How many messages each kept one stands for.
+    for place in sorted(range(len(messages)), key=lambda i: (messages[i].created, i), reverse=True):
+        kept = next((i for i in events if _same_event(messages[i], messages[place])), place)
+        events[kept] = events.get(kept, 0) + 1
+    notices = [
+        Notice(
+            "cdm_superseded",
+            f"{count} messages are about the approach of {messages[i].first.name} and "
+            f"{messages[i].second.name} at {brief(messages[i].tca)}. Only the newest is used: "
+            f"{messages[i].message_id}, created at {brief(messages[i].created)}.",
+        )
+        for i, count in sorted(events.items())
+        if count > 1
+    ]
+    return sorted(events), notices
+
+
+def _same_event(one: Cdm, other: Cdm) -> bool:
+    """The same objects in either order, nearer in time than two approaches of theirs can be."""
+    if abs(one.tca - other.tca) > min(elements.period_s(one.first.state) / 8, 3600.0):
+        return False
+    orders = (other.first, other.second), (other.second, other.first)
+    return any(_same_body(one.first, a) and _same_body(one.second, b) for a, b in orders)
+
+
+def _same_body(one: Body, other: Body) -> bool:
+    """Uncatalogued objects share designators, so the orbit's plane must agree too."""
+    if one.designator.lstrip("0").upper() != other.designator.lstrip("0").upper():
+        return False
+    return bool(gcrf_to_rtn(one.state)[2] @ gcrf_to_rtn(other.state)[2] > _SAME_PLANE)
+
+
+def _with_comments(text: str, check: Check) -> list[Section]:
+    """Each KVN message's keywords, and after them its comments."""
+    messages, lines = kvn.read_kvn(text, check), list(enumerate(lines_of(text), 1))
+    starts = [number for number, line in lines if kvn.VERSION_LINE.match(line)]
+    for number, line in lines:
+        if number % 1024 == 0:
+            check()
+        if (comment := _COMMENT.match(line)) and messages:
+            place = min(max(bisect.bisect(starts, number), 1), len(messages)) - 1
+            messages[place].entries.append(Entry("COMMENT", comment[1].strip(), number))
+    return messages
+
+
+def _split(message: Section) -> tuple[Section, Section, Section]:
+    """What is said about the event, and about each object."""
+    event = current = Section("CDM")
+    objects: dict[str, Section] = {}
+    for entry in message.entries:
+        if entry.key == "OBJECT":
+            label = re.sub(r"[\s_]", "", entry.value).upper()
+            if label not in ("OBJECT1", "OBJECT2") or label in objects:
+                raise InvalidRequest(
+                    f"{entry.where}: {quoted(entry.value)} cannot stand here; a CDM has one "
+                    "OBJECT1 and one OBJECT2"
+                )
+            current = objects[label] = Section(f"CDM's {label}")
+        current.entries.append(entry)
+    for label in ("OBJECT1", "OBJECT2"):
+        if label not in objects:
+            raise InvalidRequest(f"the CDM has no {label}; add it, or check for a cut-off file")
+    return event, objects["OBJECT1"], objects["OBJECT2"]
+
+
+def _interpret(message: Section, check: Check) -> Cdm:
+    check()
+    event, *objects = _split(message)
+    tca, created = event.need("TCA").time("UTC"), event.need("CREATION_DATE").time("UTC")
+    (first, notices), (second, more) = (_body(section, tca) for section in objects)
+    if not (first.covariance[:3].any() or second.covariance[:3].any()):
+        raise InvalidRequest(
+            "both objects' covariances are zero, so there is no probability; ask for a message "
+            "with covariances"
+        )
+    radius_m, about_radius = _hard_body_radius(message, objects)
+    return Cdm(
+        one_line(event.text("MESSAGE_ID", "")) or "UNKNOWN",
+        created,
+        tca,
+        first,
+        second,
+        radius_m,
+        any(frame_named(section.need("REF_FRAME").value) == "ITRF" for section in objects),
+        (*notices, *more, *about_radius, *_disagreement(event, first, second)),
+    )
+
+
+def _body(section: Section, tca: float) -> tuple[Body, list[Notice]]:
+    centre = section.text("ORBIT_CENTER", "EARTH")
+    if centre.upper() != "EARTH":
+        raise InvalidRequest(
+            f"ORBIT_CENTER is {quoted(centre)}; only orbits about the Earth are planned"
+        )
+    frame = frame_named(section.need("REF_FRAME").value)
+    given = np.array([list(map(Entry.number, map(section.need, STATE_KEYS), STATE_UNITS))])
+    try:
+        state = in_gcrf(frame, np.array([tca]), given)[0]
+    except InvalidRequest as refusal:
+        raise InvalidRequest(f"the state of the {section.kind}: {refusal.cause}") from None
+    local, notices = read_covariance(section)
+    to_rtn = state_gcrf_to_rtn(state)  # From the inertial velocity, whatever the state's frame.
+    keys = "OBJECT_NAME", "OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR"
+    names = (one_line(section.text(key, "")) or "UNKNOWN" for key in keys)
+    return Body(state, to_rtn.T @ local @ to_rtn, *names), notices
+
+
+def _hard_body_radius(
+    message: Section, objects: Sequence[Section]
+) -> tuple[float | None, list[Notice]]:
+    """CARA's comment for both objects; or else the sum of their HBR keywords or exclusion radii.
+
+    A radius that cannot be read is no reason to refuse the message: the request may have its own.
+    """
+    combined: list[Entry] = []
+    exclusions: list[Entry] = []
+    for entry in message.entries:
+        if entry.key == "COMMENT" and (found := _RADIUS.match(entry.value[:200])):
+            radius = Entry(found[1].upper(), found[2].strip(), entry.line)
+            (combined if radius.key == "HBR" else exclusions).append(radius)
+    try:
+        if combined:
+            stated = {_metres(entry) for entry in combined}
+            if len(stated) > 1:
+                raise InvalidRequest("HBR is given twice, with different values; keep one")
+            radius_m = stated.pop()
+        else:
+            own = [keyword for section in objects if (keyword := section.find("HBR"))]
+            parts = own if len(own) == 2 else exclusions
+            if len(parts) != 2:
+                return None, []
+            radius_m = sum(map(_metres, parts))
+        if not _RADII_M[0] <= radius_m <= _RADII_M[1]:
+            raise InvalidRequest(f"{radius_m:g} m is not the size of two satellites")
+    except InvalidRequest as refusal:
+        said = f"The message's hard-body radius is not used: {refusal.cause}."
+        return None, [Notice("radius_ignored", said)]
+    return radius_m, []
+
+
+def _metres(entry: Entry) -> float:
+    entry = entry._replace(value=_BARE_UNIT.sub(r"[\1]", entry.value))
+    value = 1e3 * entry.number("km") if "km" in entry.value.lower() else entry.number("m")
+    if value < 0:
+        raise InvalidRequest(f"{entry.where} is negative")
+    return value
+
+
+def _disagreement(event: Section, first: Body, second: Body) -> list[Notice]:
+    """The stated distance is a check on the states, and so on their frames and their typing."""
+    stated, distance_m = (
+        event.find("MISS_DISTANCE"),
+        1e3 * math.dist(*(b.state[:3] for b in (first, second))),
+    )
+    if stated is None or abs(_metres(stated) - distance_m) <= 2 + 0.01 * distance_m:
+        return []
+    said = (
+        f"The message's MISS_DISTANCE is {_metres(stated):.0f} m, but its states are "
+        f"{distance_m:.0f} m apart. The states are used; check them."
+    )
+    return [Notice("cdm_inconsistent", said)]
