@@ -15,6 +15,7 @@ TITLES = {
     "geo_east_west": "GEO east-west keeping",
     "geo_slot": "Keeping a GEO slot for a month",
     "ground_track": "Keeping a ground track",
+    "dodge": "Dodging a conjunction, from its CDM alone",
     "drag_make_up": "Making up for drag, from mean elements",
     "graveyard": "Raising a GEO orbit by 300 km",
     "molniya": "Molniya orbit, with a tolerance",

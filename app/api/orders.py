@@ -56,6 +56,7 @@ class PlanOrder:
                 task = within_window(task, self.window, self.budget, self._settings)
             except OutOfTime:
                 raise out_of_time() from None
+            self._output = self._output.suited_to(task)
             self.budget.reserve_s = self._output.writing_s(task, self.budget)
             self._prepared = task, provenance_of(self.request())
         return self._prepared

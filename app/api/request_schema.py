@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from app.api.box_schema import Box
+from app.api.conjunction_schema import Conjunction
 from app.api.limits_schema import Constraints, Spacecraft
 from app.api.orbit_schema import Nominal, Satellite
 from app.api.validation import ANY_CASE, Count, Part, Time, fault, folded
@@ -101,7 +102,7 @@ class Target(Part):
     match: Literal["state", "position", "orbit", "none"] | list[Element] = "state"
     """`state`, `position`, `orbit` (all but the phase), `none`, or a list of mean elements. With
     `change` and no `offset_m`, the default is `a`, `eccentricity` and the angles that change. With
-    a `box` and no `target`, it is `none`."""
+    a `box` or `conjunctions` and no `target`, it is `none`."""
     reference: Annotated[Literal["relative", "absolute", "drag_free", "earth_only"], ANY_CASE] = (
         "relative"
     )
@@ -207,8 +208,8 @@ class Window(Part):
 class PlanRequest(Part):
     """A satellite, where it should be, and when it may burn."""
 
-    satellite: Satellite
-    """Where the satellite is."""
+    satellite: Satellite | None = None
+    """Where the satellite is. With `conjunctions`, the default is the first one's first object."""
     nominal: Nominal | None = None
     """Where it should be. Default: the satellite's own path without burns."""
     epochs: Epochs = Epochs()
@@ -217,6 +218,8 @@ class PlanRequest(Part):
     """What it must reach."""
     box: Box | None = None
     """Where it must stay."""
+    conjunctions: list[Conjunction] = Field([], max_length=200, fail_fast=True)
+    """What it must pass safely."""
     dynamics: Dynamics = Dynamics()
     """How it moves between burns."""
     window: Window = Window()
@@ -243,10 +246,13 @@ class PlanRequest(Part):
 
     @model_validator(mode="after")
     def _match_fits_the_job(self) -> Self:
+        if self.satellite is None and not self.conjunctions:
+            raise fault("it is missing; add it, or give conjunctions", "satellite")
+        holds = self.box or self.conjunctions
         only_floor = self.nominal is None and self.constraints.min_altitude_km
-        if (self.box or only_floor) and "target" not in self.model_fields_set:
+        if (holds or only_floor) and "target" not in self.model_fields_set:
             return self.model_copy(update={"target": Target(match="none")})
-        if not self.target.quantities and not (self.box or self.constraints.min_altitude_km):
-            fix = "give a box or constraints.min_altitude_km, or another match"
+        if not self.target.quantities and not (holds or self.constraints.min_altitude_km):
+            fix = "give a box, conjunctions or constraints.min_altitude_km, or another match"
             raise fault(f"with none, nothing is asked for; {fix}", "target.match")
         return self

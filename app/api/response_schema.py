@@ -132,6 +132,44 @@ class BoxKept(Reply):
     """When the uncorrected satellite first leaves, ISO 8601 UTC. Null if it stays inside."""
 
 
+class Risk(Reply):
+    """How a close approach turns out."""
+
+    probability: float
+    """Of a collision, with curved error ellipsoids. The plan keeps this one. No unit."""
+    probability_2d: float
+    """The usual figure, as a message gives it. No unit."""
+    distance_m: float
+    """Between the centres at the closest approach, in m."""
+
+
+class Conjunction(Reply):
+    """One close approach, without the burns and with them."""
+
+    tca: str
+    """The message's time of closest approach, ISO 8601 UTC."""
+    object: str
+    """The other object's name."""
+    object_id: str
+    """Its international designator."""
+    designator: str
+    """Its number in the message's catalogue."""
+    relative_speed_m_s: float
+    """In m/s."""
+    hard_body_radius_m: float
+    """The one used, in m."""
+    max_probability: float
+    """As asked for. No unit."""
+    min_distance_m: float | None
+    """As asked for, in m."""
+    was_safe: bool
+    """Whether it keeps those limits without burns."""
+    before: Risk
+    """Without the burns."""
+    after: Risk
+    """With them."""
+
+
 class WindowUsed(Reply):
     """The time allowed and used."""
 
@@ -250,6 +288,35 @@ class HeldSeries(Reply):
     """The upper limit. Null for a floor."""
 
 
+class EncounterPlane(Reply):
+    """The plane normal to the relative velocity, with the other object at its origin.
+
+    The first coordinate is the one nearest to the satellite's radial, and the second is across it.
+    """
+
+    object: str
+    """The other object's name."""
+    tca: str
+    """ISO 8601 UTC."""
+    limit: str
+    """`max_probability` or `min_distance_m`."""
+    unsafe_m: list[list[float]]
+    """The outline of the region in which that limit is broken, in m. Empty if there is none."""
+    before_m: list[float]
+    """Where the satellite passes without the burns, in m."""
+    after_m: list[float]
+    """Where it passes with them, in m."""
+
+
+class Waiting(Reply):
+    """The least fuel if no burn is before a time, by the linear problem about the plan."""
+
+    first_burn_s: list[float]
+    """Those times, in s. They end where waiting is impossible, or 300 times as dear."""
+    dv_m_s: list[float]
+    """In m/s."""
+
+
 class Series(Reply):
     """The curves behind the plots. Times are in s since the satellite's epoch."""
 
@@ -270,6 +337,10 @@ class Series(Reply):
     """The start and stop of each, in s."""
     held: list[HeldSeries]
     """Each quantity of the box, and the altitude if it has a floor."""
+    encounters: list[EncounterPlane]
+    """For each conjunction and each of its limits."""
+    waiting: Waiting | None
+    """The cost of waiting. Null unless there is a conjunction and a burn."""
 
 
 class Provenance(Reply):
@@ -309,6 +380,8 @@ class PlanResponse(Reply):
     """Null without a box, or if the burns were not flown."""
     held: list[Held]
     """Each quantity of the box, and the altitude if it has a floor."""
+    conjunctions: list[Conjunction]
+    """One for each event. Empty if the burns were not flown."""
     finite_burn_miss: Miss | None
     """The miss when the burns are flown as arcs. Needs `thrust_n`."""
     dispersion: Dispersion | None
@@ -331,7 +404,8 @@ class PlanResponse(Reply):
     series: Series | None = None
     """With `include=series`."""
     plots: dict[str, str] | None = None
-    """With `include=plots`: `deviation`, `primer` and, with a box or a floor, `held`, as SVG."""
+    """With `include=plots`: SVG for those of `deviation`, `primer`, `held`, `encounter` and
+    `waiting` that the plan has."""
     files: dict[str, str] | None = None
     """With `include=files`: this same plan in each other format but `stk`."""
 

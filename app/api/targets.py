@@ -22,7 +22,7 @@ def target_of(request: PlanRequest, epoch: float) -> Target:
         None if absolute or given.reference not in get_args(FewerForces) else given.reference
     )
     if (
-        not (request.nominal or request.box or match or fewer_forces)
+        not (request.nominal or request.box or request.conjunctions or match or fewer_forces)
         and request.spacecraft.drag_area_m2
     ):
         fewer_forces = "drag_free"  # Nothing is aimed at, and the satellite's own path may fall.

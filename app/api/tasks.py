@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from app.api import box_schema, limits_schema
 from app.api.candidates import candidates_of, check_span
+from app.api.conjunctions import Messages
 from app.api.dynamics import about_unused, models_of
+from app.api.orbit_schema import Satellite
 from app.api.request_schema import PlanRequest
 from app.api.sources import (
     in_model,
@@ -91,24 +93,32 @@ def _named(satellite: Orbit, nominal: Orbit, name: str | None) -> Orbit:
     return replace(satellite, name=one_line(name or "") or named.name, object_id=named.object_id)
 
 
-def _notices(request: PlanRequest, satellite: Orbit, nominal: Orbit) -> Iterator[Notice]:
+def _notices(given: Satellite, satellite: Orbit, nominal: Orbit) -> Iterator[Notice]:
     """What reading the orbits found, but for faults in a covariance that is not used."""
     for role, orbit in (("satellite", satellite), ("nominal", nominal)):
-        uses_covariance = role == "satellite" and request.satellite.covariance is None
+        uses_covariance = role == "satellite" and given.covariance is None
         for notice in orbit.notices:
             if uses_covariance or notice.code != "covariance_ignored":
                 yield replace(notice, message=f"{role.capitalize()}: {notice.message}")
 
 
 def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
-    wanted, most_bytes = wanted_satellite(request.satellite), settings.max_body_bytes
-    satellite = orbit_of(request.satellite, "satellite", check, wanted, most_bytes)
-    start = starting_point(request.satellite, satellite)
+    given, most_bytes = request.satellite or Satellite.model_construct(), settings.max_body_bytes
+    cdms = Messages.of(request.conjunctions, check, most_bytes)
+    if request.satellite is None:
+        satellite = cdms.satellite(cdms.origin(request.epochs), OBLATE, settings, check)
+    else:
+        satellite = orbit_of(given, "satellite", check, wanted_satellite(given), most_bytes)
+    start = starting_point(given, satellite)
+    cdms.check_span(start.epoch, settings)
     constraints = _constraints(request.constraints, start.epoch)
-    schedule = functools.partial(candidates_of, request, start, settings, check)
+    constraints = replace(constraints, keep_out=constraints.keep_out + cdms.slow_spans())
+    schedule = functools.partial(
+        candidates_of, request, start, settings, check, cdms.natural_stop(request)
+    )
     candidates, end, assumed = schedule()
     used_at = end if is_absolute(request) else start.epoch
-    wanted = wanted_nominal(request.nominal, satellite, request.satellite.name, used_at)
+    wanted = wanted_nominal(request.nominal, satellite, given.name, used_at)
     nominal = nominal_of(request.nominal, start, check, wanted, most_bytes)
     if isinstance(nominal.source, Point):
         check_span(nominal.source.epoch, start.epoch, "nominal", settings)
@@ -121,13 +131,17 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
     def default(full: FullModel) -> Choice:
         if box or constraints.min_altitude_km:
             return Choice("full", "a limit that holds at all times feels every force")
+        if not target.match:
+            return Choice("j2", "only the difference that the burns make is flown")
         return choose_model(satellite, start, nominal, target, full, check)
 
     with blame("nominal"):
         model, reason, better = models_of(request, default)
     if model != OBLATE:
-        satellite = in_model(request.satellite, "satellite", satellite, model, check)
-        start = starting_point(request.satellite, satellite)
+        if request.satellite is None:
+            satellite = cdms.satellite(start.epoch, model, settings, check)
+        satellite = in_model(given, "satellite", satellite, model, check)
+        start = starting_point(given, satellite)
         if request.nominal is None:
             nominal = Orbit(start)
         else:
@@ -136,7 +150,7 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
     is_finite = request.dynamics.burns == "finite"
     is_grid = request.epochs.at is None and (len(candidates) > 2 or is_finite)
     return Task(
-        _named(satellite, nominal, request.satellite.name),
+        _named(satellite, nominal, given.name),
         start,
         nominal,
         candidates,
@@ -144,12 +158,17 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         model,
         Spacecraft(**request.spacecraft.model_dump()),
         constraints,
-        notices=(*_notices(request, satellite, nominal), *about_unused(request, model, target)),
+        notices=(
+            *_notices(given, satellite, nominal),
+            *cdms.notices,
+            *about_unused(request, model, target),
+        ),
         earliest_ignition=start.epoch,
         model_reason=reason,
         better_model=better,
         burn_span=(candidates[0], candidates[-1]) if is_grid else None,
         box=box,
+        approaches=cdms.approaches,
         assumed=assumed,
         finite_burns=is_finite,
     )

@@ -16,6 +16,7 @@ from app.api.tasks import model_name
 from app.api.validation import validated
 from app.astro import tables
 from app.astro.burns import Burn
+from app.astro.encounter import Body, Conjunction
 from app.astro.full import FullModel
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
@@ -53,6 +54,15 @@ def _limits() -> None:
 
 
 @functools.cache
+def _encounters() -> None:
+    _interior()
+    tables.earth_orientation()
+    bodies = (Body(_STATE * [1, 1, 1, 1, 1, side], 1e-8 * np.eye(6)) for side in (1, -1))
+    encounter = Conjunction(_EPOCH, next(bodies), next(bodies), 10.0).before
+    encounter.unsafe(encounter.probability / 2)
+
+
+@functools.cache
 def _thrust() -> None:
     fly(OBLATE, _EPOCH, _STATE, _EPOCH + 60, lambda: None, [Burn(_EPOCH, np.zeros(3), "RTN", 9)])
 
@@ -79,6 +89,8 @@ def _for_request(request: PlanRequest, output: Output) -> None:
         _interior()
     if request.spacecraft.thrust_n or _mentions_manoeuvres(request):
         _thrust()
+    if request.conjunctions:
+        _encounters()
     if model_name(request) == "full":
         _full_model()
     if request.window.station is not None or _mentions_itrf(request):
@@ -136,6 +148,7 @@ def everything() -> None:
     basics()
     _ephemerides()
     solver.warm_up()
+    _encounters()
     _thrust()
     _full_model()
     settings = Settings.model_construct()

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.astro import elements
 from app.astro.encounter import Body, Conjunction
-from app.astro.frames import frame_named
+from app.astro.frames import EARTH_FIXED, frame_named
 from app.astro.local import gcrf_to_rtn, state_gcrf_to_rtn
 from app.astro.time import brief
 from app.astro.trajectory import Check
@@ -164,7 +164,7 @@ def _interpret(message: Section, check: Check) -> Cdm:
         first,
         second,
         radius_m,
-        any(frame_named(section.need("REF_FRAME").value) == "ITRF" for section in objects),
+        any(frame_named(section.need("REF_FRAME").value) in EARTH_FIXED for section in objects),
         (*notices, *more, *about_radius, *_disagreement(event, first, second)),
     )
 

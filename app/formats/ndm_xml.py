@@ -88,8 +88,8 @@ def read_leaves(text: str, kind: str, check: Check) -> list[Section]:
     """One section for each message of this kind, with all its values and comments in order."""
     sections: list[Section] = []
     inside = False
-    for event, element in _events(text, check):
-        if _name(element) == kind:
+    for event, element in xml_events(text, check):
+        if xml_name(element) == kind:
             inside = event == "start"
             sections += [Section(kind)] if inside else []
         elif inside and event == "end" and not len(element):

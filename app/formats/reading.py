@@ -36,16 +36,19 @@ def format_of(text: str) -> FileFormat:
     )
 
 
+def unpacked_text(text: str, most_bytes: int) -> str:
+    """`text` may be gzip in base64, which must unpack to no more than `most_bytes`."""
+    text = tidy(text)
+    return tidy(decode(from_base64(text), most_bytes)) if BASE64_GZIP.match(text) else text
+
+
 def read_orbit(
     text: str,
     check: Check = lambda: None,
     wanted: Wanted = _THE_ONLY_ONE,
     most_bytes: int = MOST_BYTES,
 ) -> Orbit:
-    """`text` may be gzip in base64, which must unpack to no more than `most_bytes`."""
-    text = tidy(text)
-    if BASE64_GZIP.match(text):
-        text = tidy(decode(from_base64(text), most_bytes))
+    text = unpacked_text(text, most_bytes)
     found = format_of(text)
     orbit = found.read(text, wanted, check)
     return replace(orbit, format=orbit.format or found.name)

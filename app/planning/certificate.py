@@ -38,4 +38,4 @@ def certificate_of(iterate: Iterate) -> Certificate:
     if iterate.promises(iterate.best, OPTIMAL_GAP):
         bound_m_s -= abs(iterate.merit.cost_m_s - iterate.best.merit.cost_m_s)
     primer = functools.partial(primer_along, iterate.linear.alternative, iterate.flight, y)
-    return Certificate(max(bound_m_s, 0.0), primer)
+    return Certificate(max(bound_m_s, 0.0) * iterate.flight.is_exact, primer)

@@ -24,7 +24,7 @@ def about_drift(plan: Plan, reference: Reference) -> Iterator[Notice]:
     task, target = plan.task, plan.task.target
     if reference.flown is None or target.change or target.offset_m or plan.status == "approximate":
         return
-    if task.box is None and not target.match:
+    if task.box is None and (task.approaches or not target.match):
         return
     does_nothing = plan.total_dv_m_s < _NOTHING_M_S
     start = reference.flown.state_at(task.start.epoch)

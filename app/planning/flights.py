@@ -67,6 +67,10 @@ class Flight:
     def is_met(self) -> bool:
         return not self.excess_m_s > 0 and all(each.are_met(each.values) for each in self.rows)
 
+    @property
+    def is_exact(self) -> bool:
+        return all(each.is_exact for each in self.rows)
+
     @functools.cached_property
     def values(self) -> Floats:
         return np.concatenate([each.values for each in self.rows])

@@ -124,6 +124,11 @@ class Linearisation:
         kept = np.unique(nearest(self.epochs, epochs))
         return replace(self, epochs=self.epochs[kept], problem=self.problem.subset(kept))
 
+    def facing(self, step: Step) -> "Linearisation":
+        """With each hole passed on the side that this step passes it."""
+        limits = self.problem.limits.facing(step.values)
+        return replace(self, problem=replace(self.problem, limits=limits))
+
     def priced(self, price: float) -> "Linearisation":
         return replace(self, problem=replace(self.problem, price=price))
 

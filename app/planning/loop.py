@@ -17,10 +17,9 @@ from app.planning.linear import Linearisation, Step
 from app.planning.propulsion.base import Firing
 from app.planning.result import OPTIMAL_GAP
 from app.planning.simplifying import simplest
-from solver.staged import Optimum
+from solver.staged import Limits, Optimum
 
 _MOST_ITERATIONS, _MOST_CORRECTIONS = 40, 8
-_CONVERGED = 0.9 * OPTIMAL_GAP  # A linearisation that promises less of the cost has settled.
 _WORTH_FLYING = 0.1 * OPTIMAL_GAP
 _PATIENCE, _STALLED = 8, 0.05
 _STIFFENING = 8.0
@@ -43,6 +42,17 @@ class Iterate:
     def merit(self) -> Merit:
         return self.flight.merit(self.linear.problem.price)
 
+    @property
+    def room(self) -> float:
+        """The share of its cost by which a flight may exceed the best step, and still be optimal.
+
+        That step is itself a little above the bound, because it aims inside the limits.
+        """
+        y, asked = self.optimum.dual, Limits.joined([each.limits for each in self.flight.rows])
+        bound_m_s = self.optimum.bound - self.linear.problem.limits.least(y) + asked.least(y)
+        used = 1 - bound_m_s / (self.best.merit.cost_m_s or 1.0)
+        return 0.9 * OPTIMAL_GAP - (used if 0 < used < 0.8 * OPTIMAL_GAP else 0.0)
+
     def promises(self, step: Step, share: float) -> bool:
         """Whether the step would meet what the flight does not, or save this share of its cost."""
         merit = self.merit
@@ -62,7 +72,7 @@ class Loop:
 
     def run(self, current: Iterate) -> Iterate:
         radius_m_s, history = math.inf, list[Merit]()
-        while current.promises(current.best, _CONVERGED) and not _has_stalled(history, current):
+        while current.promises(current.best, current.room) and not _has_stalled(history, current):
             history.append(current.merit)
             step = self._step_within(radius_m_s, current)
             if not current.promises(step, _WORTH_FLYING):
@@ -80,7 +90,7 @@ class Loop:
 
     def _step_within(self, radius_m_s: float, current: Iterate) -> Step:
         """The optimum if it is near enough. Otherwise the best step of about this length."""
-        flown, best = current.flight.firing, simplest(current.linear, current.best)
+        flown, best = current.flight.firing, simplest(current.linear, current.best, current.room)
         length_m_s = best.firing.distance_m_s(flown)
         if length_m_s <= radius_m_s:
             return best

@@ -87,7 +87,7 @@ class Obstacles:
 
     def refuse_if_proved(self, settled: list[Iterate], others_m_s: float) -> None:
         """Every alternative must be shown to fail. Those not settled cost at least `others_m_s`."""
-        if not settled:
+        if not settled or not all(each.flight.is_exact for each in settled):
             return
         nearest = min(settled, key=lambda iterate: iterate.merit)
         dearest_m_s, refusals = self.dearest_m_s(nearest), []
@@ -112,7 +112,11 @@ class Obstacles:
             roomier = replace(problem, limits=limits, caps=caps, price=TOP_PRICE)
             linear = replace(iterate.linear, problem=roomier)
             step, optimum = linear.solve()
-            return linear.least_fuel(optimum, limits), step, optimum.dual
+            return (
+                max(linear.least_fuel(optimum, limits), linear.bound(optimum, limits)),
+                step,
+                optimum.dual,
+            )
 
         if proof(len(ends) - 1)[0] <= dearest_m_s:
             return None

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from app.astro.constants import ATMOSPHERE_KM, MU_KM3_S2, RADIUS_KM
 from app.astro.elements import period_s, semi_major_axis
 from app.astro.full import drag_free
 from app.astro.trajectory import Check, Crash, Trajectory, fly
+from app.planning.approaches import as_primary
 from app.planning.flights import Alternative, Flight, path_of
 from app.planning.goals import Goal
 from app.planning.propulsion.base import Firing, nearest
@@ -19,6 +21,7 @@ from app.planning.reference import Reference
 from app.planning.requirements.arrival import Arrival
 from app.planning.requirements.base import Requirement, Rows
 from app.planning.requirements.box import InBox
+from app.planning.requirements.clearance import Clearance
 from app.planning.requirements.corridor import Corridor
 from app.planning.requirements.floor import Floor
 from app.planning.task import Task
@@ -50,7 +53,7 @@ class Outset:
         if coasting.edges[-1] < until:
             firing = _drag_make_up(task, until, check)
             path = path_of(task, firing, until, check)
-        requirements = _requirements(reference, goal, path, check)
+        requirements = (*_requirements(reference, goal, path, check), *_clearances(task, coasting))
         first = Alternative(task, requirements, relaxed_propulsion(task)).judge(firing, path, check)
         if path is coasting:
             return cls(coasting, first.rows, first)
@@ -80,6 +83,13 @@ def _requirements(
         if isinstance(box, InBox) and box.free_phase_rad < np.pi:
             arrival = arrival.leading_by(box.lead_rad(path, task.target.epoch))
     return (arrival, *corridors)
+
+
+def _clearances(task: Task, coasting: Trajectory) -> Iterator[Clearance]:
+    for approach in task.approaches:
+        if approach.conjunction.tca > coasting.edges[-1]:
+            raise Crash(coasting.edges[-1])
+        yield from Clearance.each_of(as_primary(task, approach, coasting), coasting)
 
 
 def _floor_stop(reference: Reference) -> float:

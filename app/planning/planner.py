@@ -9,6 +9,7 @@ from app.errors import BudgetExhausted
 from app.notices import Notice
 from app.planning import advice
 from app.planning.alternatives.search import Search
+from app.planning.approaches import about_approaches
 from app.planning.dispersion import with_dispersion
 from app.planning.drift import about_drift
 from app.planning.finite_burns import with_finite_burns
@@ -21,6 +22,7 @@ from app.planning.requirements.arrival import ArrivalRows
 from app.planning.result import Plan
 from app.planning.series import optional, with_series
 from app.planning.task import Task
+from app.planning.waiting import cost_of_waiting
 
 CUT_SHORT = Notice(
     "budget_reached",
@@ -60,7 +62,9 @@ def plan(
         notices += tuple(advice.about_inputs(task, goal, manoeuvres))
         outset = Outset.of(reference, goal, budget.check)
         notices += tuple(advice.about_fall(outset))
-        best = Search(outset, budget, keep).run()
+        search = Search(outset, budget, keep)
+        best = search.run()
+        best = replace(best, notices=(*best.notices, *about_approaches(best, outset.coasting)))
         best = keep(with_reentry_check(best, budget.check))
         best = keep(with_outcome(best, reference, outset.coasting, budget.check))
         fit = tuple(advice.about_model(best, reference, goal, manoeuvres, budget.check))
@@ -73,6 +77,10 @@ def plan(
         if series:
             with optional():
                 best = with_series(best, reference, outset, budget)
+                if best.series and best.passings and best.impulses and search.flight:
+                    keep(best)
+                    waiting = cost_of_waiting(search.flight, outset.first.alternative, budget)
+                    best = replace(best, series=replace(best.series, waiting=waiting))
     except Crash as crash:
         raise in_atmosphere(crash.epoch, None) from None
     except OutOfTime:

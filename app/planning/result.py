@@ -7,9 +7,10 @@ from typing import Literal, NamedTuple
 from app.astro.burns import Burn
 from app.astro.classical import Classical
 from app.astro.constants import Floats
+from app.astro.encounter import Encounter
 from app.astro.trajectory import Check, Trajectory
 from app.notices import Notice
-from app.planning.task import Task
+from app.planning.task import Approach, Task
 
 OPTIMAL_GAP = 1e-4
 
@@ -96,6 +97,13 @@ class Held(NamedTuple):
     uncorrected: Excursion
 
 
+class Passing(NamedTuple):
+    """An approach, with the satellite as its primary, and how it turns out with the burns."""
+
+    approach: Approach
+    after: Encounter
+
+
 class Curve(NamedTuple):
     epochs: Floats
     values: Floats
@@ -115,6 +123,7 @@ class Series:
     primer: Floats
     eclipses: list[tuple[float, float]]
     held: tuple[tuple[Curve, Curve], ...] = ()
+    waiting: Curve | None = None
 
 
 @dataclass(frozen=True)
@@ -140,6 +149,7 @@ class Plan:
     deviation: Deviation | None = None
     orbits: Orbits | None = None
     held: tuple[Held, ...] = ()
+    passings: tuple[Passing, ...] = ()
     is_met: bool = False
 
     @property

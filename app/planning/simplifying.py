@@ -5,21 +5,22 @@ from dataclasses import replace
 from app.astro.constants import Floats
 from app.planning.flights import Merit
 from app.planning.linear import Linearisation, Step
-from app.planning.result import OPTIMAL_GAP
 
-# Shares of that tolerance that may go on fewer burns, and then on keeping their times.
-_FOR_FEWER, _FOR_SAME_TIMES = 0.6 * OPTIMAL_GAP, 0.8 * OPTIMAL_GAP
+# Shares of the room that may go on fewer burns, and then on keeping their times.
+_FOR_FEWER, _FOR_SAME_TIMES = 0.67, 0.89
 _MOST_TRIES = 12
 
 
-def simplest(linear: Linearisation, best: Step) -> Step:
+def simplest(linear: Linearisation, best: Step, room: float) -> Step:
     """The times already flown if they will do, since the linearisation is most exact there.
-    Otherwise the best ones, without those that can be spared."""
+    Otherwise the best ones, without those that can be spared. `room` is a share of the cost."""
 
     def on(epochs: Floats, share: float) -> Step | None:
         linear.budget.check()
-        step = linear.at(epochs).solve()[0]
-        will_do = step.merit <= Merit(best.merit.falls_short, (1 + share) * best.merit.cost_m_s)
+        step = linear.at(epochs).facing(best).solve()[0]
+        will_do = step.merit <= Merit(
+            best.merit.falls_short, (1 + share * room) * best.merit.cost_m_s
+        )
         firing = replace(step.firing, method=best.firing.method)
         return replace(step, firing=firing) if will_do else None
 

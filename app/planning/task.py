@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 from app.astro.constants import Floats
+from app.astro.encounter import Conjunction
 from app.astro.orbits import Orbit, Point
 from app.astro.trajectory import ForceModel
 from app.notices import Notice
@@ -71,6 +72,16 @@ class Box:
     half_widths: Mapping[str, float]
     start: float
     stop: float
+
+
+@dataclass(frozen=True)
+class Approach:
+    """A conjunction, its limits, and the request's `field` that gave it."""
+
+    conjunction: Conjunction
+    max_probability: float
+    min_distance_m: float | None
+    field: str
 
 
 @dataclass(frozen=True)
@@ -165,8 +176,10 @@ class Task:
     box: Box | None = None
     assumed: tuple[Assumption, ...] = ()
     finite_burns: bool = False
+    approaches: tuple[Approach, ...] = ()
 
     @property
     def horizon(self) -> float:
-        """The last epoch at which the satellite is compared with its nominal."""
-        return max(self.target.epoch, self.box.stop if self.box else -math.inf)
+        """The last epoch at which the satellite is compared with anything."""
+        tcas = (each.conjunction.tca for each in self.approaches)
+        return max(self.target.epoch, self.box.stop if self.box else -math.inf, *tcas)

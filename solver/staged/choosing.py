@@ -7,6 +7,7 @@ and not timed, so that the same problem gives the same choices.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,11 +15,11 @@ from solver.choices import Rules
 from solver.core.workspace import Floats
 from solver.driver import Stop
 from solver.exploring import Finalist, Guide, explore
-from solver.problem import Indices
+from solver.problem import Indices, Slack
 from solver.result import NotFound
 from solver.staged.nearby import Anchor, solve_nearby
 from solver.staged.optimum import at_one_epoch, solve_staged
-from solver.staged.problem import Burns, Optimum, Staged
+from solver.staged.problem import Burns, Limits, Optimum, Staged
 
 _GAP, _GAIN = 1e-5, 1 - 5e-4
 _NEAR_THE_BOUND = 1.002
@@ -36,18 +37,36 @@ def best_choices(
     seed: int,
 ) -> list[Finalist]:
     """The best choices found, cheapest first. `starts` are choices worth improving on."""
-    if staged.is_at_one_epoch:
+    for_balls = list[Finalist]()
+    if staged.limits.balls:
         sizes = np.zeros(len(staged.P))
         sizes[relaxed.burns.epochs] = relaxed.burns.sizes
         guide = Guide(max(relaxed.bound, sizes.sum(), 1e-9), staged.primer(relaxed.dual), sizes)
-        return explore(at_one_epoch(staged), rules, guide, stop, starts, effort, seed)
+        problem = at_one_epoch(_balls_alone(staged))
+        for_balls = explore(problem, rules, guide, stop, starts, effort, seed)
+    if staged.is_at_one_epoch:
+        return for_balls
+    if staged.limits.holes:  # The search keeps to one side of each: that of the first start.
+        best = [solve_staged(staged.subset(each), _GAP, stop).burns for each in starts[:1]]
+        values = staged.subset(starts[0]).values(best[0]) if best else staged.values(relaxed.burns)
+        staged = replace(staged, limits=staged.limits.facing(values))
     solves = _ROWS_PER_EFFORT * effort // (len(staged.offset) + _ROWS_OF_OVERHEAD)
     search = _Search(staged, rules, stop, max(solves, _FEWEST_SOLVES), seed)
     firsts = [*starts, search.thinned(relaxed.burns), *search.spread(relaxed.burns)]
+    firsts += [each.epochs for each in for_balls]
     ranked = sorted((search.scored(each) for each in firsts if len(each)), key=lambda f: f.cost)
     found = [search.descend(each, _NEAR_THE_BOUND * relaxed.bound) for each in ranked]
     distinct = {each.epochs.tobytes(): each for each in found if len(each.epochs)}
     return sorted(distinct.values(), key=lambda each: each.cost)
+
+
+def _balls_alone(staged: Staged) -> Staged:
+    """Burns for the balls alone are quick to find, and a good start for the whole problem."""
+    rows = [row for ball in staged.limits.balls for row in ball.rows]
+    balls = (Slack(tuple(map(rows.index, own)), radius) for own, radius in staged.limits.balls)
+    limits = Limits(staged.limits.lower[rows], staged.limits.upper[rows], tuple(balls))
+    own = {name: getattr(staged, name)[rows] for name in ("G", "seen", "offset")}
+    return replace(staged, limits=limits, **own)
 
 
 class _Search:

@@ -15,6 +15,7 @@ from solver.problem import Indices
 from solver.program import Program
 from solver.result import NotFound
 from solver.staged.problem import Burns, Staged
+from solver.staged.sides import on_tangents
 
 _NEAR = 0.02  # Of a row's range, or of the farthest row's distance from a limit on one side only.
 
@@ -42,7 +43,14 @@ class Found(NamedTuple):
 
 
 def solve_joint(staged: Staged, joint: Joint, stop: Stop) -> Found:
-    """Only the rows that come near their limits are added. Raises `NotFound` if it fails."""
+    """Only the rows that come near their limits are added. Raises `NotFound` if it fails.
+
+    Each hole is passed on the side where the rows are at the start.
+    """
+    if staged.limits.holes:
+        fenced = on_tangents(staged, staged.offset)
+        found = solve_joint(fenced.problem, joint, stop)
+        return found._replace(values=found.values[: len(staged.G)], y=fenced.unmixed(found.y))
     values, watched = staged.offset, np.zeros(len(staged.offset), bool)
     while True:
         watched |= _are_near(staged, values)

@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from solver.core.workspace import Floats
 from solver.interior.driver import anchored, minimise
 from solver.staged.problem import Burns, Staged
+from solver.staged.sides import on_tangents
 
 _GAP = 1e-9
 
@@ -22,5 +25,8 @@ class Anchor(NamedTuple):
 
 
 def solve_nearby(staged: Staged, anchor: Anchor) -> Burns:
-    """The burns keep every cap and least size. Nothing is claimed about their cost."""
+    """The burns keep every cap and least size, and the anchor's sides. No cost is claimed."""
+    if staged.limits.holes:
+        values = staged.values(Burns(np.arange(len(staged.P)), anchor.impulses))
+        staged = on_tangents(staged, values).problem
     return staged.burns_of(minimise(anchored(staged.compiled(), *anchor), _GAP, lambda: False))

@@ -11,6 +11,7 @@ from solver.interior.driver import METHOD, minimise
 from solver.problem import Problem
 from solver.result import NotFound, Unreachable
 from solver.staged.problem import Burns, Optimum, Staged
+from solver.staged.sides import best_sides
 
 
 def at_one_epoch(staged: Staged) -> Problem:
@@ -38,6 +39,8 @@ def solve_staged(
 
     `like` is the optimum of a similar problem with the same rows. It only saves time.
     """
+    if staged.limits.holes:
+        return best_sides(staged, lambda convex: solve_staged(convex, tolerance, stop), stop)
     primer = None
     if (
         like

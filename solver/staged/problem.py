@@ -18,36 +18,41 @@ from solver.core.workspace import Floats
 from solver.interior.arrays import Data
 from solver.interior.driver import Solution, data_of
 from solver.problem import Indices, Slack
+from solver.staged.holes import Hole
 
 
 @dataclass(frozen=True)
 class Limits:
     """Where the rows must lie: each between its `lower` and `upper`, or in a ball about zero.
 
-    A ball has up to three rows, whose own limits are infinite. Its radius may be zero.
+    A ball has up to three rows, whose own limits are infinite. Its radius may be zero. A pair of
+    such rows may instead have to stay out of a hole, and then the problem is not convex.
     """
 
     lower: Floats
     upper: Floats
     balls: tuple[Slack, ...] = ()
+    holes: tuple[Hole, ...] = ()
 
     @classmethod
     def joined(cls, parts: Sequence["Limits"]) -> "Limits":
         """The limits of several lists of rows, one after another."""
         if len(parts) == 1:
             return parts[0]
-        balls, first = [], 0
+        balls, holes, first = [], [], 0
         for part in parts:
             balls += [Slack(tuple(first + j for j in rows), radius) for rows, radius in part.balls]
+            holes += [hole.moved(first) for hole in part.holes]
             first += len(part.lower)
         lower, upper = [part.lower for part in parts], [part.upper for part in parts]
-        return cls(np.concatenate(lower), np.concatenate(upper), tuple(balls))
+        return cls(np.concatenate(lower), np.concatenate(upper), tuple(balls), tuple(holes))
 
     def excesses(self, values: Floats) -> Floats:
-        """How far outside its limits each row is, and after those each ball."""
+        """How far outside its limits each row is, and after those each ball and each hole."""
         rows = np.maximum(self.lower - values, values - self.upper)
         balls = [_length(values, ball) - ball.radius for ball in self.balls]
-        return np.concatenate((rows, balls)).clip(0.0)
+        holes = [hole.depth(values) for hole in self.holes]
+        return np.concatenate((rows, balls, holes)).clip(0.0)
 
     def miss(self, values: Floats) -> float:
         rows = np.maximum(self.lower - values, values - self.upper)
@@ -70,24 +75,39 @@ class Limits:
     def widened(self, values: Floats) -> "Limits":
         """These limits, each moved out by the size of `values` in its rows."""
         balls = (Slack(ball.rows, ball.radius + _length(values, ball)) for ball in self.balls)
-        return Limits(self.lower - np.abs(values), self.upper + np.abs(values), tuple(balls))
+        holes = (hole.shrunk(_length(values, hole)) for hole in self.holes)
+        lower, upper = self.lower - np.abs(values), self.upper + np.abs(values)
+        return Limits(lower, upper, tuple(balls), tuple(holes))
+
+    def facing(self, values: Floats) -> "Limits":
+        """These limits, with each hole passed only on the side where `values` pass it."""
+        return replace(self, holes=tuple(hole.facing(values) for hole in self.holes))
 
     def only(self, kept: np.ndarray) -> "Limits":
         """These limits for the rows that are marked, and none for the others."""
         balls = tuple(ball for ball in self.balls if kept[ball.rows[0]])
-        return Limits(
-            np.where(kept, self.lower, -np.inf), np.where(kept, self.upper, np.inf), balls
-        )
+        holes = tuple(hole for hole in self.holes if kept[hole.rows[0]])
+        lower, upper = np.where(kept, self.lower, -np.inf), np.where(kept, self.upper, np.inf)
+        return Limits(lower, upper, balls, holes)
 
     def least(self, y: Floats) -> float:
-        """The least that y . r can be within the limits."""
+        """The least that y . r can be within the limits, on the side of each hole that y faces."""
         sides = np.where(y > 0, self.lower, np.where(y < 0, self.upper, 0.0))
-        for ball in self.balls:
-            sides[list(ball.rows)] = 0.0
-        return float(y @ sides) - sum(ball.radius * _length(y, ball) for ball in self.balls)
+        for rows in [ball.rows for ball in self.balls] + [hole.rows for hole in self.holes]:
+            sides[list(rows)] = 0.0
+        beyond = sum(float((hole.points @ y[list(hole.rows)]).max()) for hole in self.holes)
+        return (
+            float(y @ sides) + beyond - sum(ball.radius * _length(y, ball) for ball in self.balls)
+        )
+
+    def for_every_side(self, y: Floats) -> Floats:
+        """The prices y without those of the holes, which hold for one side alone."""
+        y = y.copy()
+        y[[row for hole in self.holes for row in hole.rows]] = 0.0
+        return y
 
 
-def _length(values: Floats, ball: Slack) -> float:
+def _length(values: Floats, ball: Slack | Hole) -> float:
     return math.hypot(*(values[row] for row in ball.rows))
 
 
@@ -185,6 +205,7 @@ class Staged:
     def least_fuel(self, y: Floats, limits: Limits) -> float:
         """What y proves about burns that bring the rows within `limits`, whatever the price:
         they must buy the distance between the rows and those limits."""
+        y = limits.for_every_side(y)
         caps = np.full(len(self.P), math.inf) if self.caps is None else self.caps
         caps = caps if self.weights is None else caps * self.weights
         return fuel_to_buy(limits.least(y) - float(y @ self.offset), self.primer(y), caps)

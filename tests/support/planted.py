@@ -230,6 +230,9 @@ def broken_limits(request, plan, arcs=None):
     }  # fmt: skip
     broken = [name for name, limit in limits.items() if not kept[name](limit)]
     target = request["target"]
+    for each in plan["conjunctions"] * (not is_rough):
+        broken += ["max_probability"] * (each["after"]["probability"] > each["max_probability"])
+        broken += ["min_distance_m"] * (each["after"]["distance_m"] < (each["min_distance_m"] or 0))
     if "box" in request and not is_rough:
         box = dict(request["box"])
         worst = _widths(path, nominal, seconds_at(box.pop("start")), seconds_at(box.pop("stop")))

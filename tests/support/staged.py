@@ -21,7 +21,8 @@ def clarabel_staged(staged, anchor=None, tolerance=1e-8):
     P, G, seen, offset, price = staged.P, staged.G, staged.seen, staged.offset, staged.price
     lower, upper, balls = staged.limits.lower, staged.limits.upper, staged.limits.balls
     thrusters, caps = staged.thrusters, staged.caps
-    n, rows = len(P), len(G)
+    n, rows, short = len(P), len(G), 6 - P.shape[1]
+    P, G = np.pad(P, ((0, 0), (0, short), (0, 0))), np.pad(G, ((0, 0), (0, short)))
     # Clarabel is given a state in which the impulses' effects are orthonormal, and rows in units
     # of what 1 m/s typically does to them. Without these it stops far from the optimum.
     flat = P.transpose(0, 2, 1).reshape(-1, 6)

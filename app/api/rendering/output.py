@@ -49,6 +49,11 @@ class Output:
     def needs_series(self) -> bool:
         return self.needs_plots or "series" in self.extras
 
+    def suited_to(self, task: Task) -> "Output":
+        """The table of a dodge shows the cost of waiting, which is in the series."""
+        is_wanted = self.format == "table" and task.approaches
+        return replace(self, extras=self.extras | {"series"}) if is_wanted else self
+
     @property
     def slow_parts(self) -> list[str]:
         """What takes over a millisecond or two to write, in the order in which it is made."""
@@ -149,6 +154,7 @@ class Writing:
         reply = self._summary(budget)
 
         def write(file: str, _: Budget) -> None:
+            reply.series = self._series
             files[file] = _write(file, self._plan, reply, self._plots)
 
         for file in self._output.files:

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from app.api.rendering.encounter_plots import planes_figure, waiting_figure
 from app.api.response_schema import Series
 
 _LOCK = threading.Lock()  # matplotlib's settings and font cache are shared.
@@ -41,11 +42,13 @@ class _Clock:
         axes.set(xlabel=self.label, xlim=self.limits)
         handles, labels = legend_from.get_legend_handles_labels()
         figure.legend(handles, labels, loc="upper center", ncols=5)
-        out = io.StringIO()
-        figure.savefig(
-            out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
-        return "<svg" + out.getvalue().partition("<svg")[2]
+        return _svg(figure)
+
+
+def _svg(figure: Figure) -> str:
+    out = io.StringIO()
+    figure.savefig(out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return "<svg" + out.getvalue().partition("<svg")[2]
 
 
 def _deviation(series: Series, burns_s: list[float], clock: _Clock) -> str:
@@ -146,6 +149,10 @@ def draw(series: Series, burns_s: list[float], origin: str) -> dict[str, str]:
         plots = {"deviation": _deviation(series, burns_s, clock)}
         if series.held:
             plots["held"] = _held(series, burns_s, clock)
+        if series.encounters:
+            plots["encounter"] = _svg(planes_figure(series.encounters))
+        if series.waiting and series.waiting.dv_m_s:
+            plots["waiting"] = _svg(waiting_figure(series.waiting, clock.unit_s, clock.label))
         if series.primer:
             plots["primer"] = _primer(series, burns_s, clock)
     return plots

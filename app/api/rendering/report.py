@@ -4,7 +4,7 @@ import base64
 import functools
 from typing import TYPE_CHECKING
 
-from app.api.rendering.tables import burn_rows, facts, held_rows, orbit_rows
+from app.api.rendering.tables import burn_rows, facts, held_rows, orbit_rows, risk_rows
 from app.api.response_schema import PlanResponse
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ def as_html(reply: PlanResponse, plots: dict[str, str]) -> str:
     tables = {
         "Burns": burn_rows(reply),
         "Limits that hold at all times": held_rows(reply),
+        "Conjunctions": risk_rows(reply),
         "At the target epoch": orbit_rows(reply),
     }
     return _template().render(plan=reply, facts=facts(reply), tables=tables, images=images)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.api import response_schema as schema
+from app.api.rendering.encounters import conjunctions_of, is_safe, planes_of, waiting_of
 from app.api.rendering.held import box_of, held_of, held_series_of
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
@@ -18,12 +19,18 @@ from app.planning.task import Contact, Spacecraft, Task
 
 def _jobs(task: Task) -> list[str]:
     jobs = ["reach the target"] * bool(task.target.match) + ["keep the box"] * bool(task.box)
+    jobs += [f"pass the other object{'s' * (len(task.approaches) > 1)} safely"] * bool(
+        task.approaches
+    )
     return jobs + ["stay above the floor"] * bool(task.constraints.min_altitude_km)
 
 
 def _shortfalls(plan: Plan) -> Iterator[str]:
     if plan.miss is not None and not plan.miss.within_tolerance:
         yield f"misses the target by {plan.miss.position_m:,.1f} m"
+    for passing in plan.passings:
+        if not is_safe(passing, passing.after):
+            yield f"passes too near {passing.approach.conjunction.secondary.name}"
     for band, found, _ in plan.held:
         if found.leaves is not None:
             yield f"passes {band.field} {found.side} at {brief(round(found.leaves))}"
@@ -36,6 +43,8 @@ def _verdict(plan: Plan) -> str:
         return f"Do not fly this as it is: it {' and '.join(_shortfalls(plan))}."
     jobs = " and ".join(_jobs(plan.task))
     if not plan.impulses:
+        if plan.passings:
+            return f"No burn is needed: it is already safe, and the satellite will {jobs} as it is."
         if plan.held:
             return f"No burn is needed: the satellite will {jobs} without one."
         return "No burn is needed: the satellite already meets the target."
@@ -160,6 +169,8 @@ def series_of(plan: Plan) -> schema.Series | None:
         eclipses_s=since_start(series.eclipses),
         keep_out_s=since_start(plan.task.constraints.keep_out),
         held=held_series_of(plan, series),
+        encounters=planes_of(plan),
+        waiting=waiting_of(plan, series),
     )
 
 
@@ -180,6 +191,7 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
         orbit=None if plan.orbits is None else _orbits(plan.orbits),
         box=box_of(plan),
         held=held_of(plan),
+        conjunctions=conjunctions_of(plan),
         finite_burn_miss=_miss(plan.finite_burn_miss),
         dispersion=_dispersion(plan.dispersion_rtn),
         space_weather=_space_weather(plan.task),

@@ -3,6 +3,7 @@
 import textwrap
 
 from app.api.response_schema import Miss, PlanResponse, WeatherIndex
+from app.astro.time import format_time, parse_time
 from app.formats.spreadsheet import write_csv
 
 _WIDTH = 100
@@ -97,6 +98,37 @@ def held_rows(reply: PlanResponse) -> list[list[str]]:
     return [["Held", "Limit", "Worst", "Without burns", "Would leave (UTC)"], *rows] if rows else []
 
 
+def risk_rows(reply: PlanResponse) -> list[list[str]]:
+    """The headings, and then two rows for each conjunction: without the burns, and with them."""
+    rows = [
+        [
+            *((each.object[:24], _clock(each.tca)[:19]) if when == "before" else ("", "")),
+            when,
+            *(f"{risk.probability:.3e}", f"{risk.probability_2d:.3e}", f"{risk.distance_m:,.1f}"),
+        ]
+        for each in reply.conjunctions
+        for when, risk in (("before", each.before), ("after", each.after))
+    ]
+    headings = ["Object", "Closest (UTC)", "", "Probability", "Usual 2-D", "Distance m"]
+    return [headings, *rows] if rows else []
+
+
+def waiting_rows(reply: PlanResponse) -> list[list[str]]:
+    """The latest first burn that costs no more than each of a few multiples of the least."""
+    waiting = reply.series.waiting if reply.series else None
+    if waiting is None or not waiting.dv_m_s:
+        return []
+    start, costs = parse_time(reply.scope.satellite_epoch), waiting.dv_m_s
+    places = {
+        sum(cost <= times * costs[0] for cost in costs) - 1 for times in (1.001, 1.5, 3, 10, 300)
+    }
+    rows = [
+        [_clock(format_time(round(start + waiting.first_burn_s[i]))), f"{costs[i]:.6f}"]
+        for i in sorted(places)
+    ]
+    return [["Waiting until (UTC)", "Least m/s"], *rows]
+
+
 def orbit_rows(reply: PlanResponse) -> list[list[str]]:
     """The headings, and then a row for each mean orbit at the target epoch."""
     rows = [
@@ -118,7 +150,16 @@ def as_text(reply: PlanResponse) -> str:
     name = reply.scope.object_name
     lines = [reply.status.upper() + ("" if name == "UNKNOWN" else f" plan for {name}")]
     lines += [*textwrap.wrap(reply.verdict, _WIDTH), ""]
-    for rows in filter(None, (burn_rows(reply), held_rows(reply), orbit_rows(reply))):
+    for rows in filter(
+        None,
+        (
+            burn_rows(reply),
+            held_rows(reply),
+            risk_rows(reply),
+            waiting_rows(reply),
+            orbit_rows(reply),
+        ),
+    ):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
     for label, value in facts(reply).items():

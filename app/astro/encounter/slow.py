@@ -137,7 +137,7 @@ def _sampled(pair: Pair, radius_km: float, reach_s: float) -> tuple[Record, np.n
 def _given_position(spread: Floats) -> tuple[Floats, Floats, Floats]:
     """The position's inverse covariance, and the velocity's slope by it and covariance given it."""
     covariance = spread @ spread.swapaxes(-1, -2)
-    precision = np.linalg.inv(covariance[..., :3, :3] + LEAST_VARIANCE_KM2 * np.eye(3))
+    precision = np.asarray(np.linalg.inv(covariance[..., :3, :3] + LEAST_VARIANCE_KM2 * np.eye(3)))
     slope = covariance[..., 3:, :3] @ precision
     return precision, slope, covariance[..., 3:, 3:] - slope @ covariance[..., :3, 3:]
 

@@ -72,6 +72,11 @@ class Search:
         return incumbent.plan
 
     @property
+    def flight(self) -> Flight | None:
+        """That of the best plan."""
+        return self._incumbent.flight
+
+    @property
     def _worth_m_s(self) -> float:
         """An alternative that costs more is of no interest."""
         if self._incumbent.total_m_s < math.inf:
@@ -97,9 +102,29 @@ class Search:
             if best is (best := min(starts, key=lambda start: start.best.merit.cost_m_s)):
                 return best
 
+    def _narrowed(self, start: Iterate) -> Iterate:
+        """Keep to the part of each requirement where the optimum lies, and open the other parts."""
+        alternative, flight = start.linear.alternative, start.flight
+        own, values = list(alternative.requirements), flight.split(start.best.values)
+        for i, rows in enumerate(flight.rows):
+            own[i], *others = own[i].parts(rows, values[i])
+            for other in others:
+                rival = replace(alternative, requirements=(*own[:i], other, *own[i + 1 :]))
+                self._add(_TRUSTED_SHARE * start.optimum.bound, rival, flight)
+        if tuple(own) == alternative.requirements:
+            return start
+        narrowed = replace(alternative, requirements=tuple(own))
+        flight = narrowed.judge(flight.firing, flight.path, self._budget.check)
+        return replace(start, linear=replace(start.linear, alternative=narrowed, flight=flight))
+
+    def _add(self, least_m_s: float, alternative: Alternative, flight: Flight) -> None:
+        if alternative.requirements not in self._seen:
+            self._seen.add(alternative.requirements)
+            heapq.heappush(self._open, (least_m_s, len(self._seen), alternative, flight))
+
     def _explore(self, start: Iterate, obstacles: Obstacles) -> None:
         """Settle an alternative, open its neighbours, and find burn times that keep the rules."""
-        settler, incumbent = self._settler, self._incumbent
+        settler, incumbent, start = self._settler, self._incumbent, self._narrowed(start)
         alternative = replace(start.linear.alternative, propulsion=self._propulsion)
         if start.linear.alternative.propulsion is not self._propulsion:
             flight = settler.loop(start.linear.alternative).run(start).flight
@@ -112,9 +137,7 @@ class Search:
         self._seen.add(alternative.requirements)
         if certificate.lower_bound_m_s < _RISEN * self._worth_m_s:
             for least_m_s, other in _neighbours(alternative):
-                if other.requirements not in self._seen:
-                    self._seen.add(other.requirements)
-                    heapq.heappush(self._open, (least_m_s, len(self._seen), other, relaxed.flight))
+                self._add(least_m_s, other, relaxed.flight)
         self._certify()
         firing = relaxed.flight.firing
         is_flyable = self._propulsion.keeps_rules(firing) and not self._propulsion.overlap_s(firing)

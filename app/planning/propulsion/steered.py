@@ -22,9 +22,10 @@ from app.planning.propulsion.arcs import Arcs
 from app.planning.propulsion.base import Firing, nearest
 from app.planning.propulsion.engine import Engine
 from solver import NotFound
-from solver.staged import INTERIOR, Anchor, Burns, Limits, Optimum
+from solver.staged import INTERIOR, Anchor, Burns, Limits, Optimum, Staged
 from solver.staged.problem import fuel_to_buy
 from solver.staged.rationed import Ration, solve_rationed
+from solver.staged.sides import best_sides
 
 _PER_ORBIT, _FEWEST_CELLS = 40, 120
 _MOST_PROBES, _PROBES_AT_ONCE = 100_000, 32_768  # For the bound, unless a cell would have under 9.
@@ -142,14 +143,20 @@ class SteeredLinearisation(Linearisation):
         if self._ration is None or self._ration[0].is_kept(optimum.burns):
             return step, optimum
         ration, edges = self._ration
-        anchor, tolls = Anchor(self.flight.firing.rtn_at(self.epochs)), np.zeros(len(self.grid))
+        anchor = Anchor(self.flight.firing.rtn_at(self.epochs))
+
+        def rationed(problem: Staged) -> Optimum:
+            tolls = np.zeros(len(self.grid))
+            burns, y, tolls[edges] = solve_rationed(problem, ration, anchor, self.budget.spent)
+            cost = burns.sizes.sum() + problem.price * problem.limits.miss(problem.values(burns))
+            return _Tolled(burns, y, float(cost), INTERIOR, tolls)
+
         try:
-            burns, y, tolls[edges] = solve_rationed(self.problem, ration, anchor, self.budget.spent)
+            optimum = best_sides(self.problem, rationed, self.budget.spent)
         except NotFound:
             self.budget.check()
             return self.step(self._no_burns(), INTERIOR), optimum
-        step = self.step(burns, INTERIOR)
-        return step, _Tolled(burns, y, step.merit.cost_m_s, INTERIOR, tolls)
+        return self.step(optimum.burns, INTERIOR), optimum
 
     def _nearby(self, anchor: Anchor) -> Burns:
         burns = super()._nearby(anchor)
@@ -171,7 +178,7 @@ class SteeredLinearisation(Linearisation):
         return summed[opened] - summed[closed], float(summed[-1] * duty.on_s)
 
     def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
-        y, (tolls, worth) = optimum.dual, self._tolls(optimum, self.epochs)
+        y, (tolls, worth) = limits.for_every_side(optimum.dual), self._tolls(optimum, self.epochs)
         needed = limits.least(y) - float(y @ self.problem.offset) - worth
         primer = self.problem.primer(y) - tolls * self.widths / self.caps
         return fuel_to_buy(needed, primer, self.caps)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,8 @@ class Rows:
 
     `limits` is what was asked for, and the bound holds for it. A plan aims at `aim`, a little
     inside, so that its flight does not end just outside. `accepted` is what counts as met: wider
-    than `limits` only where those are a single point.
+    than `limits` only where those are a single point. Unless the derivatives are exact, nothing
+    is proved from them.
     """
 
     epochs: Floats
@@ -31,6 +32,7 @@ class Rows:
     limits: Limits
     aim: Limits
     accepted: Limits
+    is_exact: bool = field(default=True, kw_only=True)
 
     def are_met(self, values: Floats) -> bool:
         return self.accepted.miss(values) == 0
@@ -57,7 +59,7 @@ class Requirement(ABC):
     """Rows that must lie in a convex set.
 
     Where what is allowed is not convex, a requirement stands for one convex piece of it, and its
-    `neighbours` are the pieces beside that one.
+    `neighbours` are the pieces beside that one. Or its limits have holes, and it may have `parts`.
     """
 
     until: float
@@ -84,6 +86,14 @@ class Requirement(ABC):
     def curves(self, path: Trajectory, check: Check) -> Iterator[Curve]:
         """Each quantity that it holds over time, for the series."""
         return iter(())
+
+    def parts(self, rows: Rows, values: Floats) -> list["Requirement"]:
+        """Pieces that cover it and each need their own linearisation; first, that of `values`."""
+        return [self]
+
+    def whole(self) -> "Requirement":
+        """What it is a part of."""
+        return self
 
     def neighbours(self) -> list["Requirement"]:
         return []

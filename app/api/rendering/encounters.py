@@ -1,0 +1,79 @@
+"""The reply's account of the conjunctions."""
+
+import numpy as np
+
+from app.api import response_schema as schema
+from app.astro.constants import Floats
+from app.astro.encounter import Encounter, Region
+from app.astro.time import format_time
+from app.planning.result import Passing, Plan, Series
+
+
+def _risk(encounter: Encounter) -> schema.Risk:
+    return schema.Risk(
+        probability=min(encounter.probability, 1.0),
+        probability_2d=encounter.probability_2d,
+        distance_m=encounter.distance_m,
+    )
+
+
+def is_safe(passing: Passing, encounter: Encounter) -> bool:
+    limits = passing.approach
+    is_unlikely = min(encounter.probability, 1.0) <= limits.max_probability
+    return is_unlikely and encounter.distance_m >= (limits.min_distance_m or 0.0)
+
+
+def conjunctions_of(plan: Plan) -> list[schema.Conjunction]:
+    return [
+        schema.Conjunction(
+            tca=format_time(event.tca),
+            object=event.secondary.name,
+            object_id=event.secondary.object_id,
+            designator=event.secondary.designator,
+            relative_speed_m_s=event.before.closest.speed_m_s,
+            hard_body_radius_m=event.hard_body_radius_m,
+            max_probability=passing.approach.max_probability,
+            min_distance_m=passing.approach.min_distance_m,
+            was_safe=is_safe(passing, event.before),
+            before=_risk(event.before),
+            after=_risk(passing.after),
+        )
+        for passing in plan.passings
+        for event in [passing.approach.conjunction]
+    ]
+
+
+def _points(points_m: Floats) -> list[list[float]]:
+    rounded: list[list[float]] = points_m.round(3).tolist()
+    return rounded
+
+
+def planes_of(plan: Plan) -> list[schema.EncounterPlane]:
+    """The region is the one that the plan's own flight passes."""
+    planes = []
+    for approach, after in plan.passings:
+        event, region = approach.conjunction, after.unsafe(approach.max_probability)
+        names = {"object": event.secondary.name, "tca": format_time(event.tca)}
+        views = [("max_probability", region, event.before.curved, after.curved)]
+        if approach.min_distance_m:
+            disc = Region.disc(approach.min_distance_m)
+            near = ("min_distance_m", disc, event.before.closest, after.closest)
+            views = [near] if region is None else [*views, near]
+        planes += [
+            schema.EncounterPlane(
+                **names,
+                limit=limit,
+                unsafe_m=_points(np.zeros((0, 2)) if unsafe is None else unsafe.outline()),
+                before_m=first.miss_m.round(3).tolist(),
+                after_m=then.miss_m.round(3).tolist(),
+            )
+            for limit, unsafe, first, then in views
+        ]
+    return planes
+
+
+def waiting_of(plan: Plan, series: Series) -> schema.Waiting | None:
+    if series.waiting is None:
+        return None
+    times = (series.waiting.epochs - plan.task.start.epoch).round(6)
+    return schema.Waiting(first_burn_s=times.tolist(), dv_m_s=series.waiting.values.tolist())
