@@ -47,17 +47,12 @@ class Limits:
         lower, upper = [part.lower for part in parts], [part.upper for part in parts]
         return cls(np.concatenate(lower), np.concatenate(upper), tuple(balls), tuple(holes))
 
-    def excesses(self, values: Floats) -> Floats:
-        """How far outside its limits each row is, and after those each ball and each hole."""
-        rows = np.maximum(self.lower - values, values - self.upper)
-        balls = [_length(values, ball) - ball.radius for ball in self.balls]
-        holes = [hole.depth(values) for hole in self.holes]
-        return np.concatenate((rows, balls, holes)).clip(0.0)
-
     def miss(self, values: Floats) -> float:
+        """How far the values are outside: the sum over the rows, the balls and the holes."""
         rows = np.maximum(self.lower - values, values - self.upper)
         balls = sum(max(_length(values, ball) - ball.radius, 0.0) for ball in self.balls)
-        return float(np.maximum(rows, 0.0, out=rows).sum() + balls)
+        holes = sum(max(hole.depth(values), 0.0) for hole in self.holes)
+        return float(np.maximum(rows, 0.0, out=rows).sum() + balls + holes)
 
     def towards(self, other: "Limits", share: float) -> "Limits":
         """These limits, with each ball's radius moved this share of the way to the other's."""

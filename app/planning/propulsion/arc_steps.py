@@ -105,7 +105,7 @@ class ArcLinearisation(Linearisation):
     def at(self, epochs: Floats) -> Linearisation:
         return self
 
-    def solve(self) -> tuple[Step, Optimum]:
+    def solve(self, like: Optimum | None = None) -> tuple[Step, Optimum]:
         """A first solve prices the rows, and those prices give Newton's curvature."""
         step, y = self._step(self._curvature(None))
         if y.any():

@@ -138,8 +138,8 @@ class SteeredLinearisation(Linearisation):
     def with_more_thrust(self, factor: float) -> "SteeredLinearisation":
         return replace(self, problem=replace(self.problem, caps=factor * self.caps))
 
-    def solve(self) -> tuple[Step, Optimum]:
-        step, optimum = super().solve()
+    def solve(self, like: Optimum | None = None) -> tuple[Step, Optimum]:
+        step, optimum = super().solve(like)
         if self._ration is None or self._ration[0].is_kept(optimum.burns):
             return step, optimum
         ration, edges = self._ration
