@@ -27,15 +27,18 @@ def main():
         "ratio",
         "its cost over ours, less 1",
     )
-    heading("Staged problems", "problem", *columns)
+    heading("Staged problems, in CPU time", "problem", *columns)
     for name, make in PROBLEMS.items():
         staged = make()
-        seconds, optimum = timed(lambda s=staged: solve_staged(s, 1e-7, lambda: False))
+        seconds, optimum = timed(
+            lambda s=staged: solve_staged(s, 1e-7, lambda: False), 0.3, time.process_time
+        )
         burns, peer = optimum.burns, ["not run", "", ""]
         cost = burns.sizes.sum() + staged.price * staged.limits.miss(staged.values(burns))
         if name not in TOO_LONG_FOR_CLARABEL:
-            solve, started = clarabel_staged(staged), time.perf_counter()
-            answer, peer_s = solve(), time.perf_counter() - started
+            peer_s, answer = timed(clarabel_staged(staged), 0.3, time.process_time)
+            if answer.cost < (1 - 2e-7) * optimum.bound:  # Its tolerance let it break a limit.
+                answer = clarabel_staged(staged, tolerance=1e-11)()
             differs = f"{answer.cost / cost - 1:.0e}"
             differs += "" if answer.status == "Solved" else f" ({answer.status})"
             peer = [ms(peer_s), f"{peer_s / seconds:.0f}", differs]

@@ -4,13 +4,13 @@ import statistics
 import time
 
 
-def timed(function, seconds=0.3):
+def timed(function, seconds=0.3, clock=time.perf_counter):
     """The median time of as many calls as fit in `seconds`, and the last result."""
     times = []
     while sum(times) < seconds:
-        started = time.perf_counter()
+        started = clock()
         result = function()
-        times.append(time.perf_counter() - started)
+        times.append(clock() - started)
     return statistics.median(times), result
 
 

@@ -13,10 +13,11 @@ from solver.problem import Problem
 from solver.result import NotFound, Result, Unreachable
 
 _PRICE = 1e5  # Of a miss as large as the most that a unit impulse does to its row.
+_FULL = 1 - 1e-4  # Of its cap: a burn that is on.
 
 
 def solve_limited(problem: Problem, tolerance: float, stop: Stop) -> Result | None:
-    """None if the burns found miss b, and their dual does not prove that all must."""
+    """None if rounding left the burns hazy or off b, and their dual proves nothing unreachable."""
     n, m, k = problem.P.shape
     row_size = np.abs(problem.P).max(axis=0).max(axis=1)
     if not np.isfinite(row_size).all():
@@ -43,10 +44,12 @@ def solve_limited(problem: Problem, tolerance: float, stop: Stop) -> Result | No
     result.impulses[found.epochs] = found.impulses[:, :k]
     if result.firings is not None:
         result.firings[found.epochs] = found.firings
-    result.total, result.lower_bound, result.dual = float(result.sizes.sum()), bound, scale * y
+    sizes = result.sizes
+    result.total, result.lower_bound, result.dual = float(sizes.sum()), bound, scale * y
     made = np.einsum("nmk,nk->m", problem.P[found.epochs], found.impulses[:, :k])
     is_met = _meets(problem, made - problem.b, 10 * RESIDUAL * result.total * row_size)
-    return result.grade(tolerance) if is_met else None
+    is_sparse = np.count_nonzero((sizes > 0) & (sizes < _FULL * problem.caps)) <= 2 * m
+    return result.grade(tolerance) if is_met and is_sparse else None
 
 
 def _meets(problem: Problem, residual: Floats, allowed: Floats) -> bool:

@@ -153,7 +153,7 @@ def test_shapes_that_do_not_fit_are_refused():
         solve_staged(replace(staged, seen=np.append(staged.seen[:-1], 3)), 1e-7, never)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", [*range(100), 302, 314, 1024])
 def test_awkward_problems_with_caps_and_slack_get_checked_answers(seed):
     P, b, limits = limited_problem(seed)
     if len(b) <= 6:
