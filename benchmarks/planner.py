@@ -15,7 +15,7 @@ REQUESTS = {
     "one day, LEO, J2, 1,441 candidates": drifted("leo"),
     "the same, 400 km behind": far_behind(),
     "the same, with a tolerance": drifted("leo", target={"tolerance": {"position_m": 200}}),
-    "the same, with a cap": drifted("leo", constraints={"max_dv_m_s": 0.014}),
+    "the same, with a cap that makes 35 burns": drifted("leo", constraints={"max_dv_m_s": 0.014}),
     "examples/limits.json": example("limits"),
     "one day, `full` model": drifted("leo", dynamics={"model": "full"}),
     "14 days, 80,000 candidates": drifted("leo", 14 * DAY, 15.12),
@@ -27,7 +27,7 @@ def main():
     clarabel_s = timed(Dual(*orbit_problem("leo", 1441)).clarabel, 1)[0]
     heading(
         f"Plans over HTTP. One Clarabel solve at n = 1,441 took {ms(clarabel_s)} ms",
-        *("request", "status", "burns", "passes", "ms", "over that solve"),
+        *("request", "status", "passes", "ms", "over that solve"),
     )
     with serving() as server:
         for name, request in REQUESTS.items():
@@ -37,7 +37,6 @@ def main():
             row(
                 name,
                 plan["status"],
-                len(plan["impulses"]),
                 plan["scope"]["passes"],
                 ms(seconds),
                 f"{seconds / clarabel_s:.2f}",
