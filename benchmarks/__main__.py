@@ -14,6 +14,8 @@ NAMES = (
     "planted",
     "planner",
     "forces",
+    "boxes",
+    "conjunctions",
     "load",
     "soak",
     "fleet",

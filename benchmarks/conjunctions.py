@@ -16,7 +16,8 @@ from benchmarks.timing import heading, ms, row, timed
 from solver.staged import solve_staged
 from solver.staged.sides import on_tangents
 from tests.support.conjunctions import TCA, cdm
-from tests.support.dodges import exhaustive_m_s, first_problem, plant_dodge, three_in_a_box
+from tests.support.dodges import exhaustive_m_s, plant_dodge, three_in_a_box
+from tests.support.linearised import first_problem
 from tests.support.measured import period_of
 from tests.support.planning import plan_for
 from tests.support.shared import SHARED
@@ -63,7 +64,7 @@ def _event(line):
     clarabel_s, answer = timed(clarabel_staged(nearest), 1e-9)
     solver_s = timed(lambda: solve_staged(problem, 1e-7, lambda: False), 1e-9)[0]
     times = plan["window"]["elapsed_s"], solver_s, clarabel_s
-    return plan["status"], (*times, answer[0] / plan["total_dv_m_s"])
+    return plan["status"], (*times, answer.cost / plan["total_dv_m_s"])
 
 
 def armellin(every=1):

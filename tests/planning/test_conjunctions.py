@@ -17,11 +17,11 @@ from tests.support.conjunctions import cdm
 from tests.support.dodges import (
     event_on,
     exhaustive_m_s,
-    first_problem,
     plant_dodge,
     three_in_a_box,
 )
 from tests.support.flight import coast
+from tests.support.linearised import first_problem
 from tests.support.orbits import DAY, HOUR, MU, NOMINALS, as_state, seconds_at, state_of, when
 from tests.support.planning import plan_for, text_for, warnings_of
 from tests.support.planted import ORIGIN, outcome_of, patiently

@@ -5,18 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.api.request_schema import PlanRequest
-from app.api.tasks import task_of
 from app.astro.burns import Burn
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE, TWO_BODY
-from app.budget import Budget
-from app.planning.alternatives.settling import TOP_PRICE
-from app.planning.goals import goal_for
-from app.planning.linear import Linearisation
-from app.planning.outset import Outset
-from app.planning.reference import Reference
-from app.settings import Settings
 from solver.staged.sides import on_tangents
 from tests.support.conjunctions import cdm, conjunction
 from tests.support.orbits import DAY, NOMINALS, as_state, seconds_at, state_in, when
@@ -51,14 +42,6 @@ def three_in_a_box(seed, span_s=DAY / 2):
     }
 
 
-def first_problem(request):
-    """The linear problem about the uncorrected flight."""
-    task = task_of(PlanRequest.model_validate(request), Settings(), patiently)
-    reference = Reference.of(task, patiently)
-    first = Outset.of(reference, goal_for(task, reference.target_state, patiently), patiently).first
-    return Linearisation.about(first, first.alternative, TOP_PRICE / 100, Budget(1e6)).problem
-
-
 def on_sides(problem, places):
     """The convex problem of passing each hole beyond the tangent at one of its points."""
     holes = tuple(
@@ -76,7 +59,7 @@ def exhaustive_m_s(problem, sides, refined=3):
 
     def cost(places):
         if places not in known:
-            known[places] = clarabel_staged(on_sides(problem, places))()[0]
+            known[places] = clarabel_staged(on_sides(problem, places))().cost
         return known[places]
 
     first = len(problem.limits.holes[0].points) // sides
