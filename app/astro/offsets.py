@@ -93,20 +93,37 @@ def latitude(states: Floats, beside: Beside) -> tuple[Floats, Floats]:
     return _by_state(north, slopes, np.ones(len(own)))
 
 
+def _true_less_mean(states: Floats, direction: Floats) -> Floats:
+    """The equation of the centre, in some direction of the osculating orbit's plane."""
+    r, v = states[..., :3], states[..., 3:]
+    momentum = cross(r, v)
+    apse = cross(v, momentum) / MU_KM3_S2 - unit(r)
+    roundness = np.sqrt(1 - _dot(apse, apse))
+    e_cosine, e_sine = _dot(apse, direction), _dot(cross(apse, direction), unit(momentum))
+    to_eccentric = 2 * np.arctan2(e_sine, 1 + roundness + e_cosine)
+    return np.asarray(to_eccentric + roundness * e_sine / (1 + e_cosine))
+
+
 def _since_node_s(states: Floats, node: Floats, near_rad: Floats) -> Floats:
     """By Kepler's equation for the osculating orbit."""
-    r, v = states[..., :3], states[..., 3:]
-    momentum, up = cross(r, v), unit(r)
-    apse, axis = cross(v, momentum) / MU_KM3_S2 - up, unit(momentum)
-    roundness = np.sqrt(1 - _dot(apse, apse))
-
-    def true_less_mean(direction: Floats) -> Floats:
-        e_cosine, e_sine = _dot(apse, direction), _dot(cross(apse, direction), axis)
-        to_eccentric = 2 * np.arctan2(e_sine, 1 + roundness + e_cosine)
-        return np.asarray(to_eccentric + roundness * e_sine / (1 + e_cosine))
-
-    mean_rad = _turn(axis, node, r, near_rad) - true_less_mean(up) + true_less_mean(node)
+    up, axis = unit(states[..., :3]), unit(cross(states[..., :3], states[..., 3:]))
+    mean_rad = _turn(axis, node, up, near_rad) - _true_less_mean(states, up)
+    mean_rad += _true_less_mean(states, node)
     return np.asarray(mean_rad * np.sqrt(semi_major_axis(states) ** 3 / MU_KM3_S2))
+
+
+def mean_lead(states: Floats, beside: Beside) -> tuple[Floats, Floats]:
+    """Ahead in mean anomaly, in radians. It stays linear in the burns, however large it is."""
+    nominal, axis, near_rad = (
+        each[:, None] for each in (beside.nominal, beside.normal, beside.lead_rad)
+    )
+
+    def ahead_rad(own: Floats) -> Floats:
+        turn = _turn(axis, nominal[..., :3], own[..., :3], near_rad)
+        return (turn - _true_less_mean(own, unit(own[..., :3])))[..., None]
+
+    values, slopes = with_jacobian(ahead_rad, states)
+    return values[:, 0] + _true_less_mean(beside.nominal, unit(beside.nominal[:, :3])), slopes[:, 0]
 
 
 def ground_track(states: Floats, beside: Beside) -> tuple[Floats, Floats]:

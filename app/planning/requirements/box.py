@@ -12,6 +12,7 @@ from app.astro import offsets
 from app.astro.constants import RADIUS_KM, ROTATION_RAD_S, Floats
 from app.astro.elements import period_s, semi_major_axis
 from app.astro.frames import Pole
+from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import Check, Trajectory
 from app.errors import InvalidRequest
 from app.planning.reference import Reference
@@ -37,6 +38,7 @@ _GAUGES = {
     "latitude_deg": _Gauge(offsets.latitude, ("to the south", "to the north")),
     "ground_track_m": _Gauge(offsets.ground_track, _WEST_EAST, True),
 }
+_LOOSE = 0.02  # The share of a far lead that is left to the next iteration.
 _POLAR_DEG, _EQUATORIAL_DEG = 75.0, 1.0
 
 
@@ -63,9 +65,15 @@ class _Track:
         self._heights_m = 1e3 * (self.nominal[:, :3] * self.pole(self.grid)).sum(axis=1)
         self.highest_rad = float(np.abs(np.arcsin(self._heights_m / radii_m)).max())
         # How much a quantity varies along the nominal itself, and so with the satellite's phase.
+        swing_m, plane = np.ptp(radii_m) / 2, gcrf_to_rtn(self.nominal)[:, 2]
+        wobble_m = self.a_m * np.abs(np.diff(plane, 2, axis=0)).max(initial=0.0)
         self.swings_m = {
-            "radial_m": np.ptp(radii_m) / 2,
+            "radial_m": swing_m,
+            "transverse_m": 2 * swing_m,
+            "normal_m": 5 * wobble_m,
+            "longitude_deg": 2 * swing_m + self.a_m * self.highest_rad**2,
             "latitude_deg": self.a_m * self.highest_rad,
+            "ground_track_m": 0.0,
         }
 
     def crossings(self) -> Floats:
@@ -148,31 +156,53 @@ class InBox(Corridor):
         return float(self.track.lead(path)(np.array([epoch]))[0]) - math.tau * self.turns
 
     def traces(self, path: Trajectory, check: Check) -> Iterator[Trace]:
-        track, lead, end = self.track, self.track.lead(path), path.edges[-1]
+        track, lead, grid = self.track, self.track.lead(path), with_burns(self.track.grid, path)
 
-        def lead_rad(epochs: Floats) -> Floats:
-            return lead(epochs) - math.tau * self.turns
+        def beside(epochs: Floats) -> offsets.Beside:
+            lead_rad = lead(epochs) - math.tau * self.turns
+            return offsets.Beside(track.states(epochs, check), track.pole(epochs), lead_rad)
 
-        grid = with_burns(track.grid, path)
         for band in self.bands:
             is_continuous = band.name != "ground_track_m"
             epochs = grid[grid >= track.start] if is_continuous else track.crossings()
 
             def read(epochs: Floats, band: Band = band) -> tuple[Floats, Floats]:
-                beside = offsets.Beside(
-                    track.states(epochs, check), track.pole(epochs), lead_rad(epochs)
-                )
-                values, slopes = _GAUGES[band.name].read(path.states(epochs), beside)
-                scale = track.a_m if band.name.endswith("_deg") else 1.0
-                return scale * values, scale * slopes
+                return self._read(band, path.states(epochs), beside(epochs))
 
-            def is_linear(epochs: Floats, band: Band = band) -> np.ndarray:
-                """Far out of phase, the nominal's own swing would be taken for the satellite's."""
-                swing_m = track.swings_m.get(band.name, 0.0) * (self.free_phase_rad < math.pi)
-                far_rad = (np.abs(lead_rad(epochs)) - 2 * self.free_phase_rad).clip(0.0, 2.0)
-                return np.asarray(swing_m * far_rad**2 < band.limits_m[1])
+            def steadied(
+                epochs: Floats, values: Floats, slopes: Floats, band: Band = band
+            ) -> Floats:
+                slack, lead_rad = np.zeros(len(epochs)), lead(epochs) - math.tau * self.turns
+                if (far := self._are_far(band, values, lead_rad)).any():
+                    own = self._by_phase(band, path.states(epochs[far]), beside(epochs[far]))
+                    values[far], slopes[far], slack[far] = own
+                return slack
 
-            yield Trace(epochs[epochs <= end], read, is_linear, is_continuous)
+            yield Trace(epochs[epochs <= path.edges[-1]], read, steadied, is_continuous)
+
+    def _read(self, band: Band, states: Floats, beside: offsets.Beside) -> tuple[Floats, Floats]:
+        values, slopes = _GAUGES[band.name].read(states, beside)
+        scale = self.track.a_m if band.name.endswith("_deg") else 1.0
+        return scale * values, scale * slopes
+
+    def _are_far(self, band: Band, values: Floats, lead_rad: Floats) -> np.ndarray:
+        """Far out of phase, the nominal's own swing would be taken for the satellite's."""
+        width_m, swing_m = band.limits_m[1], self.track.swings_m[band.name]
+        if _GAUGES[band.name].holds_phase:
+            return (np.abs(values) > 2 * width_m) & (swing_m * lead_rad**2 > width_m)
+        beyond_rad = (np.abs(lead_rad) - 2 * self.free_phase_rad).clip(0.0, 2.0)
+        return np.asarray(swing_m * beyond_rad**2 > width_m)
+
+    def _by_phase(
+        self, band: Band, states: Floats, beside: offsets.Beside
+    ) -> tuple[Floats, Floats, Floats | float]:
+        """Values, slopes and slack for such rows. They bring the phase back, or are left out."""
+        if not _GAUGES[band.name].holds_phase:
+            return np.zeros(len(states)), np.zeros_like(states), math.inf
+        nominal, (lead_rad, slopes) = beside.nominal, offsets.mean_lead(states, beside)
+        by_position = self._read(band, nominal, beside._replace(lead_rad=0 * lead_rad))[1][:, :3]
+        metres = (by_position * nominal[:, 3:]).sum(axis=1) * period_s(nominal[0]) / math.tau
+        return metres * lead_rad, metres[:, None] * slopes, _LOOSE * np.abs(metres * lead_rad)
 
 
 def _refuse_misfits(names: set[str], track: _Track) -> None:

@@ -31,13 +31,14 @@ _CURVE_POINTS = 3000
 class Trace(NamedTuple):
     """One quantity on one path, in metres: when to sample it, and a way to read it.
 
-    `read` gives values and their derivatives by the state. Rows are wanted only where `is_linear`.
-    A quantity that is not `is_continuous` exists only at its samples.
+    `read` gives values and their derivatives by the state. Where those are no guide, `steadied`
+    changes them in place, and gives the slack that each limit then needs. A quantity that is not
+    `is_continuous` exists only at its samples.
     """
 
     epochs: Floats
     read: Callable[[Floats], tuple[Floats, Floats]]
-    is_linear: Callable[[Floats], np.ndarray] | None = None
+    steadied: Callable[[Floats, Floats, Floats], Floats] | None = None
     is_continuous: bool = True
 
 
@@ -84,12 +85,14 @@ class Corridor(Requirement):
             epochs = _watched(band, trace) if trace.is_continuous else trace.epochs
             values, slopes = trace.read(epochs)
             excursions.append(_excursion(band, trace, epochs, values))
-            kept = slice(None) if trace.is_linear is None else trace.is_linear(epochs)
-            parts.append([each[kept] for each in (epochs, values, slopes, np.full(len(epochs), i))])
-        epochs, values, slopes, owners = map(np.concatenate, zip(*parts, strict=True))
+            slack = trace.steadied(epochs, values, slopes) if trace.steadied else 0 * epochs
+            columns = epochs, values, slopes, slack, np.full(len(epochs), i)
+            parts.append([each[slack < math.inf] for each in columns])
+        epochs, values, slopes, slack, owners = map(np.concatenate, zip(*parts, strict=True))
         lower, upper = np.array([band.limits_m for band in self.bands])[owners].T
         half_m = (upper - lower) / 2
         margin = np.minimum(self.margin_m + 1e-5 * np.nan_to_num(half_m, posinf=0), 0.01 * half_m)
+        lower, upper = lower - slack, upper + slack
         limits, aim = Limits(lower, upper), Limits(lower + margin, upper - margin)
         return CorridorRows(epochs, values, slopes, limits, aim, limits, owners, tuple(excursions))
 
