@@ -24,6 +24,43 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _add_plan_flags(plan: argparse.ArgumentParser) -> None:
+    add = plan.add_argument
+    add("requests", nargs="*", metavar="REQUEST", help="a JSON file, a folder, or - for stdin")
+
+    add = plan.add_argument_group("the request", "These replace what REQUEST says.").add_argument
+    add("--satellite", metavar="FILE", help="take the satellite from an orbit file")
+    add("--nominal", metavar="FILE", help="take the nominal from an orbit file")
+    add("--object", metavar="NAME", help="the satellite's name or number, in a file of several")
+    add("--nominal-object", metavar="NAME", help="the nominal's (default: the satellite's)")
+    add("--epoch", metavar="T", help="the moment to take from the satellite's ephemeris")
+    add("--start", metavar="T", help="the first burn time: a date, or +30m from the epoch")
+    add("--stop", metavar="T", help="the last burn time: a date, or +2d from the epoch")
+    add("--step", metavar="S", help="between burn times: seconds, or as 5m")
+    add("--match", metavar="M", help="state, position, orbit, none, or elements, as a,phase")
+    add("--cdm", action="append", default=[], metavar="FILE", help="add a conjunction to dodge")
+    add("--max-probability", type=float, metavar="P", help="of each conjunction (default: 1e-6)")
+    add("--hard-body-radius", type=float, metavar="M", help="in metres (default: the CDM's)")
+
+    add = plan.add_argument_group("the result").add_argument
+    add("-o", "--output", type=Path, help="the file to write; for a fleet, the folder (plans)")
+    usual = "default: by the suffix of -o, or else table; for a fleet, json"
+    add("--format", type=str.lower, choices=FORMATS, help=usual)
+    add("--include", action="append", default=[], choices=EXTRAS, help="add this to the JSON")
+    add("--strict", action="store_true", help="exit with 4 if a plan is approximate or warned of")
+
+    fleet = plan.add_argument_group("a fleet")
+    fleet.add_argument("--resume", action="store_true", help="skip what is done and unchanged")
+    add = fleet.add_mutually_exclusive_group().add_argument
+    add("-j", "--jobs", type=_positive, help="processes for a fleet (default: every core)")
+    add("--scheduler", metavar="ADDRESS", help="plan on this Dask cluster")
+
+    # Scripts may shorten these three, though other flags begin with the same letters.
+    for name, kind in (("satellite", str), ("nominal", str), ("output", Path)):
+        shortened = (f"--{name[:length]}" for length in range(1, len(name)))
+        plan.add_argument(*shortened, dest=name, type=kind, help=argparse.SUPPRESS)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="orbitrim",
@@ -35,18 +72,11 @@ def _parser() -> argparse.ArgumentParser:
     plan = commands.add_parser(
         "plan",
         help="plan one correction, or a fleet's",
-        description="Plan one correction. Several requests, or a folder of them, are a fleet.",
+        description="Plan one correction, from a request or from orbit files alone. Several "
+        "requests, or a folder of them, are a fleet.",
         epilog="Exit status: 0 a plan, 2 bad input, 3 no plan, 4 a plan that fails --strict.",
     )
-    add = plan.add_argument
-    add("requests", nargs="+", metavar="REQUEST", help="a JSON file, a folder, or - for stdin")
-    add("--format", type=str.lower, choices=FORMATS, help="default: table; for a fleet, json")
-    add("--satellite", metavar="FILE", help="take the satellite from an orbit file")
-    add("--nominal", metavar="FILE", help="take the nominal from an orbit file")
-    add("--include", action="append", default=[], choices=EXTRAS, help="add this to the JSON")
-    add("--strict", action="store_true", help="exit with 4 if a plan is approximate or warned of")
-    add("-o", "--output", type=Path, help="the file to write; for a fleet, the folder (plans)")
-    add("-j", "--jobs", type=_positive, help="processes for a fleet (default: every core)")
+    _add_plan_flags(plan)
 
     inspect = commands.add_parser(
         "inspect",

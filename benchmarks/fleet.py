@@ -1,21 +1,42 @@
-"""`orbitrim plan` on a folder of 1,000 one-day requests, from its start to its end."""
+"""`orbitrim plan` on a folder of 1,000 one-day requests, from its start to its end: on this
+machine's cores, and on a Dask cluster on loopback."""
 
 import json
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import heading, row, timed
+from benchmarks.timing import heading, row
+from tests.support.cluster import cluster
 from tests.support.orbits import DAY, displaced, request_for, state_of
 from tests.support.server import COMMAND
 from tests.support.shared import ROOT
 
 
+def _run(folder, name, *flags, halfway=lambda: None):
+    """The seconds, the outcomes, and each plan's burns."""
+    out, started = Path(folder, name), time.perf_counter()
+    command = [*COMMAND, "plan", folder, "--output", out, *flags]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=ROOT, text=True, **pipes) as process:
+        for line in process.stderr:
+            done, _, count = line.split()[1].partition("/") if " done, " in line else ("0", "", "1")
+            if 2 * int(done) == int(count):
+                halfway()
+        outcomes = process.stdout.read().splitlines()[0].partition(": ")[2].rstrip(".")
+    seconds = time.perf_counter() - started
+    assert process.returncode == 0
+    plans = {path.name: json.loads(path.read_text())["impulses"] for path in out.glob("*.json")}
+    return seconds, outcomes, plans
+
+
 def main(satellites=1000):
     rng = np.random.default_rng(0)
-    heading(f"A fleet of {satellites:,}", "processes", "s", "speed-up", "outcomes")
+    columns = "workers", "s", "plans a second", "speed-up", "outcomes", "same burns"
+    heading(f"A fleet of {satellites:,}", *columns)
     with tempfile.TemporaryDirectory() as folder:
         for i in range(satellites):
             nominal = state_of(6928, 0.001, 53, 9 * (i % 40), 90, 14.4 * (i // 40))
@@ -23,14 +44,19 @@ def main(satellites=1000):
             Path(folder, f"{i}.json").write_text(
                 json.dumps(request_for(satellite, nominal, DAY, 60))
             )
-        times = []
-        for jobs in "12":
-            command = [*COMMAND, "plan", folder, "--output", f"{folder}/plans", "--jobs", jobs]
-            seconds, done = timed(
-                lambda c=command: subprocess.run(
-                    c, cwd=ROOT, capture_output=True, text=True, check=True
-                )
-            )
-            times.append(seconds)
-            outcomes = done.stdout.splitlines()[0].partition(": ")[2].rstrip(".")
-            row(jobs, f"{seconds:.1f}", f"{times[0] / seconds:.2f}", outcomes)
+        first_s, _, first_plans = first = _run(folder, "one", "--jobs", "1")
+
+        def report(name, seconds, outcomes, plans):
+            same = sum(plans[each] == first_plans[each] for each in plans)
+            rate, speed_up = f"{satellites / seconds:.0f}", f"{first_s / seconds:.2f}"
+            row(name, f"{seconds:.1f}", rate, speed_up, outcomes, same)
+
+        report("1 local", *first)
+        report("2 local", *_run(folder, "two", "--jobs", "2"))
+        report("2 local, resuming with all done", *_run(folder, "two", "--resume"))
+        with cluster(workers=2) as (address, processes):
+            flags = "--scheduler", address
+            report("2 on Dask", *_run(folder, "dask", *flags))
+            killed = _run(folder, "killed", *flags, halfway=processes[-1].kill)
+            assert processes[-1].poll() is not None
+            report("2 on Dask, warm, one killed halfway", *killed)

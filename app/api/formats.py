@@ -1,5 +1,6 @@
-"""The output formats by name. This imports nothing, so that `--help` is instant."""
+"""The output formats by name. This imports nothing heavy, so that `--help` is instant."""
 
+from pathlib import PurePath
 from typing import NamedTuple
 
 
@@ -19,3 +20,9 @@ FORMATS = {
     "html": Format("text/html", ".html"),
 }
 EXTRAS = ("series", "plots", "files")
+
+
+def format_of(path: PurePath | None) -> str | None:
+    """The format that a file's suffix stands for, if any does."""
+    suffix = path and path.suffix.lower()
+    return next((name for name, each in FORMATS.items() if each.suffix == suffix), None)

@@ -5,47 +5,73 @@ import logging
 import sys
 from pathlib import Path
 
+from app.api.formats import format_of
 from app.api.rendering.output import Output
-from app.commands.request_files import Recipe, read_orbit_file, write
+from app.commands.overrides import Overrides
+from app.commands.request_files import Recipe, read_orbit_file, read_text, write
 from app.errors import InvalidRequest, Refusal
-from app.settings import from_environment
+from app.planning.result import Plan
+from app.settings import Settings, from_environment
 
 
-def _plan_one(name: str, recipe: Recipe, path: Path | None) -> int:
+def _remarks(plan: Plan, in_the_reply: bool) -> list[str]:
+    """What a user who sees only the terminal must know."""
+    remarks = [f"assumed {each.field} {each.value}: {each.reason}" for each in plan.task.assumed]
+    if not in_the_reply:
+        remarks += [f"this plan's status is {plan.status}"] * (plan.status != "optimal")
+        remarks += [f"warning ({notice.code}): {notice.message}" for notice in plan.notices]
+    return remarks
+
+
+def _plan_one(name: str | None, recipe: Recipe, path: Path | None) -> int:
     text, plan = recipe.plan(name)
     if path is None:
         sys.stdout.buffer.write(text.encode())
         sys.stdout.flush()
     else:
         write(path, text)
-    if recipe.output.format not in ("table", "json"):
-        if plan.status != "optimal":
-            print(f"orbitrim: this plan's status is {plan.status}", file=sys.stderr)
-        for notice in plan.notices:
-            print(f"orbitrim: warning ({notice.code}): {notice.message}", file=sys.stderr)
+    if path is not None or recipe.output.format != "table":
+        for remark in _remarks(plan, recipe.output.format in ("table", "json")):
+            print(f"orbitrim: {remark}", file=sys.stderr)
     return recipe.exit_status(plan)
+
+
+def _output(arguments: argparse.Namespace, is_fleet: bool) -> Output:
+    usual = "json" if is_fleet or arguments.include else format_of(arguments.output) or "table"
+    chosen = arguments.format or usual
+    if arguments.include and chosen != "json":
+        raise InvalidRequest("it adds to the JSON only; use --format json", "--include")
+    return Output(chosen, frozenset(arguments.include))
+
+
+def _recipe(arguments: argparse.Namespace, output: Output, settings: Settings) -> Recipe:
+    files = {"satellite": arguments.satellite, "nominal": arguments.nominal}
+    orbits = {role: read_orbit_file(name, role, settings) for role, name in files.items() if name}
+    cdms = tuple(read_text(name, "--cdm", settings) for name in arguments.cdm)
+    return Recipe(orbits, output, settings, arguments.strict, Overrides.of(arguments, cdms))
 
 
 def run(arguments: argparse.Namespace) -> int:
     logging.basicConfig(format="orbitrim: %(message)s")
     logging.getLogger("orbitrim").setLevel(logging.INFO)
     settings, names = from_environment(), arguments.requests
-    is_fleet = len(names) > 1 or Path(names[0]).is_dir()
-    chosen = arguments.format or ("json" if is_fleet or arguments.include else "table")
+    asks_for_fleet = arguments.resume or arguments.scheduler is not None
+    is_fleet = asks_for_fleet or len(names) > 1 or any(Path(name).is_dir() for name in names)
     try:
-        if arguments.include and chosen != "json":
-            raise InvalidRequest("it adds to the JSON only; use --format json", "--include")
-        files = {"satellite": arguments.satellite, "nominal": arguments.nominal}
-        orbits = {
-            role: read_orbit_file(name, role, settings) for role, name in files.items() if name
-        }
-        output = Output(chosen, frozenset(arguments.include))
-        recipe = Recipe(orbits, output, settings, arguments.strict)
+        if not names and is_fleet:
+            raise InvalidRequest("a fleet needs requests; name their files or folder", "request")
+        if not (names or arguments.satellite or arguments.cdm):
+            cause = "there is nothing to plan; give a JSON file, --satellite FILE or --cdm FILE"
+            raise InvalidRequest(cause, "request")
+        recipe = _recipe(arguments, _output(arguments, is_fleet), settings)
         if not is_fleet:
-            return _plan_one(names[0], recipe, arguments.output)
+            return _plan_one(names[0] if names else None, recipe, arguments.output)
         from app.commands.fleet import plan_fleet
 
-        return plan_fleet(names, recipe, arguments.output or Path("plans"), arguments.jobs)
+        folder = arguments.output or Path("plans")
+        return plan_fleet(
+            names, recipe, folder, arguments.jobs, arguments.resume, arguments.scheduler
+        )
     except Refusal as refusal:
         print(f"orbitrim: {refusal.code}: {refusal}", file=sys.stderr)
         return refusal.exit_status

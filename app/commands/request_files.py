@@ -1,14 +1,16 @@
 """A request file, with orbits from other files, planned once all that it needs is loaded."""
 
+import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from app.api import warm
 from app.api.decoding import Document, check_size, read_document
 from app.api.orbit_schema import Nominal
 from app.api.rendering.output import Output
-from app.api.validation import folded, key_for
+from app.api.validation import key_for
+from app.commands.overrides import Overrides, changed
 from app.commands.progress import showing_progress
 from app.errors import InvalidRequest, blame, quoted
 from app.formats.text import decode
@@ -18,7 +20,7 @@ from app.settings import Settings
 DOUBTFUL = 4  # The exit status of a plan that fails --strict.
 
 
-def _read(name: str, field: str, settings: Settings) -> bytes:
+def read_bytes(name: str, field: str, settings: Settings) -> bytes:
     try:
         with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
             data = file.read(settings.max_body_bytes + 1)
@@ -33,7 +35,7 @@ def _read(name: str, field: str, settings: Settings) -> bytes:
 
 def read_text(name: str, field: str, settings: Settings) -> str:
     with blame(field):
-        return decode(_read(name, field, settings), settings.max_body_bytes)
+        return decode(read_bytes(name, field, settings), settings.max_body_bytes)
 
 
 def read_orbit_file(name: str, role: str, settings: Settings) -> str:
@@ -42,24 +44,32 @@ def read_orbit_file(name: str, role: str, settings: Settings) -> str:
 
 @dataclass(frozen=True)
 class Recipe:
-    """What is the same for every request. `orbits` replace the `satellite` and `nominal`."""
+    """What is the same for every request. `orbits` replace the `satellite` and `nominal`.
+
+    `bodies` holds, by name, request files that have been read already.
+    """
 
     orbits: dict[str, str]
     output: Output
     settings: Settings
     strict: bool = False
+    overrides: Overrides = field(default_factory=Overrides)
+    bodies: dict[str, bytes] = field(default_factory=dict)
 
-    def _document(self, name: str) -> Document:
-        document = read_document(_read(name, "request", self.settings), self.settings)
+    def _document(self, name: str | None) -> Document:
+        document: Document = {}
+        if name is not None:
+            body = self.bodies.get(name)
+            body = read_bytes(name, "request", self.settings) if body is None else body
+            document = read_document(body, self.settings)
         for role, message in self.orbits.items():
             key = key_for(role, document)
-            given = document[key] if isinstance(document.get(key), dict) else {}
-            kept = {k: value for k, value in given.items() if folded(k) not in Nominal.KINDS}
-            document[key] = kept | {"message": message}
+            document[key] = changed(document.get(key), {"message": message}, Nominal.KINDS)
+        self.overrides.apply(document)
         return document
 
-    def plan(self, name: str) -> tuple[str, Plan]:
-        """The reply's text, and the plan in it."""
+    def plan(self, name: str | None) -> tuple[str, Plan]:
+        """The reply's text, and the plan in it. Without a name, the flags are the whole request."""
         with showing_progress():
             order, text = warm.fulfilled(self._document(name), self.output, self.settings)
         assert order.latest is not None
@@ -70,9 +80,23 @@ class Recipe:
         return DOUBTFUL if self.strict and is_doubtful else 0
 
 
-def write(path: Path, text: str) -> None:
+def encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")  # A file's name may be any bytes.
+
+
+def _replace(path: Path, data: bytes) -> None:
+    part = path.with_name(f".orbitrim-{os.getpid()}.part")
     try:
-        path.write_bytes(text.encode(errors="backslashreplace"))  # A file's name may be any bytes.
+        part.write_bytes(data)
+        part.replace(path)
+    finally:
+        part.unlink(missing_ok=True)
+
+
+def write(path: Path, text: str, whole: bool = False) -> None:
+    """A `whole` file appears complete or not at all. Otherwise `path` may be a pipe or a device."""
+    try:
+        (_replace if whole else Path.write_bytes)(path, encoded(text))
     except OSError as error:
         cause = f"{quoted(path)} cannot be written ({error.strerror}); name another place"
         raise InvalidRequest(cause, "--output") from None

@@ -146,20 +146,17 @@ def orbit_rows(reply: PlanResponse) -> list[list[str]]:
     return [[*headings, "Incl. deg", "Node deg", "From node deg"], *rows] if rows else []
 
 
+def all_rows(reply: PlanResponse) -> list[list[list[str]]]:
+    """Each table that this plan has."""
+    kinds = (burn_rows, held_rows, risk_rows, waiting_rows, orbit_rows)
+    return [rows for kind in kinds if (rows := kind(reply))]
+
+
 def as_text(reply: PlanResponse) -> str:
     name = reply.scope.object_name
     lines = [reply.status.upper() + ("" if name == "UNKNOWN" else f" plan for {name}")]
     lines += [*textwrap.wrap(reply.verdict, _WIDTH), ""]
-    for rows in filter(
-        None,
-        (
-            burn_rows(reply),
-            held_rows(reply),
-            risk_rows(reply),
-            waiting_rows(reply),
-            orbit_rows(reply),
-        ),
-    ):
+    for rows in all_rows(reply):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
     for label, value in facts(reply).items():

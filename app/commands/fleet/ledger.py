@@ -1,0 +1,135 @@
+"""A fleet's folder: each result, the summary from which a run resumes, and the progress shown."""
+
+import contextlib
+import csv
+import hashlib
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from app import __version__
+from app.astro import tables
+from app.commands.fleet.jobs import Errand, Job, Outcome, Row, failure
+from app.commands.request_files import DOUBTFUL, Recipe, encoded, write
+from app.errors import InvalidRequest, quoted
+from app.formats.spreadsheet import write_csv
+
+SUMMARY = "summary.csv"
+_SAVED_EVERY_S, _SAVING_S_PER_ROW = (
+    1.0,
+    2e-4,
+)  # Saving a long summary takes a twentieth of the time.
+_TERMINAL_S, _LOG_S = 0.1, 30.0  # Between reports of progress. A log also gets one each tenth.
+
+
+def _recipe_digest(recipe: Recipe) -> bytes:
+    """Of all that shapes a result, but for its request."""
+    limits = ("default_budget_s", "max_budget_s", "max_candidates", "max_span_days")
+    shaping = (
+        *(__version__, tables.digests(), [getattr(recipe.settings, name) for name in limits]),
+        *(recipe.orbits, recipe.overrides, recipe.strict),
+        *(recipe.output.format, sorted(recipe.output.extras)),
+    )
+    return hashlib.sha256(ascii(shaping).encode()).digest()
+
+
+def _earlier_plans(summary: Path) -> dict[str, Row]:
+    """By their fingerprints. A summary that cannot be read has none, and all is planned again."""
+    try:
+        with summary.open(encoding="utf-8-sig", newline="") as file:
+            lines: list[dict[str, Any]] = list(csv.DictReader(file))
+        rows = [Row(**line | {"exit_status": int(line["exit_status"])}) for line in lines]
+    except (OSError, ValueError, KeyError, TypeError, csv.Error):
+        return {}
+    return {row.fingerprint: row for row in rows if row.fingerprint}
+
+
+class Ledger:
+    """Every file appears whole. The summary is kept up to date, so even a killed run resumes."""
+
+    def __init__(self, jobs: list[Job], folder: Path, recipe: Recipe, resume: bool) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            cause = f"{quoted(folder)} cannot be made ({error.strerror}); name another folder"
+            raise InvalidRequest(cause, "--output") from None
+        self._jobs, self._summary, self._recipe = jobs, folder / SUMMARY, _recipe_digest(recipe)
+        earlier = _earlier_plans(self._summary)
+        self._resumable = earlier if resume else {}
+        # Until a job is done again, its earlier plan stays in the folder, and so in the summary.
+        self._standing = {row.result: row for row in earlier.values()}
+        self._done: dict[Job, Row] = {}
+        self.kept = self._failed = 0
+        self._started = self._saved = self._shown = time.monotonic()
+
+    @property
+    def rows(self) -> list[Row]:
+        rows = (self._done.get(job) or self._standing.get(job.result.name) for job in self._jobs)
+        return [row for row in rows if row is not None]
+
+    def _fingerprint(self, errand: Errand, result: bytes) -> str:
+        digest = hashlib.sha256(self._recipe + hashlib.sha256(errand.body).digest())
+        digest.update(result)
+        return digest.hexdigest()[:32]
+
+    def keep_earlier(self, errand: Errand) -> bool:
+        """Whether an earlier run's plan stands: its inputs and its file are both unchanged."""
+        job = errand.job
+        try:
+            row = self._resumable and self._resumable.get(
+                self._fingerprint(errand, job.result.read_bytes())
+            )
+        except OSError:
+            return False
+        if row:
+            self.kept += 1
+            self._add(job, row._replace(request=job.request, result=job.result.name))
+        return bool(row)
+
+    def record(self, errand: Errand, outcome: Outcome) -> None:
+        job, (row, text) = errand.job, outcome
+        has_plan = row.result == job.result.name
+        path, stale = (job.result, job.error) if has_plan else (job.error, job.result)
+        with contextlib.suppress(OSError):
+            stale.unlink()  # An earlier run's plan must not pass for this one's.
+        try:
+            write(path, text, whole=True)
+        except InvalidRequest as refusal:
+            if has_plan:
+                return self.record(errand, failure(job, refusal))
+            row = row._replace(result="")
+        fingerprint = self._fingerprint(errand, encoded(text)) if has_plan else ""
+        self._add(job, row._replace(fingerprint=fingerprint))
+
+    def _add(self, job: Job, row: Row) -> None:
+        self._done[job] = row
+        self._failed += row.exit_status not in (0, DOUBTFUL)
+        self._show_progress()
+        if time.monotonic() - self._saved > _SAVED_EVERY_S + _SAVING_S_PER_ROW * len(self._jobs):
+            self._save()
+
+    def _save(self) -> None:
+        write(self._summary, write_csv(Row._fields, self.rows), whole=True)
+        self._saved = time.monotonic()
+
+    def _show_progress(self) -> None:
+        done, count, now = len(self._done), len(self._jobs), time.monotonic()
+        is_terminal, is_tenth = sys.stderr.isatty(), done * 10 // count > (done - 1) * 10 // count
+        if not is_tenth and now - self._shown < (_TERMINAL_S if is_terminal else _LOG_S):
+            return
+        line = f"orbitrim: {done}/{count} done, {self._failed} without a plan"
+        if self.kept < done < count:
+            each_s = (now - self._started) / (done - self.kept)
+            line += f", about {(count - done) * each_s:,.0f} s left"
+        line, end = (f"\r{line:<79}", "\n" * (done == count)) if is_terminal else (line, "\n")
+        print(line, end=end, file=sys.stderr, flush=True)
+        self._shown = now
+
+    def close(self) -> None:
+        self._save()
+        if 0 < len(self._done) < len(self._jobs):
+            stopped = (
+                f"stopped at {len(self._done)} of {len(self._jobs)}; --resume goes on from here"
+            )
+            print("\n" * sys.stderr.isatty() + f"orbitrim: {stopped}", file=sys.stderr)

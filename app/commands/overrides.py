@@ -1,0 +1,72 @@
+"""What the flags of `orbitrim plan` put into each request, over what its file says."""
+
+import argparse
+from dataclasses import dataclass, field
+from typing import Any
+
+from app.api.decoding import Document
+from app.api.times import seconds_in
+from app.api.validation import folded, key_for
+from app.errors import InvalidRequest, blame
+
+_WHOLE_MATCHES = ("state", "position", "orbit", "none")
+
+
+def changed(part: Any, fields: Document, without: tuple[str, ...] = ()) -> Document:
+    """A part of a request that is not validated yet, with these fields set and those removed."""
+    given = part if isinstance(part, dict) else {}
+    kept = {key: value for key, value in given.items() if folded(key) not in (*fields, *without)}
+    return kept | fields
+
+
+def _given(**fields: Any) -> Document:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _step_s(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        with blame("--step"):
+            return seconds_in(text)
+
+
+def _match(text: str) -> str | list[str]:
+    return text if folded(text) in _WHOLE_MATCHES else text.replace(",", " ").split()
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """`parts` holds fields by their part of the request. `limits` go to every conjunction."""
+
+    parts: dict[str, Document] = field(default_factory=dict)
+    cdms: tuple[str, ...] = ()
+    limits: Document = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, flags: argparse.Namespace, cdms: tuple[str, ...]) -> "Overrides":
+        step_s = None if flags.step is None else _step_s(flags.step)
+        parts = {
+            "satellite": _given(object=flags.object, epoch=flags.epoch),
+            "nominal": _given(object=flags.nominal_object),
+            "epochs": _given(start=flags.start, stop=flags.stop, step_s=step_s),
+            "target": _given(match=None if flags.match is None else _match(flags.match)),
+        }
+        limits = _given(
+            max_probability=flags.max_probability, hard_body_radius_m=flags.hard_body_radius
+        )
+        return cls({name: fields for name, fields in parts.items() if fields}, cdms, limits)
+
+    def apply(self, document: Document) -> None:
+        for name, fields in self.parts.items():
+            key = key_for(name, document)
+            if isinstance(document.get(key), dict | None):  # Validation refuses any other.
+                document[key] = changed(document.get(key), fields, ("at",) * (name == "epochs"))
+        key = key_for("conjunctions", document)
+        listed = document.get(key) or []
+        if (self.cdms or self.limits) and isinstance(listed, list):
+            if not listed and not self.cdms:
+                cause = "there is no conjunction for --max-probability or --hard-body-radius"
+                raise InvalidRequest(f"{cause}; give a CDM", "--cdm")
+            listed = [*listed, *({"message": text} for text in self.cdms)]
+            document[key] = [changed(each, self.limits) for each in listed]

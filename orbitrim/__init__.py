@@ -1,0 +1,84 @@
+"""Minimum-fuel orbit corrections, with a bound that proves them.
+
+    plan = orbitrim.plan(satellite="satellite.opm", nominal="nominal.oem")
+    print(plan.status, plan.total_dv_m_s, plan.impulses[0].epoch)
+    plan.write("plan.opm")
+
+`plan` works in this process, and `Client` asks a running service. Both raise a `Refusal` where
+there is no plan. `solve` takes your own matrices.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from orbitrim import hiding
+
+hiding.check()
+
+from app import __version__  # noqa: E402
+from app.errors import (  # noqa: E402
+    BudgetExhausted,
+    Busy,
+    InvalidRequest,
+    NoPlanExists,
+    Refusal,
+    TooLarge,
+    Unauthorized,
+    WindowClosed,
+)
+
+if TYPE_CHECKING:
+    from orbitrim.client import Client, NoReply
+    from orbitrim.in_process import plan
+    from orbitrim.plans import Plan
+    from solver import NotFound, Problem, Result, Slack, Unreachable, solve, solve_problem
+else:
+    # These take a second or two to load, so each waits for its first use.
+    _HOMES = {
+        "orbitrim.client": ("Client", "NoReply"),
+        "orbitrim.in_process": ("plan",),
+        "orbitrim.plans": ("Plan",),
+        "solver": (
+            "NotFound",
+            "Problem",
+            "Result",
+            "Slack",
+            "Unreachable",
+            "solve",
+            "solve_problem",
+        ),
+    }
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                hiding.check()
+                return globals().setdefault(name, getattr(importlib.import_module(home), name))
+        raise AttributeError(f"module 'orbitrim' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__all__ = [
+    "BudgetExhausted",
+    "Busy",
+    "Client",
+    "InvalidRequest",
+    "NoPlanExists",
+    "NoReply",
+    "NotFound",
+    "Plan",
+    "Problem",
+    "Refusal",
+    "Result",
+    "Slack",
+    "TooLarge",
+    "Unauthorized",
+    "Unreachable",
+    "WindowClosed",
+    "__version__",
+    "plan",
+    "solve",
+    "solve_problem",
+]
