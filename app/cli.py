@@ -83,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
         help="show what an orbit file is read as",
         description="Show an orbit file's object, kind, frame, span and orbit, as a plan reads it.",
     )
-    inspect.add_argument("file", metavar="FILE", help="an orbit file, or - for stdin")
+    inspect.add_argument("file", metavar="FILE", help="an orbit file or a CDM, or - for stdin")
     inspect.add_argument("--object", help="the name or number of one object, in a file of several")
     inspect.add_argument("--epoch", help="the moment to show, in an ephemeris or element sets")
 

@@ -58,7 +58,7 @@ class PlanOrder:
                 raise out_of_time() from None
             self._output = self._output.suited_to(task)
             self.budget.reserve_s = self._output.writing_s(task, self.budget)
-            self._prepared = task, provenance_of(self.request())
+            self._prepared = task, provenance_of(self.request(), task)
         return self._prepared
 
     def fulfil(self) -> str:

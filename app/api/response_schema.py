@@ -170,6 +170,25 @@ class Conjunction(Reply):
     """With them."""
 
 
+class Margin(Reply):
+    """One limit of the request, measured on the plan."""
+
+    field: str
+    """The request's field, such as `constraints.max_dv_m_s`."""
+    quantity: str
+    """What is measured, in words, with the unit of the three figures."""
+    kind: Literal["at_most", "at_least"]
+    """Which way the limit points."""
+    limit: float
+    """As asked for."""
+    planned: float
+    """The plan's worst value."""
+    margin: float
+    """How far that is inside the limit. Negative if it is outside."""
+    is_kept: bool
+    """To within a millionth of the limit."""
+
+
 class WindowUsed(Reply):
     """The time allowed and used."""
 
@@ -226,6 +245,8 @@ class Scope(Reply):
     """The force model."""
     model_reason: str
     """Why that one, in plain words."""
+    burns: Literal["impulsive", "finite"] = "impulsive"
+    """Whether impulses or arcs were planned."""
     candidates: int
     """How many burn times were left once the command could be on board."""
     passes: int
@@ -288,6 +309,26 @@ class HeldSeries(Reply):
     """The upper limit. Null for a floor."""
 
 
+class ElementSeries(Reply):
+    """A matched mean element, less the nominal's and the change asked for, so the target is 0.
+
+    For the eccentricity, and the inclination of an equatorial orbit, it is a vector's length.
+    """
+
+    name: str
+    """That of its tolerance, in whose unit the values are."""
+    time_s: list[float]
+    """The times of `corrected`, in s."""
+    corrected: list[float]
+    """With the burns."""
+    uncorrected_time_s: list[float]
+    """The times of `uncorrected`, in s."""
+    uncorrected: list[float]
+    """Without them."""
+    tolerance: float | None
+    """As asked for."""
+
+
 class EncounterPlane(Reply):
     """The plane normal to the relative velocity, with the other object at its origin.
 
@@ -335,12 +376,29 @@ class Series(Reply):
     """The start and stop of each, in s."""
     keep_out_s: list[tuple[float, float]]
     """The start and stop of each, in s."""
+    arcs_s: list[tuple[float, float]]
+    """The ignition and cutoff of each burn, in s. Empty without `thrust_n`."""
     held: list[HeldSeries]
     """Each quantity of the box, and the altitude if it has a floor."""
+    elements: list[ElementSeries]
+    """Each matched element. Empty unless elements are matched."""
     encounters: list[EncounterPlane]
     """For each conjunction and each of its limits."""
     waiting: Waiting | None
     """The cost of waiting. Null unless there is a conjunction and a burn."""
+
+
+class Input(Reply):
+    """An orbit or a conjunction that the request gave."""
+
+    field: str
+    """The request's field."""
+    kind: str
+    """The format of its message, or else the form in which it was given."""
+    object: str
+    """All that it says of its object, or objects."""
+    sha256: str | None
+    """Of its message in UTF-8: for a plain file that is sent as it is, the file's own hash."""
 
 
 class Provenance(Reply):
@@ -352,6 +410,8 @@ class Provenance(Reply):
     """The versions of Orbitrim and of the libraries that shape a plan."""
     data: dict[str, str]
     """The start of each table's SHA-256."""
+    inputs: list[Input] = []
+    """The satellite, the nominal and the conjunctions, where they were given."""
 
 
 class PlanResponse(Reply):
@@ -382,6 +442,8 @@ class PlanResponse(Reply):
     """Each quantity of the box, and the altitude if it has a floor."""
     conjunctions: list[Conjunction]
     """One for each event. Empty if the burns were not flown."""
+    margins: list[Margin] = []
+    """Each tolerance and limit that there was something to measure for."""
     finite_burn_miss: Miss | None
     """The miss when the burns are flown as arcs. Needs `thrust_n`."""
     dispersion: Dispersion | None
@@ -404,8 +466,8 @@ class PlanResponse(Reply):
     series: Series | None = None
     """With `include=series`."""
     plots: dict[str, str] | None = None
-    """With `include=plots`: SVG for those of `deviation`, `primer`, `held`, `encounter` and
-    `waiting` that the plan has."""
+    """With `include=plots`: SVG for those of `deviation`, `primer`, `held`, `elements`,
+    `encounter` and `waiting` that the plan has."""
     files: dict[str, str] | None = None
     """With `include=files`: this same plan in each other format but `stk`."""
 

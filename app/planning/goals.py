@@ -57,7 +57,7 @@ class Goal(ABC):
 
     def __init__(self, task: Task, nominal: Floats) -> None:
         self._model, self._epoch, self._nominal = task.model, task.target.epoch, nominal
-        self._equator = elements.equator_for(self._epoch, nominal)
+        self.equator = elements.equator_for(self._epoch, nominal)
         self._tolerance, self.free_phase_rad = task.target.tolerance, math.inf
         self.quantities: list[Quantity] = []
         self.row_names: list[str] = []
@@ -73,11 +73,11 @@ class Goal(ABC):
 
     def phase_apart_rad(self, state: Floats) -> float:
         """How far this state is ahead of the nominal, within half a turn."""
-        nominal, own = elements.equinoctial(np.array([self._nominal, state]), self._equator)[:, 5]
+        nominal, own = elements.equinoctial(np.array([self._nominal, state]), self.equator)[:, 5]
         return float(elements.wrapped(own - nominal))
 
     def _mean(self, state: Floats, check: Check) -> tuple[Floats, Floats]:
-        return elements.mean(self._model, self._epoch, state, self._equator, check)
+        return elements.mean(self._model, self._epoch, state, self.equator, check)
 
     def _is_met(self, values: Floats) -> bool:
         return all(each.distance_m(values) <= each.limit_m for each in self.quantities)
@@ -119,7 +119,7 @@ class CartesianGoal(Goal):
             self._wanted = self._wanted or self._mean(self._nominal, check)
             (wanted, at_nominal), (reached, slopes) = self._wanted, self._mean(state, check)
         elif velocity:
-            both = elements.osculating(np.array([self._nominal, state]), self._equator)
+            both = elements.osculating(np.array([self._nominal, state]), self.equator)
             (wanted, reached), (at_nominal, slopes) = both
         else:
             arcs, slopes = with_jacobian(lambda at: curvilinear_offset(at, self._nominal), state)
@@ -132,6 +132,8 @@ class CartesianGoal(Goal):
 
 class ElementGoal(Goal):
     """Mean elements, about the true equator at the target epoch."""
+
+    ANGLES = slice(4, 6)  # Those of `_classical`'s values that wrap.
 
     def __init__(self, task: Task, nominal: Floats, check: Check) -> None:
         super().__init__(task, nominal)
@@ -184,6 +186,21 @@ class ElementGoal(Goal):
         miss = Miss(distance_m, self._rate * distance_m, each, self._is_met(values))
         apart[5] = ahead_rad + elements.wrapped(apart[5] - ahead_rad)
         return Offset(self._picks @ apart, self._picks @ by_mean @ by_state, miss)
+
+    def from_aim(self, mean: Floats, nominal: Floats, final_nominal: Floats) -> Floats:
+        """Before the target epoch, the aim is as far from the nominal as it is at that epoch."""
+        own, now, final = (self._classical(each)[0] for each in (mean, nominal, final_nominal))
+        apart = own - now - (self._wanted - final)
+        apart[self.ANGLES] = elements.wrapped(apart[self.ANGLES])
+        return apart
+
+    def in_units(self, apart: Floats) -> dict[str, Floats]:
+        """Each matched quantity, from rows of `from_aim`. A vector gives its length."""
+        values = self._picks @ apart.T
+        return {
+            name: (np.hypot(*values[list(rows)]) if len(rows) > 1 else values[rows[0]]) / metres
+            for name, rows, metres, *_ in self.quantities
+        }
 
 
 class NoGoal(Goal):

@@ -117,10 +117,10 @@ class Reference:
             point = Point(epoch, self.states(np.array([epoch]), check)[0])
             return follow(point, self.task.model, epochs[0], epochs[-1], check).states(epochs)
 
-    def mean(self, equator: Floats, check: Check) -> Floats:
-        """The nominal's mean elements at the target epoch."""
-        own = self._own_states(np.array([self.task.target.epoch]), check)[0]
-        return self._mean(own, equator, check)
+    def mean(self, equator: Floats, check: Check, epoch: float | None = None) -> Floats:
+        """The nominal's mean elements, by default at the target epoch."""
+        epoch = self.task.target.epoch if epoch is None else epoch
+        return self._mean(epoch, self._own_states(np.array([epoch]), check)[0], equator, check)
 
     def target_for(self, own: Floats, check: Check) -> Floats:
         """The state to arrive at, if the nominal's at the target epoch is `own`."""
@@ -129,7 +129,7 @@ class Reference:
             # The satellite may end anywhere on the orbit, where the short-period terms are others.
             equator = elements.equator_for(target.epoch, own)
             with blame("target.change" if target.change else "nominal"), refusing_a_fall():
-                mean = self._mean(own, equator, check)
+                mean = self._mean(target.epoch, own, equator, check)
                 if target.change is not None:
                     mean = changed(mean, target.change, elements.is_mirrored(equator))
                 state = state_with_mean(mean, task.model, target.epoch, equator, check)
@@ -148,8 +148,8 @@ class Reference:
             return self.uncorrected is not None or isinstance(source, ElementSet | Geostationary)
         return nominal_model(self.task.model, target) != self.task.model
 
-    def _mean(self, own: Floats, equator: Floats, check: Check) -> Floats:
-        task, source, epoch = self.task, self.task.nominal.source, self.task.target.epoch
+    def _mean(self, epoch: float, own: Floats, equator: Floats, check: Check) -> Floats:
+        task, source = self.task, self.task.nominal.source
         model = nominal_model(task.model, task.target)
         if isinstance(source, Geostationary):
             mean = source.mean(model, epoch, equator, check)

@@ -109,6 +109,14 @@ class Curve(NamedTuple):
     values: Floats
 
 
+class Matched(NamedTuple):
+    """A matched element less its aim, in the unit of its tolerance."""
+
+    name: str
+    corrected: Curve
+    uncorrected: Curve
+
+
 @dataclass(frozen=True)
 class Series:
     """Deviations from the nominal along R, T and N, and the primer's magnitude, over time.
@@ -124,6 +132,7 @@ class Series:
     eclipses: list[tuple[float, float]]
     held: tuple[tuple[Curve, Curve], ...] = ()
     waiting: Curve | None = None
+    elements: tuple[Matched, ...] = ()
 
 
 @dataclass(frozen=True)

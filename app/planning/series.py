@@ -13,8 +13,11 @@ from app.astro.local import curvilinear_offset
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Trajectory
 from app.budget import Budget, OutOfTime
+from app.planning.goals import ElementGoal
+from app.planning.matched import matched_curves
 from app.planning.outset import Outset
 from app.planning.reference import Reference
+from app.planning.requirements.arrival import Arrival
 from app.planning.result import Plan, Series
 
 _PER_ORBIT, _FEWEST, _MOST = 48, 400, 6000
@@ -70,4 +73,8 @@ def with_series(plan: Plan, reference: Reference, outset: Outset, budget: Budget
         )
     ]
     series = Series(epochs, before, after, primer_epochs, primer, eclipses, tuple(held))
+    arrival = outset.first.alternative.requirements[0]
+    if isinstance(arrival, Arrival) and isinstance(arrival.goal, ElementGoal):
+        matched = matched_curves(plan, reference, arrival.goal, outset.coasting, budget.check)
+        series = replace(series, elements=matched)
     return replace(plan, series=series)

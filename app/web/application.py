@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import importlib.util
 import sys
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import prometheus_client as prometheus
 from fastapi import FastAPI, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html, get_swagger_ui_oauth2_redirect_html
-from fastapi.responses import HTMLResponse, PlainTextResponse
+from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
@@ -25,9 +26,19 @@ from app.web.observation import Observer
 from app.web.service import Service
 
 _STATIC = Path(__file__).parent / "static"
-_PAGE_POLICY = "default-src 'self'; img-src blob: data:; frame-ancestors 'none'; base-uri 'none'"
+_PAGE_POLICY = (  # plotly.js writes styles of its own.
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src blob: data:; "
+    "frame-ancestors 'none'; base-uri 'none'"
+)
 # How long a thread may keep the interpreter from the loop that must answer on time.
 _SWITCH_INTERVAL_S = 0.0005
+
+
+def _plotly_js() -> Path:
+    """From the installed package, which is not imported."""
+    package = importlib.util.find_spec("plotly")
+    assert package is not None and package.origin is not None
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
 
 
 def _warm_up() -> None:
@@ -41,6 +52,7 @@ def create_app(settings: Settings) -> FastAPI:
     service = Service(settings)
     metrics = service.metrics
     page = (_STATIC / "index.html").read_bytes()
+    plotly_js = _plotly_js()
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -72,6 +84,11 @@ def create_app(settings: Settings) -> FastAPI:
         """For your own matrices: minimise the sum of |u_i| subject to the sum of P_i u_i = b."""
         return await service.solve(request)
 
+    @app.post("/v1/inspect", tags=["Planning"], summary="See what a file is read as")
+    async def inspect(request: Request) -> Response:
+        """The body is like a plan's `satellite`, and its `message` may also be a CDM."""
+        return await service.inspect(request)
+
     archive_routes.add_routes(app, service, settings)
 
     @app.get("/healthz", tags=["Operation"])
@@ -93,6 +110,10 @@ def create_app(settings: Settings) -> FastAPI:
     @app.get("/", include_in_schema=False)
     async def operator_page() -> Response:
         return HTMLResponse(page, headers={"Content-Security-Policy": _PAGE_POLICY})
+
+    @app.get("/plotly.min.js", include_in_schema=False)
+    async def plotting_library() -> Response:
+        return FileResponse(plotly_js, headers={"Cache-Control": "max-age=86400"})
 
     @app.get("/docs", include_in_schema=False)
     async def reference() -> Response:

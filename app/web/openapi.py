@@ -12,6 +12,8 @@ from app import errors
 from app.api import examples
 from app.api.bare import SolveRequest, SolveResponse
 from app.api.formats import EXTRAS, FORMATS
+from app.api.inspection import Inspection
+from app.api.orbit_schema import Satellite
 from app.api.request_schema import PlanRequest
 from app.api.response_schema import PlanResponse, Problem
 from app.web import problems
@@ -89,6 +91,12 @@ def _solve() -> dict[str, Any]:
     return _operation(SolveRequest, samples, success)
 
 
+def _inspect() -> dict[str, Any]:
+    samples = {"tle": {"summary": "A TLE", "value": examples.example("station_pass")["satellite"]}}
+    success = {"description": "It was read.", "content": {"application/json": _schema(Inspection)}}
+    return _operation(Satellite, samples, success)
+
+
 def _archive() -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each operation's path, method and description."""
     refusals = (errors.Unauthorized, NoSuchRecord, errors.InvalidRequest, UnreadableRecord)
@@ -113,8 +121,12 @@ def describe(app: FastAPI, needs_key: bool) -> dict[str, Any]:
         title=app.title, version=app.version, description=DESCRIPTION, routes=app.routes
     )
     document["servers"] = [{"url": "."}]  # Beside this document, whatever prefix a proxy adds.
-    operations = [("/v1/plans", "post", _plans()), ("/v1/solve", "post", _solve())]
-    replies: list[type[BaseModel]] = [PlanResponse, SolveResponse, Problem]
+    operations = [
+        ("/v1/plans", "post", _plans()),
+        ("/v1/solve", "post", _solve()),
+        ("/v1/inspect", "post", _inspect()),
+    ]
+    replies: list[type[BaseModel]] = [PlanResponse, SolveResponse, Inspection, Problem]
     if _RECORDS in document["paths"]:
         operations += _archive()
         replies.append(Records)

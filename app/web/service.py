@@ -11,6 +11,8 @@ from fastapi import Request, Response
 from starlette.datastructures import QueryParams
 
 from app import __version__
+from app.api.bare import SolveOrder
+from app.api.inspection import InspectOrder
 from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
 from app.budget import Budget
@@ -63,6 +65,11 @@ class Service:
         intake.check_query(request)
         return await self._serve(request, None)
 
+    async def inspect(self, request: Request) -> Response:
+        intake.check_key(request, self._settings)
+        intake.check_query(request)
+        return await self._answer(request, None, await self._receive(request), kind=InspectOrder)
+
     async def replay(self, request: Request, record: Record, body: bytes) -> Response:
         output = intake.output_in(QueryParams(record.query)) if record.route == _PLANS else None
         request.state.budget.started_unix_s = record.clock_unix_s
@@ -84,9 +91,10 @@ class Service:
         output: Output | None,
         body: Sequence[bytes],
         replayed: Record | None = None,
+        kind: type[SolveOrder | InspectOrder] = SolveOrder,
     ) -> Response:
         state, budget = request.state, request.state.budget
-        errand = Errand(output, budget.started, budget.started_unix_s)
+        errand = Errand(output, budget.started, budget.started_unix_s, kind=kind)
         gone = asyncio.ensure_future(request.receive())  # Done when the client has gone.
         try:
             reply = await self._fulfil(errand, body, budget, gone)
@@ -102,7 +110,7 @@ class Service:
             is_same = reply.fingerprint == replayed.fingerprint
             reply.headers["X-Orbitrim-Replay"] = "same" if is_same else "different"
         response = reply.response()
-        if self.archive is not None:
+        if self.archive is not None and kind is not InspectOrder:
             record = _record_of(request, output, reply, replayed)
             response.headers["X-Orbitrim-Record"] = record.id
             self.archive.store(record, body, reply.body)

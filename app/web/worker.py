@@ -11,11 +11,13 @@ import time
 import traceback
 import weakref
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from app.api.bare import SolveOrder
 from app.api.decoding import read_document
 from app.api.examples import example
 from app.api.formats import FORMATS
+from app.api.inspection import InspectOrder
 from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
 from app.api.window import waits_for_orbit
@@ -34,21 +36,24 @@ _DRAFTS_TO_COME = 8  # unless the deadline is so near that fewer than this would
 # A worker whose memory has grown by this many bytes is replaced, which gives all of it back.
 _MOST_GROWTH = 200e6
 
+Order: TypeAlias = PlanOrder | SolveOrder | InspectOrder
+
 
 @dataclass(frozen=True)
 class Errand:
-    """What a worker needs beside the body. With no `output`, the body is a bare problem."""
+    """What a worker needs beside the body. With no `output`, it is an order of the other `kind`."""
 
     output: Output | None
     started: float
     started_unix_s: float
     deadline_is_known: bool = False
+    kind: type[SolveOrder | InspectOrder] = SolveOrder
 
-    def order(self, body: bytes, budget: Budget, settings: Settings) -> PlanOrder | SolveOrder:
+    def order(self, body: bytes, budget: Budget, settings: Settings) -> Order:
         """Making it sets the budget."""
         document = read_document(body, settings)
         if self.output is None:
-            return SolveOrder(document, budget, settings)
+            return self.kind(document, budget, settings)
         return PlanOrder(document, self.output, budget, settings)
 
 
@@ -72,12 +77,12 @@ class Finished:
     is_bloated: bool
 
 
-def waits_for_a_pass(order: PlanOrder | SolveOrder) -> bool:
+def waits_for_a_pass(order: Order) -> bool:
     """Whether the deadline depends on the orbit."""
     return isinstance(order, PlanOrder) and waits_for_orbit(order.window)
 
 
-def reply_with(text: str, order: PlanOrder | SolveOrder, output: Output | None) -> Reply:
+def reply_with(text: str, order: Order, output: Output | None) -> Reply:
     body = text.encode()
     if output is None:
         return Reply(200, "", "application/json", body, hashlib.sha256(body).hexdigest())
@@ -97,9 +102,7 @@ def reply_with(text: str, order: PlanOrder | SolveOrder, output: Output | None) 
 class _Drafts:
     """Keeps the answering process supplied with a reply that it can send without us."""
 
-    def __init__(
-        self, line: socket.socket, order: PlanOrder | SolveOrder, output: Output | None
-    ) -> None:
+    def __init__(self, line: socket.socket, order: Order, output: Output | None) -> None:
         self._line, self._output = line, output
         self._order = weakref.proxy(order)  # It refers to us, and must be freed when it is done.
         self._is_stale = False

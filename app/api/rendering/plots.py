@@ -2,6 +2,7 @@
 
 import io
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
@@ -10,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from app.api.rendering.encounter_plots import planes_figure, waiting_figure
-from app.api.response_schema import Series
+from app.api.rendering.margins import in_words
+from app.api.response_schema import ElementSeries, HeldSeries, Series
 
 _LOCK = threading.Lock()  # matplotlib's settings and font cache are shared.
 _STYLE: Any = {
@@ -24,6 +26,7 @@ _STYLE: Any = {
 }
 _BLUE, _GREY, _ORANGE, _RED = "#1259a8", "#8b929c", "#c8500a", "#d62828"
 _WIDTH_IN = 9.6
+_FEW_BURNS, _MOST_SHADED = 40, 150  # More eclipses than this would only grey the primer out.
 
 
 class _Clock:
@@ -74,7 +77,7 @@ def _deviation(series: Series, burns_s: list[float], clock: _Clock) -> str:
         if burns_s:
             axes.vlines(
                 clock(burns_s), 0, 1, transform=axes.get_xaxis_transform(),
-                color=_ORANGE, linewidth=0.9, linestyle=":", label="Burn",
+                color=_ORANGE, linewidth=_mark_size(burns_s) / 6, linestyle=":", label="Burn",
             )  # fmt: skip
         axes.set_ylabel(f"{name} ({unit})")
         axes.yaxis.set_label_coords(-0.07, 0.5)
@@ -84,32 +87,70 @@ def _deviation(series: Series, burns_s: list[float], clock: _Clock) -> str:
     return clock.finish(figure, panels[-1], panels[0])
 
 
-def _held(series: Series, burns_s: list[float], clock: _Clock) -> str:
-    """The scale suits the limits, so the uncorrected curve may run off it."""
-    height_in = 0.9 + 1.7 * len(series.held)
+def _panels(
+    curves: Sequence[HeldSeries | ElementSeries], burns_s: list[float], clock: _Clock
+) -> tuple[Figure, list[Axes]]:
+    """One for each quantity, without and with the burns, which are marked along the foot."""
+    height_in = 0.9 + min(1.7, 6.0 / len(curves)) * len(curves)
     figure = Figure(figsize=(_WIDTH_IN, height_in))
-    margins = {"left": 0.09, "right": 0.99, "top": 1 - 0.4 / height_in, "bottom": 0.5 / height_in}
-    panels = figure.subplots(len(series.held), sharex=True, squeeze=False, gridspec_kw=margins)[
-        :, 0
-    ]
-    for axes, held in zip(panels, series.held, strict=True):
-        top = max(held.corrected) if held.upper is None else held.upper
-        before = clock(held.uncorrected_time_s), held.uncorrected
-        axes.plot(*before, color=_GREY, linewidth=0.8, label="Without the burns")
+    margins = {"left": 0.11, "right": 0.99, "top": 1 - 0.4 / height_in, "bottom": 0.5 / height_in}
+    panels = list(
+        figure.subplots(len(curves), sharex=True, squeeze=False, gridspec_kw=margins).flat
+    )
+    for axes, curve in zip(panels, curves, strict=True):
+        before = clock(curve.uncorrected_time_s), curve.uncorrected
         axes.plot(
-            clock(held.time_s), held.corrected, color=_BLUE, linewidth=1, label="With the burns"
+            *before,
+            color=_GREY,
+            linewidth=_width(curve.uncorrected, 0.8),
+            label="Without the burns",
         )
-        limits = [held.lower] if held.upper is None else [held.lower, held.upper]
-        axes.hlines(limits, *clock(held.time_s)[[0, -1]], color=_RED, linewidth=1, label="Limit")
+        axes.plot(
+            clock(curve.time_s),
+            curve.corrected,
+            color=_BLUE,
+            linewidth=_width(curve.corrected, 1),
+            label="With the burns",
+        )
         axes.plot(
             clock(burns_s), [0.03] * len(burns_s), "^", transform=axes.get_xaxis_transform(),
-            color=_ORANGE, markersize=5, label="Burn" if burns_s else None,
+            color=_ORANGE, markersize=_mark_size(burns_s), label="Burn" if burns_s else None,
         )  # fmt: skip
+        name = curve.field.partition(".")[2] if isinstance(curve, HeldSeries) else curve.name
+        axes.set_ylabel(in_words(name).capitalize())
+        axes.yaxis.set_label_coords(-0.095, 0.5)
+    return figure, panels
+
+
+def _width(values: list[float], points: float) -> float:
+    """A curve of thousands of swings would be a solid block at full width."""
+    return points / 3 if len(values) > 3000 else points
+
+
+def _mark_size(burns_s: list[float]) -> float:
+    return 5.5 if len(burns_s) <= _FEW_BURNS else 2.5
+
+
+def _held(series: Series, burns_s: list[float], clock: _Clock) -> str:
+    """The scale suits the limits, so the uncorrected curve may run off it."""
+    figure, panels = _panels(series.held, burns_s, clock)
+    for axes, held in zip(panels, series.held, strict=True):
+        top = max(held.corrected) if held.upper is None else held.upper
+        limits = [held.lower] if held.upper is None else [held.lower, held.upper]
+        axes.hlines(limits, *clock(held.time_s)[[0, -1]], color=_RED, linewidth=1, label="Limit")
         room = 0.3 * (top - held.lower) or 1.0
-        name, _, unit = held.field.partition(".")[2].removeprefix("min_").rpartition("_")
         axes.set_ylim(held.lower - room, top + room)
-        axes.set_ylabel(f"{name.replace('_', ' ').capitalize()} ({unit})")
-        axes.yaxis.set_label_coords(-0.07, 0.5)
+    return clock.finish(figure, panels[-1], panels[0])
+
+
+def _elements(series: Series, burns_s: list[float], clock: _Clock) -> str:
+    figure, panels = _panels(series.elements, burns_s, clock)
+    for axes, element in zip(panels, series.elements, strict=True):
+        axes.errorbar(
+            clock(element.time_s[-1]), 0, element.tolerance, fmt="o", fillstyle="none",
+            color=_RED, capsize=3, label="Target",
+        )  # fmt: skip
+        axes.margins(y=0.15)
     return clock.finish(figure, panels[-1], panels[0])
 
 
@@ -117,7 +158,7 @@ def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
     figure = Figure(figsize=(_WIDTH_IN, 2.8))
     axes = figure.add_axes((0.09, 0.18, 0.9, 0.68))
     for spans, colour, name in (
-        (series.eclipses_s, "#5b6470", "Eclipse"),
+        (series.eclipses_s * (len(series.eclipses_s) <= _MOST_SHADED), "#5b6470", "Eclipse"),
         (series.keep_out_s, _RED, "Keep-out"),
     ):
         if spans:
@@ -125,6 +166,12 @@ def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
                 [(first, last - first) for first, last in clock(spans)], (0, 1),
                 transform=axes.get_xaxis_transform(), facecolor=colour, alpha=0.16, label=name,
             )  # fmt: skip
+    if series.arcs_s:
+        axes.broken_barh(
+            [(first, last - first) for first, last in clock(series.arcs_s)], (0, 0.07),
+            transform=axes.get_xaxis_transform(), color=_ORANGE, linewidth=0.5, zorder=3,
+            label="Arc",
+        )  # fmt: skip
     axes.axhline(1, color="black", linewidth=0.6, linestyle="--")
     style = "-" if len(series.primer) > 40 else "."
     axes.plot(
@@ -132,11 +179,13 @@ def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
         series.primer,
         style,
         color=_BLUE,
-        linewidth=1.2,
+        linewidth=_width(series.primer, 1.2),
         label="Primer",
     )
     heights = np.interp(burns_s, series.primer_time_s, series.primer)
-    axes.plot(clock(burns_s), heights, "o", color=_ORANGE, markersize=6, label="Burn")
+    axes.plot(
+        clock(burns_s), heights, "o", color=_ORANGE, markersize=_mark_size(burns_s), label="Burn"
+    )
     axes.set(ylabel="Primer magnitude", ylim=(0, 1.08 * max(1.0, *series.primer)))
     axes.yaxis.set_label_coords(-0.07, 0.5)
     return clock.finish(figure, axes, axes)
@@ -149,6 +198,8 @@ def draw(series: Series, burns_s: list[float], origin: str) -> dict[str, str]:
         plots = {"deviation": _deviation(series, burns_s, clock)}
         if series.held:
             plots["held"] = _held(series, burns_s, clock)
+        if series.elements:
+            plots["elements"] = _elements(series, burns_s, clock)
         if series.encounters:
             plots["encounter"] = _svg(planes_figure(series.encounters))
         if series.waiting and series.waiting.dv_m_s:

@@ -1,14 +1,18 @@
-"""The self-contained, printable HTML report."""
+"""The self-contained, printable HTML report, for signing a plan off."""
 
 import base64
 import functools
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from app.api.rendering.tables import burn_rows, facts, held_rows, orbit_rows, risk_rows
+from app.api.rendering import tables
 from app.api.response_schema import PlanResponse
+from app.planning.task import COMBINATORIAL_LIMITS
 
 if TYPE_CHECKING:
     from jinja2 import Template
+
+_MOST_BURNS_ABOVE = 20  # More go last, so that the first page can be signed.
 
 
 @functools.cache
@@ -22,12 +26,79 @@ def _template() -> "Template":
     return environment.get_template("report.html")
 
 
+def _margin_rows(reply: PlanResponse) -> list[list[str]]:
+    rows = [
+        [
+            each.quantity,
+            each.field,
+            f"{'≤' if each.kind == 'at_most' else '≥'} {each.limit:.7g}",
+            *(f"{each.planned:z.7g}", f"{each.margin:z.4g}"),
+            "yes" if each.is_kept else "NO",
+        ]
+        for each in reply.margins
+    ]
+    return [["Limit", "Field", "Asked", "Planned", "Margin", "Kept"], *rows] if rows else []
+
+
+def _proved(reply: PlanResponse) -> Iterator[str]:
+    scope, bound = reply.scope, reply.certificate
+    if reply.miss is not None:
+        yield (
+            f"The plan was flown in the {scope.model} force model. The miss and the margins above "
+            "are measured on that flight."
+        )
+    if bound.lower_bound_m_s > 0:
+        rivals = f"plan on these {scope.candidates:,} candidate times"
+        if scope.burns == "finite":
+            rivals = "thrust of this engine in the allowed time, however it is steered,"
+        yield (
+            f"No {rivals} does the job for less than "
+            f"{bound.lower_bound_m_s:.6f} m/s, in the problem linearised about this plan's path. "
+            f"So at most {100 * bound.relative_gap:.2g} % of its fuel can be saved there."
+        )
+    elif not reply.impulses and reply.status != "approximate":
+        yield "It uses no fuel, so no plan is cheaper."
+
+
+def _unproved(reply: PlanResponse) -> Iterator[str]:
+    if reply.status == "approximate":
+        yield "That the plan does the job: it falls short, or was not checked."
+    if reply.impulses and reply.certificate.lower_bound_m_s == 0:
+        yield "That the plan is cheap: no bound was found."
+    elif reply.impulses:
+        yield "That no cheaper plan lies at other times, or on a path far from this one."
+        if reply.scope.burns == "finite":
+            yield "That arcs can reach the bound: each holds one direction, and it need not."
+        names = [each.field.partition(".")[2] for each in reply.margins]
+        if ignored := [name for name in COMBINATORIAL_LIMITS if name in names]:
+            yield f"That the bound can be reached: it does not count {', '.join(ignored)}."
+    if reply.conjunctions:
+        yield "That the messages' covariances are realistic, or that no other object comes near."
+    yield (
+        "That the orbit as given, the force model and the engine are true to life. Their errors "
+        "are not in the miss or the margins."
+    )
+
+
+def _shown(reply: PlanResponse, plots: dict[str, str]) -> dict[str, str]:
+    """The deviation in position is left out where elements or a box were asked for in its place."""
+    is_position = reply.scope.match[0] in ("state", "position")
+    is_replaced = not is_position and plots.keys() & {"elements", "held"}
+    return {name: svg for name, svg in plots.items() if not (name == "deviation" and is_replaced)}
+
+
 def as_html(reply: PlanResponse, plots: dict[str, str]) -> str:
-    images = {name: base64.b64encode(svg.encode()).decode() for name, svg in plots.items()}
-    tables = {
-        "Burns": burn_rows(reply),
-        "Limits that hold at all times": held_rows(reply),
-        "Conjunctions": risk_rows(reply),
-        "At the target epoch": orbit_rows(reply),
-    }
-    return _template().render(plan=reply, facts=facts(reply), tables=tables, images=images)
+    shown = _shown(reply, plots)
+    return _template().render(
+        plan=reply,
+        facts=tables.facts(reply),
+        orbits=tables.orbit_rows(reply),
+        margins=_margin_rows(reply),
+        held=tables.held_rows(reply),
+        risks=tables.risk_rows(reply),
+        burns=tables.burn_rows(reply),
+        burns_go_last=len(reply.impulses) > _MOST_BURNS_ABOVE,
+        proved=list(_proved(reply)),
+        unproved=list(_unproved(reply)),
+        images={name: base64.b64encode(svg.encode()).decode() for name, svg in shown.items()},
+    )

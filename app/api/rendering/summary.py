@@ -8,13 +8,14 @@ import numpy as np
 from app.api import response_schema as schema
 from app.api.rendering.encounters import conjunctions_of, is_safe, planes_of, waiting_of
 from app.api.rendering.held import box_of, held_of, held_series_of
+from app.api.rendering.margins import margins_of
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
 from app.astro.time import brief, format_time, format_times
 from app.budget import Budget
 from app.planning.advice import space_weather_of
-from app.planning.result import Deviation, Impulse, Miss, Orbits, Plan
-from app.planning.task import Contact, Spacecraft, Task
+from app.planning.result import Deviation, Impulse, Matched, Miss, Orbits, Plan
+from app.planning.task import QUANTITY_FIELDS, Contact, Spacecraft, Task
 
 
 def _jobs(task: Task) -> list[str]:
@@ -145,9 +146,22 @@ def _scope(plan: Plan) -> schema.Scope:
         reference=task.target.reference,
         model=task.model.name,
         model_reason=task.model_reason,
+        burns="finite" if task.finite_burns else "impulsive",
         candidates=len(task.candidates),
         passes=plan.passes,
         assumed=[schema.Assumed(**vars(each)) for each in task.assumed],
+    )
+
+
+def _element_series(matched: Matched, task: Task) -> schema.ElementSeries:
+    name, corrected, uncorrected = matched
+    return schema.ElementSeries(
+        name=QUANTITY_FIELDS[name],
+        time_s=(corrected.epochs - task.start.epoch).round(3).tolist(),
+        corrected=corrected.values.tolist(),
+        uncorrected_time_s=(uncorrected.epochs - task.start.epoch).round(3).tolist(),
+        uncorrected=uncorrected.values.tolist(),
+        tolerance=task.target.tolerance.get(name),
     )
 
 
@@ -168,7 +182,9 @@ def series_of(plan: Plan) -> schema.Series | None:
         primer=series.primer.round(8).tolist(),
         eclipses_s=since_start(series.eclipses),
         keep_out_s=since_start(plan.task.constraints.keep_out),
+        arcs_s=since_start([(each.arc.epoch, each.arc.cutoff) for each in plan.impulses]),
         held=held_series_of(plan, series),
+        elements=[_element_series(each, plan.task) for each in series.elements],
         encounters=planes_of(plan),
         waiting=waiting_of(plan, series),
     )
@@ -192,6 +208,7 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
         box=box_of(plan),
         held=held_of(plan),
         conjunctions=conjunctions_of(plan),
+        margins=margins_of(plan),
         finite_burn_miss=_miss(plan.finite_burn_miss),
         dispersion=_dispersion(plan.dispersion_rtn),
         space_weather=_space_weather(plan.task),

@@ -72,7 +72,12 @@ def burn_rows(reply: PlanResponse) -> list[list[str]]:
     """The headings, and then a row for each burn."""
     rows = []
     for number, burn in enumerate(reply.impulses, 1):
-        row = {"#": str(number), "Epoch (UTC)": _clock(burn.epoch), "dv m/s": f"{burn.dv_m_s:.6f}"}
+        row = {"#": str(number)}
+        if reply.scope.burns == "finite" and burn.ignition is not None:
+            row["Ignition (UTC)"] = _clock(burn.ignition)
+        else:
+            row["Epoch (UTC)"] = _clock(burn.epoch)
+        row["dv m/s"] = f"{burn.dv_m_s:.6f}"
         for axis, dv in zip(("Radial", "Transverse", "Normal"), burn.dv_rtn_m_s, strict=True):
             row[axis] = f"{dv:+z.6f}"
         if burn.propellant_kg is not None:

@@ -21,8 +21,9 @@ def _ccsds(kind: str, content: str) -> FileFormat:
     return _refused(f"a CCSDS {kind} ({content})", signature, "give an OPM, OEM, OMM, OCM or TLE")
 
 
+CDM = _ccsds("CDM", "a conjunction")
 FORMATS = [
-    _ccsds("CDM", "a conjunction"),
+    CDM,
     _ccsds("TDM", "tracking data"),
     _ccsds("RDM", "a re-entry"),
     *(_ccsds(kind, "attitude") for kind in ("APM", "AEM", "ACM")),

@@ -1,56 +1,36 @@
-// The form to and from a request, and errors beside their fields. The service does the checking.
+// The form to and from a request, and errors beside their fields.
 
-const form = document.getElementById("form");
-const controls = [...form.querySelectorAll("[name]")];
-const others = document.getElementById("others");
-const ORBIT_KEYS = ["state", "states", "elements", "message", "geostationary"];
+import { hold, isObject, valueOf } from "./controls.js";
+import { byId, element } from "./dom.js";
+import { addPart, jobOf, showJob } from "./jobs.js";
 
-const words = (text) => text.split(/\s*[,;\n]\s*|\s+(?!\d\d:)/).filter(Boolean);
-const lines = (text) => text.split("\n").filter((line) => line.trim());
-const number = (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
+const form = byId("form");
+const controls = () => [...form.querySelectorAll("[name]:not([type=radio])")];
+const keysOf = (control) => control.name.match(/\w+/g);
+const isShown = (place) => !place.closest("[data-part][hidden]");
 
-function readOrbit(text) {
-  try {
-    const value = JSON.parse(text);
-    if (ORBIT_KEYS.some((key) => key in value)) return value;
-    if ("position_km" in value) return { state: value };
-    if ("a_km" in value) return { elements: value };
-    if ("position_km" in value[0]) return { states: value };
-  } catch {
-    // Any other text is a message, whose kind the service detects.
-  }
-  return { message: text };
+function numberConjunctions() {
+  [...byId("conjunctions").children].forEach((card, i) => {
+    card.dataset.field = `conjunctions[${i}]`;
+    card.querySelectorAll("[data-name]").forEach((control) => (control.name = `conjunctions[${i}].${control.dataset.name}`));
+  });
 }
 
-function showOrbit({ epoch, ...orbit }) {
-  if (orbit.message && Object.keys(orbit).length === 1) return orbit.message;
-  return JSON.stringify(orbit).replace(/,"(position_km|velocity_km_s|covariance)"/g, ',\n"$1"');
+export function addConjunction() {
+  const card = byId("conjunctions").appendChild(byId("conjunction").content.firstElementChild.cloneNode(true));
+  numberConjunctions();
+  return card;
 }
 
-function readSpan(line) {
-  const [start, ...rest] = words(line);
-  return { start, stop: rest.join(" ") };
+export function removeConjunction(card) {
+  card.remove();
+  numberConjunctions();
 }
 
-const commas = (value) => [value].flat().join(", ");
-const KINDS = {
-  text: [String, String],
-  number: [number, String],
-  words: [words, commas],
-  numbers: [(text) => words(text).map(number), commas],
-  match: [(text) => (/^(state|position|orbit)$/i.test(text) ? text : words(text)), commas],
-  orbit: [readOrbit, showOrbit],
-  spans: [(text) => lines(text).map(readSpan), (spans) => spans.map((s) => `${s.start}, ${s.stop}`).join("\n")],
-  vectors: [(text) => lines(text).map((line) => words(line).map(number)), (rows) => rows.map(commas).join("\n")],
-};
-
-const isObject = (value) => value?.constructor === Object;
-const sorted = (_, value) => (isObject(value) ? Object.fromEntries(Object.entries(value).sort()) : value);
-const same = (a, b) => JSON.stringify(a, sorted) === JSON.stringify(b, sorted);
-
-function merged(base, over) {
-  if (!isObject(base) || !isObject(over)) return over;
-  return { ...base, ...Object.fromEntries(Object.entries(over).map(([key, value]) => [key, merged(base[key], value)])) };
+function insert(part, [key, ...deeper], value) {
+  if (!deeper.length) return (part[key] = isObject(part[key]) && isObject(value) ? { ...part[key], ...value } : value);
+  if (!(part[key] instanceof Object)) part[key] = /^\d/.test(deeper[0]) ? [] : {};
+  insert(part[key], deeper, value);
 }
 
 function remove(part, [key, ...deeper]) {
@@ -58,67 +38,57 @@ function remove(part, [key, ...deeper]) {
   if (!deeper.length || !Object.keys(part[key]).length) delete part[key];
 }
 
-function valueOf(control) {
-  const kind = control.dataset.kind ?? "text";
-  if (kind === "flag") return control.checked || undefined;
-  return control.value.trim() ? KINDS[kind][0](control.value.trim()) : undefined;
-}
-
-function put(control, value) {
-  const kind = control.dataset.kind ?? "text";
-  if (kind === "flag") control.checked = value === true;
-  else control.value = value === undefined ? "" : KINDS[kind][1](value);
-  if (control.selectedIndex < 0) control.selectedIndex = 0;
-}
-
+// Throws a SyntaxError if "Other fields" is not a JSON object.
 export function readRequest() {
-  let request = {};
-  for (const control of controls) {
+  const request = JSON.parse(byId("others").value.trim() || "{}");
+  if (!isObject(request)) throw new SyntaxError("it must be written as {...}");
+  for (const control of controls().filter(isShown)) {
     const value = valueOf(control);
-    if (value !== undefined) request = merged(request, control.name.split(".").reduceRight((inner, key) => ({ [key]: inner }), value));
+    if (value !== undefined) insert(request, keysOf(control), value);
   }
-  try {
-    return merged(JSON.parse(others.value.trim() || "{}"), request);
-  } catch {
-    return { ...request, "other fields that are not valid JSON": others.value };
-  }
+  return request;
 }
 
-// Whatever no control gives back unchanged is kept under "Other fields".
+// Whatever no control can hold is kept under "Other fields".
 export function fillForm(request) {
   const rest = structuredClone(request);
+  showJob(jobOf(request));
   form.querySelectorAll("details").forEach((section) => (section.open = false));
-  form.querySelectorAll("[type=file]").forEach((picker) => (picker.value = ""));
-  for (const control of controls.toReversed()) {
-    const path = control.name.split(".");
-    const value = path.reduce((part, key) => part?.[key], rest);
-    put(control, value);
-    if (value !== undefined && same(valueOf(control), value)) {
-      remove(rest, path);
-      control.closest("details")?.setAttribute("open", "");
-    } else {
-      put(control, undefined);
+  form.querySelectorAll(".file").forEach((name) => name.replaceChildren());
+  byId("conjunctions").replaceChildren();
+  if (Array.isArray(request.conjunctions)) request.conjunctions.forEach(addConjunction);
+  // Backwards, so that an orbit's textarea takes only what the controls below it leave.
+  for (const control of controls().reverse()) {
+    const keys = keysOf(control);
+    if (hold(control, keys.reduce((part, key) => part?.[key], rest))) {
+      remove(rest, keys);
+      reveal(control);
     }
   }
-  others.value = Object.keys(rest).length ? JSON.stringify(rest, null, 2) : "";
-  others.closest("details").open = Boolean(others.value);
+  byId("others").value = Object.keys(rest).length ? JSON.stringify(rest, null, 2) : "";
+  if (byId("others").value) reveal(byId("others"));
+}
+
+export function reveal(place) {
+  place.closest("details")?.setAttribute("open", "");
+  if (!isShown(place)) addPart(place.closest("[data-part]").dataset.part);
 }
 
 export function clearErrors() {
   form.querySelectorAll(".error").forEach((note) => note.remove());
-  controls.forEach((control) => control.removeAttribute("aria-invalid"));
+  controls().forEach((control) => control.removeAttribute("aria-invalid"));
 }
 
 // Beside the control, or else the section, whose path is the longest start of the field's.
 export function showError(field, text) {
-  const pathOf = (element) => element.name || element.dataset.field;
+  const pathOf = (place) => place.name || place.dataset.field;
   const holds = (path) => !path || field === path || [".", "["].some((mark) => field?.startsWith(path + mark));
-  const [place] = [...controls, ...form.querySelectorAll("[data-field]")]
-    .filter((element) => holds(pathOf(element)))
+  const [place] = [...controls(), ...form.querySelectorAll("[data-field]")]
+    .filter((each) => holds(pathOf(each)))
     .sort((a, b) => pathOf(b).length - pathOf(a).length);
-  const note = Object.assign(document.createElement("p"), { className: "error", role: "alert", textContent: text });
-  place.closest("details")?.setAttribute("open", "");
-  if (controls.includes(place)) {
+  const note = element("p", text, { className: "error", role: "alert" });
+  reveal(place);
+  if (place.name) {
     place.setAttribute("aria-invalid", "true");
     place.closest("label").after(note);
     place.focus();
@@ -126,36 +96,4 @@ export function showError(field, text) {
     place.append(note);
   }
   note.scrollIntoView({ block: "center" });
-}
-
-async function textOf(file) {
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  if (bytes[0] === 0x1f && bytes[1] === 0x8b) {
-    // gzip goes as base64, for the service to unpack within its limit.
-    return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
-  }
-  const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
-  const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
-  try {
-    return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
-  }
-}
-
-for (const picker of form.querySelectorAll("[data-into]")) {
-  const area = form.querySelector(`textarea[name=${picker.dataset.into}]`);
-  const section = picker.closest("fieldset");
-  const take = async (file) => {
-    area.value = await textOf(file);
-    area.dispatchEvent(new Event("input", { bubbles: true }));
-  };
-  picker.addEventListener("change", () => picker.files[0] && take(picker.files[0]));
-  section.addEventListener("dragover", (event) => event.preventDefault());
-  section.addEventListener("drop", (event) => {
-    if (!event.dataTransfer.files[0]) return;
-    event.preventDefault();
-    picker.files = event.dataTransfer.files;
-    take(picker.files[0]);
-  });
 }

@@ -1,6 +1,8 @@
 // Shows a plan. Whatever comes from the service goes in as text, never as markup.
 
-const byId = (id) => document.getElementById(id);
+import { byId, clock, element, significant } from "./dom.js";
+import { clearPlots, showPlots } from "./plots.js";
+
 const DOWNLOADS = {
   json: ["JSON", "plan.json"],
   opm: ["OPM", "plan.opm"],
@@ -12,18 +14,11 @@ const DOWNLOADS = {
 let addresses = [];
 let countdown;
 
-function element(tag, children, properties = {}) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...[children].flat());
-  return made;
-}
-
 function addressOf(text, type) {
   addresses.push(URL.createObjectURL(new Blob([text], { type })));
   return addresses.at(-1);
 }
 
-const clock = (time) => time.replace("T", " ").replace(/\.?0*Z$/, "");
 const figure = (label, value) => element("div", [element("dt", label), element("dd", value)]);
 const metres = (miss) => `${miss.position_m.toFixed(2)} m`;
 
@@ -48,43 +43,69 @@ function passFigure({ los, until_aos_s, until_los_s }) {
 
 function figures(plan) {
   const spread = plan.dispersion?.sigma_position_rtn_m.map((sigma, axis) => `${"RTN"[axis]} ${sigma.toFixed(0)} m`).join(" · ");
+  const hasTarget = plan.scope.match[0] !== "none";
   return [
     figure("Total", `${plan.total_dv_m_s.toFixed(5)} m/s`),
     figure("No plan costs less than", `${plan.certificate.lower_bound_m_s.toFixed(5)} m/s`),
-    figure("Miss", plan.miss ? metres(plan.miss) : "Not checked"),
-    plan.finite_burn_miss && figure("Miss as finite burns", metres(plan.finite_burn_miss)),
+    figure("Burns", String(plan.impulses.length)),
+    hasTarget && figure("Miss", plan.miss ? metres(plan.miss) : "Not checked"),
+    hasTarget && plan.finite_burn_miss && figure("Miss as finite burns", metres(plan.finite_burn_miss)),
     plan.total_propellant_kg !== null && figure("Propellant", `${plan.total_propellant_kg.toFixed(4)} kg`),
+    plan.box && figure("Leaves the box without burns", plan.box.leaves_without_burns?.slice(0, 16).replace("T", " ") ?? "Never"),
     spread && figure("Dispersion (1σ)", spread),
     plan.window.los && passFigure(plan.window),
   ].filter(Boolean);
 }
 
-function burnRows({ impulses }) {
+// A column is left out if its first cell is undefined.
+function showTable(id, items, cells) {
+  const columns = Object.entries(cells).filter(([, cell]) => items.length && cell(items[0]) !== undefined);
+  const rowOf = (item) => element("tr", columns.map(([, cell]) => element("td", cell(item))));
+  byId(id).parentElement.hidden = !items.length;
+  byId(id).replaceChildren(
+    element("thead", element("tr", columns.map(([heading]) => element("th", heading)))),
+    element("tbody", items.map(rowOf)),
+  );
+}
+
+function showTables({ impulses, conjunctions, margins, scope }) {
+  const [heading, time] = scope.burns === "finite" ? ["Ignition (UTC)", "ignition"] : ["Burn (UTC)", "epoch"];
   const along = (axis) => (burn) => burn.dv_rtn_m_s[axis].toFixed(5).replace(/^-(0\.0+)$/, "$1");
-  const columns = Object.entries({
-    "Burn (UTC)": (burn) => clock(burn.epoch),
+  showTable("burns", impulses, {
+    [heading]: (burn) => clock(burn[time]).slice(0, 23),
     "Δv (m/s)": (burn) => burn.dv_m_s.toFixed(5),
     Radial: along(0),
     Transverse: along(1),
     Normal: along(2),
     "Propellant (kg)": (burn) => burn.propellant_kg?.toFixed(4),
     "Duration (s)": (burn) => burn.duration_s?.toFixed(1),
-  }).filter(([, cell]) => impulses.length && cell(impulses[0]) !== undefined);
-  return [
-    element("thead", element("tr", columns.map(([heading]) => element("th", heading)))),
-    element("tbody", impulses.map((burn) => element("tr", columns.map(([, cell]) => element("td", cell(burn)))))),
-  ];
+  });
+  const change = (shown) => ({ before, after }) => `${shown(before)} → ${shown(after)}`;
+  showTable("risks", conjunctions, {
+    Conjunction: (each) => each.object,
+    "Closest (UTC)": (each) => clock(each.tca).slice(0, 19),
+    Probability: change((risk) => risk.probability.toExponential(2)),
+    "Distance (m)": change((risk) => risk.distance_m.toFixed(0)),
+  });
+  showTable("margins", margins, {
+    Limit: (each) => each.quantity,
+    Asked: (each) => `${each.kind === "at_most" ? "≤" : "≥"} ${significant(each.limit)}`,
+    Planned: (each) => significant(each.planned),
+    Margin: (each) => significant(each.margin, 5),
+    Kept: (each) => (each.is_kept ? "Yes" : element("strong", "No", { className: "broken" })),
+  });
 }
 
 export function hideResult(message) {
   clearInterval(countdown);
+  clearPlots();
   addresses.forEach(URL.revokeObjectURL);
   addresses = [];
   byId("result").hidden = true;
   Object.assign(byId("empty"), { hidden: false, textContent: message });
 }
 
-export function showResult({ plots, files, ...plan }) {
+export function showResult({ series, plots, files, ...plan }) {
   const { object_name, target_epoch } = plan.scope;
   const status = plan.status[0].toUpperCase() + plan.status.slice(1);
   byId("name").textContent = `${object_name === "UNKNOWN" ? "Plan" : object_name}: target ${clock(target_epoch)} UTC`;
@@ -94,17 +115,19 @@ export function showResult({ plots, files, ...plan }) {
     ...plan.warnings.map(({ message }) => element("p", [element("strong", "Warning. "), message], { className: "note" })),
   );
   byId("figures").replaceChildren(...figures(plan));
-  byId("burns").replaceChildren(...burnRows(plan));
+  showTables(plan);
+  byId("assumed").replaceChildren(
+    element("li", `Forces: ${plan.scope.model_reason}`),
+    ...plan.scope.assumed.map(({ field, value, reason }) => element("li", `Assumed for ${field}: ${value} (${reason})`)),
+  );
   const links = Object.entries({ json: JSON.stringify(plan, null, 2), ...files }).map(([format, text]) => {
     const [label, download] = DOWNLOADS[format];
     return element("a", label, { href: addressOf(text, "application/octet-stream"), download });
   });
   byId("downloads").replaceChildren("Download", ...links);
-  for (const name of ["deviation", "primer"]) {
-    byId(name).hidden = !plots[name];
-    if (plots[name]) byId(name).querySelector("img").src = addressOf(plots[name], "image/svg+xml");
-  }
   byId("empty").hidden = true;
   byId("result").hidden = false;
-  byId("name").scrollIntoView({ block: "nearest" });
+  byId("result").scrollIntoView({ block: "start" });
+  const drawings = Object.entries(plots).map(([name, svg]) => [name, addressOf(svg, "image/svg+xml")]);
+  showPlots(plan, series, Object.fromEntries(drawings));
 }

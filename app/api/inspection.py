@@ -1,0 +1,189 @@
+"""What an orbit file or a CDM is read as: for `orbitrim inspect`, and for POST /v1/inspect."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from app.api.decoding import Document
+from app.api.orbit_schema import Satellite
+from app.api.response_schema import Reply
+from app.api.sources import orbit_of
+from app.api.times import time_of
+from app.api.validation import validated
+from app.astro.classical import Classical
+from app.astro.constants import RADIUS_KM, Floats
+from app.astro.element_set import ElementSet
+from app.astro.elements import equinoctial, facing, is_mirrored, period_s
+from app.astro.ephemeris import Ephemeris
+from app.astro.frames import equinox_of_date
+from app.astro.identity import described
+from app.astro.orbits import Orbit, Point, check_orbits
+from app.astro.time import brief
+from app.astro.trajectory import Check
+from app.budget import Budget, OutOfTime
+from app.errors import BudgetExhausted, Refusal, blame
+from app.formats.cdm import Cdm, read_cdms
+from app.formats.choosing import Wanted
+from app.formats.readers import unread
+from app.formats.reading import format_of, read_orbit, unpacked_text
+from app.formats.text import one_line
+from app.planning.approaches import orbit_of as named_orbit
+from app.settings import Settings
+
+_LISTED = 10
+
+
+class Fact(Reply):
+    """One line of `orbitrim inspect`."""
+
+    label: str
+    """Such as `Object`, `Kind`, `Frame`, `Span` or `Warning`. It may recur."""
+    value: str
+    """For people."""
+
+
+class Inspection(Reply):
+    """What was read."""
+
+    content: Literal["orbit", "conjunction"]
+    """An orbit can be a plan's `satellite` or `nominal`, and a CDM one of its `conjunctions`."""
+    facts: list[Fact]
+    """In the order in which to show them."""
+
+
+def _about_ephemeris(source: Ephemeris) -> Iterator[tuple[str, str]]:
+    segments = source.segments
+    stop = max(segment.stop for segment in segments)
+    count = sum(len(segment.epochs) for segment in segments)
+    steps = np.concatenate([np.diff(segment.epochs) for segment in segments])
+    step = f", typically {np.median(steps):.6g} s apart" if len(steps) else ""
+    yield "Span", f"{brief(source.epoch)} to {brief(stop)}"
+    yield "Records", f"{count:,} in {len(segments)} segment(s){step}"
+    found = source.manoeuvres(source.epoch, stop, lambda: None)
+    for manoeuvre in found[:_LISTED]:
+        yield "Manoeuvre", f"about {manoeuvre.dv_m_s:.3f} m/s at {brief(manoeuvre.epoch)}"
+    if len(found) > _LISTED:
+        yield "Manoeuvre", f"and {len(found) - _LISTED} more"
+
+
+def _about_point(source: Point) -> Iterator[tuple[str, str]]:
+    for burn in source.burns:
+        yield "Manoeuvre", f"{1e3 * np.linalg.norm(burn.dv_km_s):.3f} m/s at {brief(burn.epoch)}"
+    if source.covariance is not None:
+        sigma_m = 1e3 * math.sqrt(abs(np.trace(source.covariance[:3, :3])))
+        yield "Covariance", f"{sigma_m:.3g} m in position (one sigma)"
+
+
+def _about_state(epoch: float, state: Floats) -> Iterator[tuple[str, str]]:
+    equator = facing(equinox_of_date(epoch), state)
+    a, e, inclination, *_ = Classical.of(equinoctial(state, equator), is_mirrored(equator))
+    yield "Epoch", brief(epoch)
+    yield "Position", "{:.6f} {:.6f} {:.6f} km in GCRF".format(*state[:3])
+    yield "Velocity", "{:.9f} {:.9f} {:.9f} km/s".format(*state[3:])
+    yield (
+        "Orbit",
+        f"a {a:.3f} km, e {e:.6f}, i {math.degrees(inclination):.4f} deg (osculating, TOD)",
+    )
+    heights = f"{a * (1 - e) - RADIUS_KM:.1f} x {a * (1 + e) - RADIUS_KM:.1f} km"
+    yield "Heights", f"{heights}, period {period_s(state) / 60:.2f} min"
+
+
+def _about(orbit: Orbit, epoch: float | None) -> Iterator[tuple[str, str]]:
+    source = orbit.source
+    yield "Object", described(orbit) or "not named"
+    yield "Kind", orbit.format
+    yield "Frame", orbit.frame
+    if isinstance(source, Point):
+        yield from _about_state(source.epoch, source.state)
+        yield from _about_point(source)
+    else:
+        epoch = source.epoch if epoch is None else epoch
+        states = source.states(np.array([epoch]))
+        check_orbits(states)
+        if isinstance(source, Ephemeris):
+            yield from _about_ephemeris(source)
+        if isinstance(source, ElementSet):
+            yield "Elements", f"SGP4, of {brief(source.epoch)}"
+        yield from _about_state(epoch, states[0])
+    if orbit.spacecraft:
+        yield "Spacecraft", ", ".join(f"{key} {value:g}" for key, value in orbit.spacecraft.items())
+    for notice in orbit.notices:
+        yield "Warning", f"({notice.code}) {notice.message}"
+
+
+def _about_cdm(message: Cdm) -> Iterator[tuple[str, str]]:
+    yield "Kind", f"CDM {message.message_id}, created at {brief(message.created)}"
+    for label, body in (("Object", message.first), ("Other", message.second)):
+        yield label, described(named_orbit(body, message.tca)) or "not named"
+    metres, m_s = 1e3 * np.linalg.norm(
+        (message.first.state - message.second.state).reshape(2, 3), axis=1
+    )
+    yield "Closest", f"{metres:,.1f} m at {brief(message.tca)}, passing at {m_s:,.1f} m/s"
+    if message.hard_body_radius_m is None:
+        yield "Radius", "not given, so the request needs hard_body_radius_m"
+    else:
+        probability = min(message.conjunction().before.probability, 1.0)
+        yield (
+            "Probability",
+            f"{probability:.2e}, for radii of {message.hard_body_radius_m:g} m in all",
+        )
+    for notice in message.notices:
+        yield "Warning", f"({notice.code}) {notice.message}"
+
+
+def _facts(pairs: Iterable[tuple[str, str]]) -> list[Fact]:
+    return [Fact(label=label, value=value) for label, value in pairs]
+
+
+def inspect_text(
+    text: str, name: str | None, epoch: float | None, settings: Settings, check: Check
+) -> Inspection:
+    """`name` and `epoch` pick from a file that has several objects or moments."""
+    text = unpacked_text(text, settings.max_body_bytes)
+    if format_of(text) is not unread.CDM:
+        orbit = read_orbit(text, check, Wanted(name, epoch=math.inf if epoch is None else epoch))
+        return Inspection(content="orbit", facts=_facts(_about(orbit, epoch)))
+    messages = read_cdms(text, check)
+    facts = _facts(pair for message in messages[:_LISTED] for pair in _about_cdm(message))
+    if len(messages) > _LISTED:
+        facts += _facts([("Kind", f"and {len(messages) - _LISTED} more CDMs")])
+    return Inspection(content="conjunction", facts=facts)
+
+
+class InspectOrder:
+    """POST /v1/inspect. Making one reads no orbit."""
+
+    def __init__(self, document: Document, budget: Budget, settings: Settings) -> None:
+        self._document, self._settings, self.budget = document, settings, budget
+        budget.seconds = min(settings.default_budget_s, settings.max_budget_s)
+
+    def fulfil(self) -> str:
+        given, check = validated(Satellite, self._document), self.budget.check
+        epoch = None if given.epoch is None else time_of(given.epoch, "epoch")
+        try:
+            with blame("message" if given.message is not None else "request"):
+                if given.message is not None:
+                    found = inspect_text(given.message, given.object, epoch, self._settings, check)
+                else:
+                    found = _inspect_numbers(given, epoch, check)
+        except OutOfTime:
+            return self.best_so_far()
+        return found.model_dump_json()
+
+    def best_so_far(self) -> str:
+        raise BudgetExhausted("it could not be read in time; trim it, or try again", "request")
+
+
+def _inspect_numbers(given: Satellite, epoch: float | None, check: Check) -> Inspection:
+    try:
+        (kind,), orbit = given.given(*given.KINDS), orbit_of(given, "", check)
+    except Refusal as refusal:
+        refusal.field = (refusal.field or "").removeprefix(".")  # The orbit is the whole body.
+        raise
+    first = given.state or given.elements or (given.states or [])[0]
+    name = one_line(given.name or "") or orbit.name
+    named = replace(orbit, name=name, format=f"{kind}, in JSON", frame=one_line(first.frame))
+    return Inspection(content="orbit", facts=_facts(_about(named, epoch)))

@@ -1,0 +1,59 @@
+// The four jobs: which parts of the form each one asks for.
+
+import { byId, element } from "./dom.js";
+
+const JOBS = {
+  return: { parts: ["satellite", "nominal", "target"], files: "The satellite’s orbit and the nominal: OPM, OEM, TLE, SP3 and others" },
+  box: { parts: ["satellite", "nominal", "box", "target"], files: "The satellite’s orbit, and the nominal unless it is a GEO slot" },
+  change: { parts: ["satellite", "change"], files: "The satellite’s orbit: OPM, OEM, TLE, SP3 and others" },
+  avoid: { parts: ["conjunctions"], files: "One CDM or several. The satellite’s own orbit is optional" },
+};
+const ADDITIONS = { satellite: "Satellite", nominal: "Nominal", target: "Target", box: "Box", change: "Change", conjunctions: "Conjunctions" };
+const form = byId("form");
+const match = form.elements["target.match"];
+const shown = new Set();
+
+export function addPart(part) {
+  shown.add(part);
+  form.querySelectorAll("[data-part]").forEach((section) => (section.hidden = !shown.has(section.dataset.part)));
+  const buttons = Object.entries(ADDITIONS)
+    .filter(([name]) => !shown.has(name))
+    .map(([name, label]) => element("button", `+ ${label}`, { type: "button", onclick: () => addByHand(name) }));
+  byId("additions").replaceChildren(...buttons);
+}
+
+// Beside a box or a conjunction the service matches nothing by default, so a return must be asked for.
+export function keepTheReturn() {
+  const isHeld = shown.has("box") || shown.has("conjunctions");
+  if (isHeld && shown.has("target") && ["return", "avoid"].includes(currentJob())) match.value ||= "state";
+}
+
+function addByHand(part) {
+  addPart(part);
+  keepTheReturn();
+  form.querySelector(`[data-part=${part}] :is(textarea, input[name], #paste-cdm)`).focus();
+  form.dispatchEvent(new Event("input"));
+}
+
+export const currentJob = () => form.elements.job.value;
+
+export function showJob(job) {
+  form.elements.job.value = job;
+  byId("wanted").textContent = JOBS[job].files;
+  shown.clear();
+  JOBS[job].parts.forEach(addPart);
+}
+
+export function jobOf({ conjunctions, box, target }) {
+  if (conjunctions?.length) return "avoid";
+  if (box) return "box";
+  return target?.change || target?.offset_m ? "change" : "return";
+}
+
+export function chooseJob(job) {
+  showJob(job);
+  if (form.elements.satellite.value) addPart("satellite");
+  // A box's target would otherwise match the whole state as soon as it names a reference.
+  if (["", "none"].includes(match.value)) match.value = job === "box" ? "none" : "";
+  if (job === "box") byId("spacecraft").open = true;
+}
