@@ -69,6 +69,11 @@ def _balls_alone(staged: Staged) -> Staged:
     return replace(staged, limits=limits, **own)
 
 
+def thinned_choice(staged: Staged, rules: Rules, relaxed: Optimum, stop: Stop) -> Indices:
+    """One choice, in a few solves however many burns it has."""
+    return np.sort(_Search(staged, rules, stop, 0, 0).thinned(relaxed.burns))
+
+
 class _Search:
     def __init__(self, staged: Staged, rules: Rules, stop: Stop, solves: int, seed: int) -> None:
         self._staged, self._rules, self._stop, self._solves = staged, rules, stop, solves

@@ -18,7 +18,8 @@ from app.planning.certificate import asked_limits
 from app.planning.flights import Flight, Merit
 from app.planning.linear import Step
 from app.planning.loop import Iterate
-from app.planning.propulsion.arc_steps import ArcFiring, ArcLinearisation, rates_at
+from app.planning.propulsion.arc_controls import ArcFiring, rates_at
+from app.planning.propulsion.arc_steps import ArcLinearisation
 from app.planning.propulsion.arcs import Arcs, handicap
 from app.planning.propulsion.base import Firing
 from app.planning.propulsion.engine import Engine
@@ -105,13 +106,15 @@ class ArcSets:
                 yield from even_arcs(linear, count, on_s, (least, most), rates, seed)
 
     def _neighbours(self) -> Iterator[Firing]:
-        """The best arcs with a small one dropped, two made one, one cut in two, or one added."""
+        """The best arcs with some dropped, two made one, one cut in two, or one added."""
         if self._best is None or len((arcs := self._best.flight.firing).epochs) == 0:
             return
         each = np.arange(count := len(arcs.epochs))
         if count > 1:
             for smallest in np.argsort(arcs.sizes)[:2]:
                 yield arcs.only(each != smallest)
+            for fewer in {count // 3, count // 8} - {0, 1}:
+                yield from _without(arcs, fewer)
             for first in np.argsort(arcs.starts[1:] - arcs.stops[:-1])[:2]:
                 yield _mixed(arcs, np.eye(count)[each != first + 1], (first, first + 1))
         if count < (self._steered.task.constraints.max_burns or math.inf):
@@ -207,6 +210,14 @@ def _ladder(fewest: int, most: float) -> set[int]:
 def _largest(arcs: Firing, count: int | None, least_m_s: float) -> Firing:
     kept = np.argsort(-arcs.sizes)[:count]
     return arcs.only(np.sort(kept[arcs.sizes[kept] >= min(least_m_s, arcs.sizes.max())]))
+
+
+def _without(arcs: Firing, count: int) -> Iterator[Firing]:
+    """Without so many of the smallest, the first, the middle or the last. The rest make it up."""
+    each = np.arange(len(arcs.epochs))
+    for order in (np.argsort(arcs.sizes), each, np.argsort(abs(each - each.mean())), each[::-1]):
+        kept = np.sort(order[count:])
+        yield _mixed(arcs, np.eye(len(each))[kept] * arcs.total / arcs.sizes[kept].sum())
 
 
 def _mixed(arcs: Firing, shares: Floats, *added: tuple[int, int]) -> Firing:

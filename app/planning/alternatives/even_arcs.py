@@ -15,10 +15,11 @@ from app.planning.propulsion.steered import SteeredLinearisation
 from solver import NotFound, Rules
 from solver.exploring import EFFORT
 from solver.staged import solve_staged
-from solver.staged.choosing import best_choices
+from solver.staged.choosing import best_choices, thinned_choice
 
 _SHORT_RAD = 0.3  # Arcs that span less of the orbit all act much alike.
 _SPARE = 1.1  # An arc may be this much longer than its even share.
+_MOST_SEARCHED = 8  # With more arcs, the others make up for one that is badly placed.
 _GAP = 1e-5
 
 
@@ -57,8 +58,11 @@ def even_arcs(
     rules = Rules(least, count, max(spacing_s - linear.widths.max() / 2, 0.0), centres)
     try:
         relaxed = solve_staged(problem, _GAP, budget.spent)
-        choices = best_choices(problem, rules, relaxed, budget.spent, [], EFFORT // 10, seed)
-        chosen = [each.epochs for each in choices[:2]]
+        if count > _MOST_SEARCHED:
+            chosen = [thinned_choice(problem, rules, relaxed, budget.spent)]
+        else:
+            choices = best_choices(problem, rules, relaxed, budget.spent, [], EFFORT // 10, seed)
+            chosen = [each.epochs for each in choices[:2]]
         solved = [solve_staged(problem.subset(each), _GAP, budget.spent).burns for each in chosen]
     except NotFound:
         return []

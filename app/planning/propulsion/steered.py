@@ -17,7 +17,7 @@ from app.astro.trajectory import Check, Trajectory
 from app.budget import Budget
 from app.planning.flights import Alternative, Flight
 from app.planning.linear import Linearisation, Step, effects_of, made_by, primer_along
-from app.planning.propulsion.arc_steps import ArcFiring
+from app.planning.propulsion.arc_controls import ArcFiring
 from app.planning.propulsion.arcs import Arcs
 from app.planning.propulsion.base import Firing, nearest
 from app.planning.propulsion.engine import Engine
