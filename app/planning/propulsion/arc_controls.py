@@ -29,10 +29,8 @@ class ArcFiring(Firing):
         is_real = wanted.sizes > _VANISHED * wanted.total / max(len(wanted.sizes), 1)
         wanted = wanted.only(np.flatnonzero(is_real)[np.argsort(wanted.epochs[is_real])])
         sizes, durations = engine.fitted(wanted.epochs, wanted.sizes)
-        scale = (sizes / wanted.sizes)[:, None]
-        firings = None if wanted.firings is None else wanted.firings * scale
-        rtn = wanted.rtn * scale
-        return cls(wanted.epochs, rtn, sizes, firings, METHOD, durations, engine.exhaust_m_s)
+        fit = wanted.scaled(sizes / wanted.sizes)
+        return cls(fit.epochs, fit.rtn, sizes, fit.firings, METHOD, durations, engine.exhaust_m_s)
 
     def distance_m_s(self, other: Firing) -> float:
         if not (len(self.epochs) and len(other.epochs)):

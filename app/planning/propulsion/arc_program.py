@@ -55,7 +55,11 @@ class ArcProgram:
             put(rows, changes, -controls.directions)
         else:
             now = np.column_stack((arcs.sizes, arcs.rtn)) / self.unit
-            put(self.program.new_rows(now, [clarabel.SecondOrderConeT(4)] * count), self.moves[:, :-1], -1.0)
+            put(
+                self.program.new_rows(now, [clarabel.SecondOrderConeT(4)] * count),
+                self.moves[:, :-1],
+                -1.0,
+            )
         return are_pinned
 
     def _limit_moves(self) -> None:

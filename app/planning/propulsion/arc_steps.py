@@ -56,7 +56,7 @@ class ArcLinearisation(Linearisation):
     def at(self, epochs: Floats) -> Linearisation:
         return self
 
-    def solve(self) -> tuple[Step, Optimum]:
+    def solve(self, like: Optimum | None = None) -> tuple[Step, Optimum]:
         """A first solve prices the rows, and those prices give the true bend."""
         step, y = self._step(self._usual_bend)
         if y.any():
@@ -78,7 +78,9 @@ class ArcLinearisation(Linearisation):
         ends = np.stack((half_s + probe_s, half_s - probe_s))
         epochs = (arcs.epochs + np.vstack((ends, -ends))).clip(*self.flight.path.edges[[0, -1]])
         order = np.argsort(epochs.ravel())
-        effects = effects_of(self.alternative, self.flight, epochs.ravel()[order], self.budget.check)
+        effects = effects_of(
+            self.alternative, self.flight, epochs.ravel()[order], self.budget.check
+        )
         primers = effects.primer_vectors(y)[np.argsort(order)].reshape(4, -1, 3)
         worth = (primers * arcs.rtn).sum(axis=2)
         return np.asarray((worth[1] - worth[0] + worth[3] - worth[2]) / (4 * probe_s * half_s))

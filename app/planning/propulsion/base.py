@@ -66,6 +66,11 @@ class Firing:
         lists = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
         return replace(self, **{name: own[kept] for name, own in lists.items()})
 
+    def scaled(self, factors: Floats) -> "Firing":
+        """As impulses, each so many times as large."""
+        firings = None if self.firings is None else self.firings * factors[:, None]
+        return Firing(self.epochs, self.rtn * factors[:, None], self.sizes * factors, firings)
+
     def rtn_at(self, epochs: Floats) -> Floats:
         """The velocity change at each of these ascending epochs, from the burns nearest to it."""
         rtn = np.zeros((len(epochs), 3))

@@ -1,0 +1,136 @@
+"""First guesses at a set of arcs: fresh from freely steered thrust, or beside a set in hand."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from app.astro.constants import Floats
+from app.planning.alternatives.even_arcs import even_arcs
+from app.planning.alternatives.joining import Joining
+from app.planning.propulsion.arc_controls import rates_at
+from app.planning.propulsion.arcs import handicap
+from app.planning.propulsion.base import Firing
+from app.planning.propulsion.engine import Engine
+from app.planning.propulsion.steered import SteeredLinearisation
+from solver.staged import Burns
+
+MOST_ARCS = 2000
+_COARSER = (1, 8, 64, math.inf)  # Times what an arc is worth, for each joining that is tried.
+_LADDER = 1.4  # From one count of even arcs to the next.
+_NEW_SHARE = 0.1  # An added arc starts at this share of the mean size.
+_NEW_APART = 10  # Cells, between two places at which one is tried.
+
+
+def fresh_guesses(
+    linear: SteeredLinearisation, cells: Firing, is_too_many: Callable[[int], bool], seed: int
+) -> Iterator[Firing]:
+    """The cells joined, and even arcs, with the fewest first."""
+    task, path = linear.alternative.task, linear.flight.path
+    m_s2 = np.interp(cells.epochs, linear.epochs, linear.caps / linear.widths)
+    least, most = Engine.of(task).size_limits_m_s(float(m_s2.min()))
+    fewest = math.ceil(cells.total / min(most, np.diff(linear.windows).max() * m_s2.max()))
+    if least > most or fewest > MOST_ARCS:
+        return
+    joining = Joining(cells, m_s2, rates_at(path, cells.epochs))
+    count = len(joining.arcs(math.inf, most).epochs)
+    for _ in range(2):  # What an arc is worth depends on how many there are.
+        worth_m_s = cells.total * (handicap(count + 1) / handicap(count) - 1)
+        count = len(joining.arcs(worth_m_s, most).epochs)
+    allowed, joined = min(task.constraints.max_burns or MOST_ARCS, MOST_ARCS), {}
+    for times in _COARSER:
+        arcs = _largest(joining.arcs(times * worth_m_s, most), allowed, least / 2)
+        joined[len(arcs.epochs)] = arcs
+    on_s, rates = float((cells.sizes / m_s2).sum()), rates_at(path, linear.epochs)
+    ladder = _ladder(fewest, min(allowed, 2 * max(count, fewest) + 4))
+    for count in sorted({*joined, *ladder}):
+        if is_too_many(count):
+            return
+        if count in joined:
+            yield joined[count]
+        if count in ladder:
+            yield from even_arcs(linear, count, on_s, (least, most), rates, seed)
+
+
+def guesses_beside(linear: SteeredLinearisation, y: Floats) -> Iterator[Firing]:
+    """The flight's arcs with some dropped, two made one, one cut in two, or one added where the
+    primer of their dual y is high."""
+    arcs, most = linear.flight.firing, linear.alternative.task.constraints.max_burns
+    each = np.arange(count := len(arcs.epochs))
+    if count > 1:
+        for smallest in np.argsort(arcs.sizes)[:2]:
+            yield arcs.only(each != smallest)
+        for fewer in {count // 3, count // 8} - {0, 1}:
+            yield from _without(arcs, fewer)
+        for first in np.argsort(arcs.starts[1:] - arcs.stops[:-1])[:2]:
+            yield _merged(arcs, first)
+    if 0 < count < (most or math.inf):
+        yield _split(arcs, int(np.argmax(arcs.lengths)))
+        yield from _with_another(linear, y)
+
+
+def _with_another(linear: SteeredLinearisation, y: Floats) -> Iterator[Firing]:
+    task, arcs, problem = linear.alternative.task, linear.flight.firing, linear.problem
+    m_s2 = linear.caps[0] / linear.widths[0]
+    size = max(_NEW_SHARE * arcs.sizes.mean(), Engine.of(task).size_limits_m_s(m_s2)[0])
+    clear_s = (task.constraints.min_spacing_s or 0) + size / m_s2 / 2
+    begun = np.searchsorted(arcs.starts - clear_s, linear.epochs)
+    primer = problem.primer(y) * (begun == np.searchsorted(arcs.stops + clear_s, linear.epochs))
+    for _ in range(2):
+        if primer[cell := int(np.argmax(primer))] <= 1:
+            return
+        vector, thrusters = problem.primer_vectors(y)[cell], problem.thrusters
+        burn = Burns(np.array([cell]), size * vector[None] / primer[cell])
+        if thrusters is not None:
+            firings = size * np.eye(len(thrusters))[[np.argmax(thrusters @ vector)]]
+            burn = Burns(burn.epochs, firings @ thrusters, firings)
+        yield _together(arcs, linear.step(burn, "").firing)
+        primer[max(cell - _NEW_APART, 0) : cell + _NEW_APART] = 0.0
+
+
+def _ladder(fewest: int, most: float) -> set[int]:
+    """Counts that are close together at first."""
+    counts, extra = {int(min(fewest, most)), int(most)}, 1.0
+    while fewest + extra < most:
+        counts.add(fewest + int(extra))
+        extra = max(extra + 1, _LADDER * extra, fewest / 16)
+    return counts
+
+
+def _largest(arcs: Firing, count: int, least_m_s: float) -> Firing:
+    kept = np.argsort(-arcs.sizes)[:count]
+    return arcs.only(np.sort(kept[arcs.sizes[kept] >= min(least_m_s, arcs.sizes.max())]))
+
+
+def _without(arcs: Firing, count: int) -> Iterator[Firing]:
+    """Without so many of the smallest, the first, the middle or the last. The rest make it up."""
+    each = np.arange(len(arcs.epochs))
+    for order in (np.argsort(arcs.sizes), each, np.argsort(abs(each - each.mean())), each[::-1]):
+        kept = arcs.only(np.sort(order[count:]))
+        yield kept.scaled(np.full(len(kept.epochs), arcs.total / kept.total))
+
+
+def _split(arcs: Firing, place: int) -> Firing:
+    each = np.append(np.arange(len(arcs.epochs)), place)
+    halves = arcs.only(each).scaled(np.where(each == place, 0.5, 1.0))
+    halves.epochs[[place, -1]] += np.array([-0.25, 0.25]) * arcs.lengths[place]
+    return halves
+
+
+def _merged(arcs: Firing, first: int) -> Firing:
+    """With this arc and the next as one."""
+    is_pair = np.isin(np.arange(len(arcs.epochs)), (first, first + 1))
+    pair = arcs.only(is_pair)
+    epochs, rtn = np.array([pair.sizes @ pair.epochs / pair.total]), pair.rtn.sum(0, keepdims=True)
+    one = Firing(epochs, rtn, np.linalg.norm(rtn, axis=1))
+    if pair.firings is not None:
+        one = Firing(epochs, rtn, np.array([pair.total]), pair.firings.sum(0, keepdims=True))
+    return _together(arcs.only(~is_pair), one)
+
+
+def _together(first: Firing, second: Firing) -> Firing:
+    def both(name: str) -> Floats:
+        return np.concatenate((getattr(first, name), getattr(second, name)))
+
+    firings = None if first.firings is None else both("firings")
+    return Firing(both("epochs"), both("rtn"), both("sizes"), firings)
