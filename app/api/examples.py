@@ -22,6 +22,12 @@ TITLES = {
     "limits": "Thruster limits, a keep-out, propellant and dispersion",
     "station_pass": "Two TLEs, planned within a station's pass",
 }
+# These give arcs, which come near their bound but seldom within the tolerance of `optimal`.
+ARC_TITLES = {
+    "cubesat_raise": "A CubeSat raising its orbit by 3 km, with 1 mN in sunlight",
+    "geo_electric": "Electric north-south keeping in GEO, for two hours a day",
+    "electric_dodge": "An electric dodge, with a duty cycle",
+}
 SOLVE = {"P": [[[1, 0], [0, 1]], [[2, 0], [0, 0.5]], [[0.5, 0], [0, 2]]], "b": [1, 1]}
 
 

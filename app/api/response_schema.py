@@ -17,7 +17,8 @@ class Reply(BaseModel):
 
 
 class Impulse(Reply):
-    """One burn."""
+    """One burn. A finite one is steady thrust along `dv_rtn_m_s`, fixed in RTN, from `ignition`
+    for `duration_s`. Its `dv_m_s` is the integral of thrust over mass, and `epoch` its middle."""
 
     epoch: str
     """ISO 8601 UTC."""

@@ -62,14 +62,12 @@ def _constraints(given: limits_schema.Constraints, origin: float) -> Constraints
         if stop < start:
             raise InvalidRequest("it is before start; swap them", f"{field}.stop")
         keep_out.append((start, stop))
-    duty = given.duty_cycle
+    duty = DutyCycle(**given.duty_cycle.model_dump()) if given.duty_cycle else None
     return Constraints(
         axes=tuple(given.axes) if given.axes else None,
         thrusters_rtn=tuple(map(tuple, given.thrusters_rtn)) if given.thrusters_rtn else None,
         keep_out=tuple(keep_out),
-        duty_cycle=DutyCycle(duty.on_s, duty.within_s)
-        if duty and duty.on_s < duty.within_s
-        else None,
+        duty_cycle=duty if duty and duty.on_s < duty.within_s else None,
         **given.model_dump(exclude={"axes", "thrusters_rtn", "keep_out", "duty_cycle"}),
     )
 
@@ -148,6 +146,8 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
             flown_in = nominal_model(model, target)
             nominal = in_model(request.nominal, "nominal", nominal, flown_in, check, start.epoch)
     is_finite = request.dynamics.burns == "finite"
+    if is_finite and len(candidates) < 2:
+        raise InvalidRequest("it leaves no time for a finite burn; make it later", "epochs.stop")
     is_grid = request.epochs.at is None and (len(candidates) > 2 or is_finite)
     return Task(
         _named(satellite, nominal, given.name),

@@ -180,6 +180,9 @@ class Obstacles:
         most, largest_m_s = propulsion.capacity(iterate.linear)
         if self.has_too_few_burns(iterate):
             proof = f"at most {most} burns are allowed, too few at the maximum size"
+            proof = (
+                proof if most else "a burn of the least size does not fit in the limits or the time"
+            )
         elif (
             isinstance(propulsion, Impulses)
             and problem.is_at_one_epoch
@@ -217,7 +220,8 @@ class Obstacles:
             tried += f"; the cheapest path dips to {altitude_km:.0f} km at {brief(round(epoch))}"
         names = self._task.constraints.given(*CONVEX_LIMITS, *COMBINATORIAL_LIMITS)
         fix = f"relax {' or '.join(names)}, " if names else "correct in stages, "
-        fix += "add candidates, or give a target.tolerance"
+        more = "allow more time" if self._task.finite_burns else "add candidates"
+        fix += f"{more}, or give a target.tolerance"
         tried += "".join(f"; the nearest fails to {what}" for what in _failures(settled))
         cause = f"a plan was not found, which does not prove that there is none (tried: {tried})"
         plan, flight = incumbent.plan, incumbent.flight

@@ -63,7 +63,7 @@ def _operation(request: type, samples: dict[str, Any], success: dict[str, Any]) 
 def _plans() -> dict[str, Any]:
     samples = {
         name: {"summary": title, "value": examples.example(name)}
-        for name, title in examples.TITLES.items()
+        for name, title in (examples.TITLES | examples.ARC_TITLES).items()
     }
     content = {FORMATS[name].media_type: {"schema": {"type": "string"}} for name in HTTP_FORMATS}
     content["application/json"] = _schema(PlanResponse)

@@ -34,7 +34,7 @@ def facts(reply: PlanResponse) -> dict[str, str]:
     }
     if reply.miss is not None and scope.match == ["none"]:
         del rows["Miss"]
-    if reply.finite_burn_miss is not None and scope.match != ["none"]:
+    if reply.finite_burn_miss and scope.burns == "impulsive" and scope.match != ["none"]:
         rows["Miss as arcs"] = _miss(reply.finite_burn_miss)
     if reply.total_propellant_kg is not None:
         rows["Propellant"] = f"{reply.total_propellant_kg:.6f} kg"

@@ -14,6 +14,7 @@ from app.planning.propulsion.engine import Engine
 from solver.staged import INTERIOR
 
 METHOD = f"{INTERIOR}+arcs"
+_LEAST_M_S = 1e-15  # Of a step, so that a trust region never shrinks to nothing.
 _VANISHED = 1e-6  # Of the mean size.
 
 
@@ -40,7 +41,7 @@ class ArcFiring(Firing):
         change = other.rtn.copy()
         np.subtract.at(change, own, self.rtn)
         moved = self.levers * (self.epochs - other.epochs[own])
-        return math.hypot(np.linalg.norm(change), np.linalg.norm(moved))
+        return math.hypot(np.linalg.norm(change), np.linalg.norm(moved), _LEAST_M_S)
 
 
 def rates_at(path: Trajectory, epochs: Floats) -> Floats:

@@ -106,7 +106,7 @@ class ArcLinearisation(Linearisation):
         if len(self.epochs) == 0 or len(self.windows) == 0:
             return idle
         own, curvature = self._program, self._curvature(bend)
-        m_s2 = controls.engine.thrust_n / controls.engine.mass_kg
+        m_s2 = controls.engine.overrun_m_s2
         cost, curved = np.zeros((2, own.program.variables))
         cost[own.moves], curved[own.moves] = controls.costs, (curvature + stiffness) * own.unit
         cost[own.overruns] = problem.price * METRES_PER_M_S * m_s2 * own.overrun_unit_s

@@ -59,7 +59,7 @@ class Arcs(Propulsion):
         if len(windows) == 0:
             return firing.total
         limits = limits_on(firing, windows, self.task.constraints)
-        return sum(overrun_s(each.room_s) for each in limits) * engine.thrust_n / engine.mass_kg
+        return sum(overrun_s(each.room_s) for each in limits) * engine.overrun_m_s2
 
     def keeps_rules(self, firing: Firing) -> bool:
         limits = self.task.constraints

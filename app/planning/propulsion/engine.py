@@ -30,6 +30,11 @@ class Engine:
     def flow_kg_s(self) -> float:
         return self.thrust_n / self.exhaust_m_s
 
+    @property
+    def overrun_m_s2(self) -> float:
+        """A second beyond a limit on the times counts as this much fuel that is not allowed."""
+        return min(self.thrust_n / self.mass_kg, 1.0)
+
     def _masses_kg(self, epochs: Floats, on_s: Floats | float) -> Floats:
         """After the engine has run so long, and after the burns that came with the satellite."""
         masses = np.full(len(epochs), self.mass_kg) - self.flow_kg_s * on_s

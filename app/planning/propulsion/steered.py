@@ -81,10 +81,12 @@ class Steered(Arcs):
             return 0, 0.0
         limits, (first, last) = self.task.constraints, self.allowed.span
         m_s2, rest_s = linear.caps / linear.widths, limits.min_spacing_s or 0.0
-        largest = Engine.of(self.task).size_limits_m_s(m_s2.max())[1]
+        least, largest = Engine.of(self.task).size_limits_m_s(m_s2.max())
         count = math.ceil((last - first + rest_s) / (largest / m_s2.max() + rest_s))
         if largest > (filled := np.diff(linear.windows).max() * m_s2.max()):
             largest, count = filled, len(linear.epochs)
+        if least * m_s2.min() / m_s2.max() > 1.01 * largest:  # At any mass, and as shadows move.
+            return 0, largest
         return min(count, limits.max_burns or count), largest
 
     def keeps_rules(self, firing: Firing) -> bool:
