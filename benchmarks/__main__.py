@@ -13,6 +13,7 @@ NAMES = (
     "stages",
     "planted",
     "planner",
+    "arcs",
     "forces",
     "boxes",
     "conjunctions",

@@ -135,7 +135,7 @@ class Linearisation:
     def solve(self, like: Optimum | None = None) -> tuple[Step, Optimum]:
         """The best step of any length, and the convex optimum, which knows of no least size."""
         try:
-            optimum = solve_staged(self.problem, _GAP, self.budget.spent, like)
+            optimum = self._optimum(self.problem, like)
         except NotFound:  # Beyond double precision: no burns, and nothing proved.
             self.budget.check()
             optimum = Optimum(self._no_burns(), 0 * self.problem.offset, 0.0, "skeleton")
@@ -166,6 +166,9 @@ class Linearisation:
     def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
         """What it proves of burns that bring the rows within `limits`, whatever the price."""
         return self.problem.least_fuel(optimum.dual, limits)
+
+    def _optimum(self, problem: Staged, like: Optimum | None) -> Optimum:
+        return solve_staged(problem, _GAP, self.budget.spent, like)
 
     def _nearby(self, anchor: Anchor) -> Burns:
         return solve_nearby(self.problem, anchor)

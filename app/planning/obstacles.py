@@ -72,7 +72,9 @@ class Obstacles:
         defaults = {name: getattr(Constraints, name) for name in names if name != _THRUST}
         craft = replace(task.spacecraft, thrust_n=None) if _THRUST in names else task.spacecraft
         task = replace(task, constraints=replace(task.constraints, **defaults), spacecraft=craft)
-        alternative = replace(iterate.linear.alternative, propulsion=relaxed_propulsion(task))
+        alternative = replace(
+            iterate.linear.alternative, task=task, propulsion=relaxed_propulsion(task)
+        )
         return Linearisation.about(iterate.flight, alternative, TOP_PRICE, self._budget).solve()[0]
 
     def _generous(self, iterate: Iterate) -> Limits:

@@ -1,6 +1,7 @@
 """A staged problem with a ration: in each of some runs of epochs, only so much may be used."""
 
-from dataclasses import replace
+import itertools
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import clarabel
@@ -8,22 +9,41 @@ import numpy as np
 
 from solver.core.workspace import Floats
 from solver.driver import Stop
+from solver.interior.driver import METHOD as INTERIOR
 from solver.problem import Indices
 from solver.program import Program
 from solver.staged.joint import Joint, solve_joint
-from solver.staged.nearby import Anchor
-from solver.staged.problem import Burns, Staged
+from solver.staged.nearby import Anchor, solve_nearby
+from solver.staged.problem import Burns, Optimum, Staged
 
+_GAP, _MOST_TURNS = 1e-6, 3
+_LIKELY = 3  # Times as many epochs as are used without the ration.
 _HAZE = 1e-8  # An interior-point method fires this share of the largest burn at every epoch.
 
 
 class Ration(NamedTuple):
-    """A unit of cost at each epoch takes `uses`. Each run, `first:after`, may take `most`."""
+    """A unit of cost at each epoch takes `uses`. Each run, `first:after`, may take `most`.
+    The runs are in order."""
 
     uses: Floats
     first: Indices
     after: Indices
     most: float
+
+    def subset(self, epochs: Indices, caps: Floats) -> tuple["Ration", Indices]:
+        """For these epochs, with the runs that they could overfill; and which runs those are."""
+        first, after = np.searchsorted(epochs, self.first), np.searchsorted(epochs, self.after)
+        most = np.append(0.0, np.cumsum((caps * self.uses)[epochs]))
+        is_new = np.diff(after, prepend=-1) > 0  # Or the run before holds all of its epochs.
+        runs = np.flatnonzero(is_new & (most[after] - most[first] > self.most))
+        return Ration(self.uses[epochs], first[runs], after[runs], self.most), runs
+
+    def summed(self, tolls: Floats) -> Floats:
+        """For each epoch, the tolls of all the runs that it is in."""
+        steps = np.zeros(len(self.uses) + 1)
+        np.add.at(steps, self.first, tolls)
+        np.subtract.at(steps, self.after, tolls)
+        return np.cumsum(steps)[:-1]
 
     def is_kept(self, burns: Burns) -> bool:
         used = np.zeros(len(self.uses) + 1)
@@ -32,10 +52,49 @@ class Ration(NamedTuple):
         return bool((used[self.after] - used[self.first] <= self.most * (1 + 1e-9)).all())
 
 
+@dataclass(frozen=True)
+class Rationed(Optimum):
+    """`tolls` is the price of a unit of each run's ration."""
+
+    tolls: Floats
+
+
 def solve_rationed(
+    staged: Staged, ration: Ration, free: Optimum, start: Floats, stop: Stop
+) -> Optimum:
+    """`free` is the optimum without the ration. `start` has an impulse for each epoch, near the
+    answer if that is known. Every epoch must have a cap.
+
+    It solves on the likeliest epochs, and adds those that the prices show to be worth using.
+    """
+    assert staged.caps is not None
+    if ration.is_kept(free.burns):
+        return free
+    is_in = start.any(axis=1)
+    is_in[np.argsort(-staged.primer(free.dual))[: _LIKELY * len(free.burns.epochs)]] = True
+    for turn in itertools.count(1):
+        epochs = np.flatnonzero(is_in)
+        part, tolls = staged.subset(epochs), np.zeros(len(ration.first))
+        own, runs = ration.subset(epochs, staged.caps)
+        burns, y, tolls[runs] = _solve(part, own, Anchor(start[epochs]), stop)
+        cost = burns.sizes.sum() + staged.price * staged.limits.miss(part.values(burns))
+        gains = (staged.primer(y) - ration.uses * ration.summed(tolls) - 1).clip(0.0) * ~is_in
+        if (forgone := gains @ staged.caps) <= _GAP * cost:
+            break
+        is_in |= (gains > 0) | (turn >= _MOST_TURNS)
+    burns = burns._replace(epochs=epochs[burns.epochs])
+    return Rationed(burns, y, float(cost - forgone), INTERIOR, tolls)
+
+
+def solve_rationed_nearby(staged: Staged, ration: Ration, anchor: Anchor, stop: Stop) -> Burns:
+    burns = solve_nearby(staged, anchor)
+    return burns if ration.is_kept(burns) else _solve(staged, ration, anchor, stop)[0]
+
+
+def _solve(
     staged: Staged, ration: Ration, anchor: Anchor, stop: Stop
 ) -> tuple[Burns, Floats, Floats]:
-    """The best burns, the rows' duals and the runs'. Every epoch must have a cap.
+    """The best burns, the rows' duals and the runs'.
 
     The unknowns are the moves from the anchor, so a short step is as exact as a long one.
     """

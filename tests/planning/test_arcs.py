@@ -18,6 +18,9 @@ from tests.support.planted import outcome_of
 from tests.support.planted_arcs import broken_limits, plant_any_arcs
 from tests.support.powered import busiest_s, fly_arcs, times_of
 
+FIRST_HOURS = {"start": when(0), "stop": when(3 * HOUR)}
+BACKWARDS = {"on_s": 99, "within_s": 60}
+
 
 def gap_of(plan):
     return plan["certificate"]["relative_gap"]
@@ -71,9 +74,9 @@ def test_the_bound_does_not_depend_on_the_candidates_step():
 
 
 def test_a_spiral_needs_few_arcs():
-    plan = plan_for(raising(1, 5000))
+    plan = plan_for(raising(1, 5000) | {"dynamics": finite("two_body")})
     assert len(plan["impulses"]) <= 2 and gap_of(plan) < 2e-3
-    assert plan["total_dv_m_s"] == pytest.approx(7613 * 5 / 6878 / 2, rel=3e-3)
+    assert plan["total_dv_m_s"] == pytest.approx(7613 * 5 / 6878 / 2, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +84,7 @@ def test_a_spiral_needs_few_arcs():
     [
         {"duty_cycle": {"on_s": 1000, "within_s": 5000}},
         {"duty_cycle": {"on_s": 4000, "within_s": 21600}, "sunlit_only": True, "min_burn_s": 300},
-        {"max_burn_s": 900, "min_spacing_s": 2000, "keep_out": [{"start": when(0), "stop": when(9e3)}]},
+        {"max_burn_s": 900, "min_spacing_s": 2000, "keep_out": [FIRST_HOURS]},
         {"min_burn_s": 700, "max_burn_s": 700},
         {"thrusters_rtn": [[0, 1, 0.5], [0, 1, -0.5]], "axes": ["transverse"], "max_burns": 2},
     ],
@@ -94,11 +97,12 @@ def test_limits_hold_over_whole_arcs(limits):
 
 
 def test_a_duty_cycle_that_binds_raises_the_bound_and_holds_each_second():
-    request, free_m_s = plane_change(0.3)
-    request["constraints"] = {"duty_cycle": {"on_s": 1130, "within_s": 8000}}
-    plan = plan_for(request)
-    assert 1125 < busiest_s(*times_of(plan), 8000) <= 1130
-    assert plan["certificate"]["lower_bound_m_s"] > 1.002 * free_m_s and gap_of(plan) < 0.02
+    request = raising(1, 0) | {"target": {"change": {"phase_deg": 0.3}, "match": ["a", "phase"]}}
+    free = plan_for(request)
+    plan = plan_for(request | {"constraints": {"duty_cycle": {"on_s": 700, "within_s": 5000}}})
+    assert 699 < busiest_s(*times_of(plan), 5000) <= 700
+    assert plan["certificate"]["lower_bound_m_s"] > 1.02 * free["total_dv_m_s"]
+    assert gap_of(plan) < 0.01
 
 
 @pytest.mark.parametrize("burns", ["impulsive", "finite"])
@@ -120,7 +124,7 @@ def test_too_little_thrust_is_told_what_would_do():
     assert hours == pytest.approx(least_s / HOUR, rel=0.2)
     stronger = {"spacecraft": request["spacecraft"] | {"thrust_n": thrust_n}}
     for change in (stronger, {"epochs": request["epochs"] | {"stop": when(hours * HOUR)}}):
-        assert plan_for(request | change)["miss"]["within_tolerance"]
+        assert plan_for(request | change)["status"] != "approximate"
 
 
 @pytest.mark.parametrize(
@@ -154,7 +158,8 @@ def test_the_dispersion_is_that_of_the_arcs():
 
 @pytest.mark.parametrize("name", ARC_TITLES)
 def test_examples(name):
-    plan, duty = plan_for(example(name)), example(name)["constraints"].get("duty_cycle")
+    request = example(name) | {"window": {"budget_s": 120}}
+    plan, duty = plan_for(request), request["constraints"].get("duty_cycle")
     assert plan["status"] != "approximate" and plan["impulses"] and gap_of(plan) < 0.01
     assert not duty or busiest_s(*times_of(plan), duty["within_s"]) <= duty["on_s"]
     assert all(abs(each["worst"]) <= each["upper"] for each in plan["held"] or ())
@@ -177,7 +182,7 @@ def test_planted_arcs_refute_no_claim(seed):
         ({"dynamics": {"burns": "long"}}, "dynamics.burns"),
         ({"dynamics": {}, "constraints": {"max_burn_s": 60}}, "constraints.max_burn_s"),
         ({"constraints": {"min_burn_s": 61, "max_burn_s": 60}}, "constraints.min_burn_s"),
-        ({"constraints": {"duty_cycle": {"on_s": 99, "within_s": 60}}}, "constraints.duty_cycle.on_s"),
+        ({"constraints": {"duty_cycle": BACKWARDS}}, "constraints.duty_cycle.on_s"),
         ({"constraints": {"duty_cycle": {"on_s": 99}}}, "constraints.duty_cycle.within_s"),
     ],
 )  # fmt: skip

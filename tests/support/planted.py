@@ -237,7 +237,7 @@ def broken_limits(request, plan, arcs=None):
         box = dict(request["box"])
         worst = _widths(path, nominal, seconds_at(box.pop("start")), seconds_at(box.pop("stop")))
         broken += [name for name, width in box.items() if worst[name] > width * 1.001]
-    if target["match"] in ("state", "position") and not is_rough:
+    if target.get("match") in ("state", "position") and not is_rough:
         apart_m = 1e3 * np.linalg.norm((path.state_at(stop) - nominal.state_at(stop))[:3])
         broken += ["target"] * bool(
             apart_m > target.get("tolerance", {}).get("position_m", 1) + 0.01

@@ -17,15 +17,19 @@ from solver.staged import Burns
 
 MOST_ARCS = 2000
 _COARSER = (1, 8, 64, math.inf)  # Times what an arc is worth, for each joining that is tried.
-_LADDER = 1.4  # From one count of even arcs to the next.
+# From one count of even arcs to the next: further, once a guess is this near the cells' cost.
+_LADDER, _LADDER_WITH_PLAN, _GOOD = 1.4, 3.0, 1.005
 _NEW_SHARE = 0.1  # An added arc starts at this share of the mean size.
 _NEW_APART = 10  # Cells, between two places at which one is tried.
 
 
 def fresh_guesses(
-    linear: SteeredLinearisation, cells: Firing, is_too_many: Callable[[int], bool], seed: int
+    linear: SteeredLinearisation, cells: Firing, overhead: Callable[[], float], seed: int
 ) -> Iterator[Firing]:
-    """The cells joined, and even arcs, with the fewest first."""
+    """The cells joined, and then even arcs, with the fewest first.
+
+    `overhead` gives the best score so far over the cells' cost. No larger handicap can win.
+    """
     task, path = linear.alternative.task, linear.flight.path
     m_s2 = np.interp(cells.epochs, linear.epochs, linear.caps / linear.widths)
     least, most = Engine.of(task).size_limits_m_s(float(m_s2.min()))
@@ -42,13 +46,10 @@ def fresh_guesses(
         arcs = _largest(joining.arcs(times * worth_m_s, most), allowed, least / 2)
         joined[len(arcs.epochs)] = arcs
     on_s, rates = float((cells.sizes / m_s2).sum()), rates_at(path, linear.epochs)
-    ladder = _ladder(fewest, min(allowed, 2 * max(count, fewest) + 4))
-    for count in sorted({*joined, *ladder}):
-        if is_too_many(count):
-            return
-        if count in joined:
-            yield joined[count]
-        if count in ladder:
+    yield from (joined[each] for each in sorted(joined) if handicap(each) < overhead())
+    growth = _LADDER_WITH_PLAN if overhead() < _GOOD * handicap(count) else _LADDER
+    for count in _ladder(fewest, min(allowed, 2 * max(count, fewest) + 4), growth):
+        if handicap(count) < overhead():
             yield from even_arcs(linear, count, on_s, (least, most), rates, seed)
 
 
@@ -88,13 +89,13 @@ def _with_another(linear: SteeredLinearisation, y: Floats) -> Iterator[Firing]:
         primer[max(cell - _NEW_APART, 0) : cell + _NEW_APART] = 0.0
 
 
-def _ladder(fewest: int, most: float) -> set[int]:
+def _ladder(fewest: int, most: float, growth: float) -> list[int]:
     """Counts that are close together at first."""
     counts, extra = {int(min(fewest, most)), int(most)}, 1.0
     while fewest + extra < most:
         counts.add(fewest + int(extra))
-        extra = max(extra + 1, _LADDER * extra, fewest / 16)
-    return counts
+        extra = max(extra + 1, growth * extra, fewest / 16)
+    return sorted(counts)
 
 
 def _largest(arcs: Firing, count: int, least_m_s: float) -> Firing:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from app.planning.alternatives.arc_guesses import fresh_guesses, guesses_beside
-from app.planning.alternatives.settling import Settler
+from app.planning.alternatives.settling import TOP_PRICE, Settler
 from app.planning.certificate import asked_limits
 from app.planning.flights import Flight, Merit
 from app.planning.loop import Iterate
@@ -47,7 +47,12 @@ class ArcSets:
         self.bound_m_s = 0.0
 
     def search(self, worth_m_s: float) -> None:
-        idle = 0
+        relaxed, idle = self._relaxed, 0
+        if (
+            not relaxed.flight.is_met
+            and relaxed.linear.priced(TOP_PRICE).solve()[0].merit.falls_short
+        ):
+            return  # Arcs can do no more than freely steered thrust.
         for round_ in range(_MOST_ROUNDS):
             before, best = self._score, self._best
             linear = self._cells_about(best)
@@ -56,7 +61,7 @@ class ArcSets:
                 is_solved = best is None and linear.flight.is_met
                 cells = linear.flight.firing if is_solved else linear.solve()[0].firing
                 if len(cells.epochs):
-                    guesses = fresh_guesses(linear, cells, self._is_too_many, round_)
+                    guesses = fresh_guesses(linear, cells, self._overhead, round_)
                     self._try(guesses, linear.flight, worth_m_s)
             if best is not None:
                 self._try(guesses_beside(linear, best.optimum.dual), linear.flight, worth_m_s)
@@ -72,9 +77,10 @@ class ArcSets:
         assert isinstance(linear, SteeredLinearisation)
         return linear
 
-    def _is_too_many(self, count: int) -> bool:
-        """Whether so many arcs would lose even at the relaxed cost."""
-        return self._expected < Merit(False, self._least_m_s * handicap(count))
+    def _overhead(self) -> float:
+        """The best score that is expected so far, over the relaxed cost."""
+        falls_short, score_m_s = self._expected
+        return math.inf if falls_short else score_m_s / max(self._least_m_s, 1e-300)
 
     def _try(self, guesses: Iterable[Firing], about: Flight, worth_m_s: float) -> None:
         """Score each guess, and settle the best few that seem better than the best set."""

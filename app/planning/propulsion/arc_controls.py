@@ -15,6 +15,7 @@ from solver.staged import INTERIOR
 
 METHOD = f"{INTERIOR}+arcs"
 _LEAST_M_S = 1e-15  # Of a step, so that a trust region never shrinks to nothing.
+_NEAREST_ENDS_S = 0.004  # A briefer arc's shift is differenced over this time.
 _VANISHED = 1e-6  # Of the mean size.
 
 
@@ -99,7 +100,8 @@ class Controls:
         arcs, along = self.arcs, self.directions[:, :, None]
         owners, epochs, widths, weights = pieces_of(arcs.epochs, arcs.lengths, arcs.shares, cuts)
         half_s = self.costs / (2 * self.last_m_s2[:, None])
-        shift_s = np.eye(len(self.costs))[-1] / self.levers[:, None]
+        apart_s = np.maximum(arcs.lengths, _NEAREST_ENDS_S)
+        shift_s = np.outer(arcs.lengths / apart_s / self.levers, np.eye(len(self.costs))[-1])
         earlier, later = along * (half_s - shift_s)[:, None], along * (half_s + shift_s)[:, None]
         lighter = (arcs.sizes[owners] * weights) ** 2 / widths / arcs.exhaust_m_s
         turns = (self.pushes - along * self.costs)[owners]
@@ -111,7 +113,8 @@ class Controls:
             )
         )
         each = np.arange(len(arcs.epochs))
-        epochs = np.concatenate((epochs, arcs.starts, arcs.stops)).clip(cuts[0], cuts[-1])
+        epochs = np.concatenate((epochs, arcs.epochs - apart_s / 2, arcs.epochs + apart_s / 2))
+        epochs = epochs.clip(cuts[0], cuts[-1])
         order = np.argsort(epochs, kind="stable")
         widths, owners = np.append(widths, [0.0 * each] * 2), np.append(owners, [each] * 2)
         return epochs[order], widths[order], owners[order], pushes[order]

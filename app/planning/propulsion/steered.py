@@ -21,10 +21,9 @@ from app.planning.propulsion.arc_controls import ArcFiring
 from app.planning.propulsion.arcs import Arcs
 from app.planning.propulsion.base import Firing, nearest
 from app.planning.propulsion.engine import Engine
-from solver import NotFound
-from solver.staged import INTERIOR, Anchor, Burns, Limits, Optimum, Staged
+from solver.staged import Anchor, Burns, Limits, Optimum, Staged
 from solver.staged.problem import fuel_to_buy
-from solver.staged.rationed import Ration, solve_rationed
+from solver.staged.rationed import Ration, Rationed, solve_rationed, solve_rationed_nearby
 from solver.staged.sides import best_sides
 
 _PER_ORBIT, _FEWEST_CELLS = 40, 120
@@ -95,13 +94,6 @@ class Steered(Arcs):
 
 
 @dataclass(frozen=True)
-class _Tolled(Optimum):
-    """`tolls` is the price of a second's burning, in the duty window that opens at each edge."""
-
-    tolls: Floats
-
-
-@dataclass(frozen=True)
 class SteeredLinearisation(Linearisation):
     """`epochs` are the cells' middles."""
 
@@ -124,63 +116,41 @@ class SteeredLinearisation(Linearisation):
         return self.problem.caps
 
     @functools.cached_property
-    def _ration(self) -> tuple[Ration, np.ndarray] | None:
-        """The duty windows that could be overfilled, and the edges at which they open."""
+    def _ration(self) -> Ration | None:
+        """A run for the duty window that opens at each of the grid's edges."""
         if (duty := self.alternative.task.constraints.duty_cycle) is None:
             return None
-        first = np.searchsorted(self.epochs, self.grid)
-        after = np.searchsorted(self.epochs, self.grid + duty.within_s)
-        open_s = np.append(0.0, np.cumsum(self.widths))
-        is_new = (
-            np.diff(after, prepend=-1) > 0
-        )  # Otherwise the window before holds all of its cells.
-        edges = np.flatnonzero(is_new & (open_s[after] - open_s[first] > duty.on_s))
-        return Ration(self.widths / self.caps, first[edges], after[edges], duty.on_s), edges
+        first, after = (np.searchsorted(self.epochs, self.grid + s) for s in (0.0, duty.within_s))
+        return Ration(self.widths / self.caps, first, after, duty.on_s)
 
     def with_more_thrust(self, factor: float) -> "SteeredLinearisation":
         return replace(self, problem=replace(self.problem, caps=factor * self.caps))
 
-    def solve(self, like: Optimum | None = None) -> tuple[Step, Optimum]:
-        step, optimum = super().solve(like)
-        if self._ration is None or self._ration[0].is_kept(optimum.burns):
-            return step, optimum
-        ration, edges = self._ration
-        anchor = Anchor(self.flight.firing.rtn_at(self.epochs))
-
-        def rationed(problem: Staged) -> Optimum:
-            tolls = np.zeros(len(self.grid))
-            burns, y, tolls[edges] = solve_rationed(problem, ration, anchor, self.budget.spent)
-            cost = burns.sizes.sum() + problem.price * problem.limits.miss(problem.values(burns))
-            return _Tolled(burns, y, float(cost), INTERIOR, tolls)
-
-        try:
-            optimum = best_sides(self.problem, rationed, self.budget.spent)
-        except NotFound:
-            self.budget.check()
-            return self.step(self._no_burns(), INTERIOR), optimum
-        return self.step(optimum.burns, INTERIOR), optimum
+    def _optimum(self, problem: Staged, like: Optimum | None) -> Optimum:
+        if self._ration is None:
+            return super()._optimum(problem, like)
+        if problem.limits.holes:
+            return best_sides(problem, lambda side: self._optimum(side, None), self.budget.spent)
+        free, start = super()._optimum(problem, like), self.flight.firing.rtn_at(self.epochs)
+        return solve_rationed(problem, self._ration, free, start, self.budget.spent)
 
     def _nearby(self, anchor: Anchor) -> Burns:
-        burns = super()._nearby(anchor)
-        if self._ration is None or self._ration[0].is_kept(burns):
-            return burns
-        return solve_rationed(self.problem, self._ration[0], anchor, self.budget.spent)[0]
+        if self._ration is None:
+            return super()._nearby(anchor)
+        return solve_rationed_nearby(self.problem, self._ration, anchor, self.budget.spent)
 
     def step(self, burns: Burns, method: str) -> Step:
         step = super().step(burns, method)
         return replace(step, firing=replace(step.firing, durations=self.widths[burns.epochs]))
 
-    def _tolls(self, optimum: Optimum, epochs: Floats) -> tuple[Floats, float]:
-        """What a second's burning costs at each epoch, and what all the duty windows are worth."""
-        duty = self.alternative.task.constraints.duty_cycle
-        if duty is None or not isinstance(optimum, _Tolled):
-            return np.zeros(len(epochs)), 0.0
-        summed = np.append(0.0, np.cumsum(optimum.tolls))
-        opened, closed = (np.searchsorted(self.grid + s, epochs) for s in (0.0, duty.within_s))
-        return summed[opened] - summed[closed], float(summed[-1] * duty.on_s)
+    def _tolls(self, optimum: Optimum) -> tuple[Floats, float]:
+        """What a second's burning costs in each cell, and what all the duty windows are worth."""
+        if self._ration is None or not isinstance(optimum, Rationed):
+            return np.zeros(len(self.epochs)), 0.0
+        return self._ration.summed(optimum.tolls), float(optimum.tolls.sum() * self._ration.most)
 
     def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
-        y, (tolls, worth) = limits.for_every_side(optimum.dual), self._tolls(optimum, self.epochs)
+        y, (tolls, worth) = limits.for_every_side(optimum.dual), self._tolls(optimum)
         needed = limits.least(y) - float(y @ self.problem.offset) - worth
         primer = self.problem.primer(y) - tolls * self.widths / self.caps
         return fuel_to_buy(needed, primer, self.caps)
@@ -208,9 +178,9 @@ class SteeredLinearisation(Linearisation):
         ).reshape(probes.shape)
         ends = np.stack((primer[:, :-1:2], primer[:, 2::2]))
         ends += (primer[:, 1::2] - ends.mean(axis=0)).clip(0.0)
-        engine, (tolls, worth) = Engine.of(self.alternative.task), self._tolls(optimum, epochs)
+        engine, (tolls, worth) = Engine.of(self.alternative.task), self._tolls(optimum)
         most_m_s2 = engine.most_m_s2(epochs + widths / 2, np.cumsum(self.widths)[cells], most_m_s)
-        ends -= (tolls / most_m_s2)[:, None]
+        ends -= (tolls[cells] / most_m_s2)[:, None]
         caps = np.broadcast_to((most_m_s2 * widths / parts / 2)[:, None], ends.shape)
         offset = flight.values - made_by(flight.firing, self.alternative, flight, check)
         needed = limits.least(y) - float(y @ offset) - worth
