@@ -76,10 +76,9 @@ def _cases():
 def _growth():
     columns = "limits", "days", *_COLUMNS, "s a day", "MB a day"
     heading("A CubeSat rising by 0.7 km a day", *columns)
-    for name, limits in {
-        "sunlit, 540 s, 40 min apart": {"sunlit_only": True, "max_burn_s": 540, "min_spacing_s": 2400},
-        "400 s in any 90 min": {"duty_cycle": {"on_s": 400, "within_s": 5400}},
-    }.items():  # fmt: skip
+    short = {"sunlit_only": True, "max_burn_s": 540, "min_spacing_s": 2400}
+    duty = {"duty_cycle": {"on_s": 400, "within_s": 5400}}
+    for name, limits in (("sunlit, 540 s, 40 min apart", short), ("400 s in any 90 min", duty)):
         for days in (3, 10, 30):
             _, seconds, cells = _planned(request := raising(days, 700, **limits))
             tracemalloc.start()

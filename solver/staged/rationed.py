@@ -70,7 +70,7 @@ def solve_rationed(
     assert staged.caps is not None
     if ration.is_kept(free.burns):
         return free
-    is_in = start.any(axis=1)
+    is_in = np.abs(start).sum(axis=1) > 0
     is_in[np.argsort(-staged.primer(free.dual))[: _LIKELY * len(free.burns.epochs)]] = True
     for turn in itertools.count(1):
         epochs = np.flatnonzero(is_in)

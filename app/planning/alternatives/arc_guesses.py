@@ -48,9 +48,9 @@ def fresh_guesses(
     on_s, rates = float((cells.sizes / m_s2).sum()), rates_at(path, linear.epochs)
     yield from (joined[each] for each in sorted(joined) if handicap(each) < overhead())
     growth = _LADDER_WITH_PLAN if overhead() < _GOOD * handicap(count) else _LADDER
-    for count in _ladder(fewest, min(allowed, 2 * max(count, fewest) + 4), growth):
-        if handicap(count) < overhead():
-            yield from even_arcs(linear, count, on_s, (least, most), rates, seed)
+    for rung in _ladder(fewest, min(allowed, 2 * max(count, fewest) + 4), growth):
+        if handicap(rung) < overhead():
+            yield from even_arcs(linear, rung, on_s, (least, most), rates, seed)
 
 
 def guesses_beside(linear: SteeredLinearisation, y: Floats) -> Iterator[Firing]:

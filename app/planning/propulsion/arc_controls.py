@@ -126,6 +126,7 @@ class Controls:
             rtn = arcs.rtn + moves @ self.pushes.T
             wanted = Firing(epochs, rtn, np.linalg.norm(rtn, axis=1))
         else:
+            assert directions is not None and mixes is not None
             fired = (fired + moves[:, :-1]).clip(0.0)
             wanted = Firing(epochs, fired @ directions, fired.sum(axis=1), fired @ mixes)
         moved = ArcFiring.of(self.engine, wanted)
