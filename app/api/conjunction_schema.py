@@ -2,13 +2,13 @@
 
 from pydantic import Field
 
-from app.api.validation import Part
+from app.api.validation import Part, Text
 
 
 class Conjunction(Part):
     """A warning of a close approach, and how safely the other object must be passed."""
 
-    message: str
+    message: Text
     """The text of a CDM, in KVN or XML. Of several about one event, the newest is used."""
     max_probability: float = Field(1e-6, ge=1e-30, le=1)
     """Of a collision, by the curved figure. Give 1 to ask only for a distance."""

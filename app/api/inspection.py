@@ -11,7 +11,7 @@ from app.api.decoding import Document
 from app.api.orbit_schema import Satellite
 from app.api.response_schema import Reply
 from app.api.sources import orbit_of
-from app.api.times import time_of
+from app.api.times import is_relative, time_of
 from app.api.validation import validated
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
@@ -162,7 +162,8 @@ class InspectOrder:
 
     def fulfil(self) -> str:
         given, check = validated(Satellite, self._document), self.budget.check
-        epoch = None if given.epoch is None else time_of(given.epoch, "epoch")
+        is_dated = given.epoch is not None and not is_relative(given.epoch)
+        epoch = time_of(given.epoch or "", "epoch") if is_dated else None
         try:
             with blame("message" if given.message is not None else "request"):
                 if given.message is not None:

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.api.validation import ANY_CASE, Number, Part, Time, Vector, fault
+from app.api.validation import ANY_CASE, Number, Part, Text, Time, Vector, fault
 
 _Name = Annotated[str, Field(max_length=200)]
 _Angle = Annotated[float, Field(ge=-360, le=360)]
@@ -98,7 +98,7 @@ class Source(Part):
     """A table of states, in time order."""
     elements: Elements | None = None
     """Classical elements, osculating or mean."""
-    message: str | None = None
+    message: Text | None = None
     """The text of an OPM, OEM, OMM, OCM, TLE, STK ephemeris, SP3, modified ITC, Sentinel EOF or
     CSV; or the base64 of its gzip."""
     object: _Name | None = None

@@ -246,6 +246,14 @@ class Scope(Reply):
     """The force model."""
     model_reason: str
     """Why that one, in plain words."""
+    change: dict[str, float]
+    """The parts of `target.change` that are not 0."""
+    offset_m: list[float] | None
+    """As in the request, in m."""
+    spacecraft: dict[str, float]
+    """Its figures, under the request's names."""
+    burn_span: list[str]
+    """The first and the last candidate, ISO 8601 UTC."""
     burns: Literal["impulsive", "finite"] = "impulsive"
     """Whether impulses or arcs were planned."""
     candidates: int

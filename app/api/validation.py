@@ -32,6 +32,7 @@ ANY_CASE = BeforeValidator(folded)
 Count = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, Field(ge=-1e15, le=1e15)]
 Vector = Annotated[list[Number], Field(min_length=3, max_length=3)]
+Text = Annotated[str, Field(min_length=0)]  # With any limit, pydantic checks that it is Unicode.
 Time = Annotated[str, Field(max_length=100, examples=["2026-03-01T12:00:00Z"])]
 
 

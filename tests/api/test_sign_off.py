@@ -1,5 +1,6 @@
 """What the report rests on: the margins, the inputs' hashes and the matched elements."""
 
+import copy
 import hashlib
 import html
 import math
@@ -9,6 +10,7 @@ import pytest
 
 from app.api.examples import example
 from app.api.rendering import margins
+from app.errors import InvalidRequest
 from tests.support import messages
 from tests.support.orbits import DAY, MU, NOMINALS, as_state, drifted, seconds_at, state_of, when
 from tests.support.planning import plan_for, text_for
@@ -65,6 +67,12 @@ def test_each_limit_on_arcs_is_measured():
     assert found["min_burn_s"]["planned"] == pytest.approx(min(lengths), abs=1e-3)
     assert found["max_burn_s"]["planned"] == pytest.approx(max(lengths), abs=1e-3)
     assert max(lengths) - 1e-3 <= found["duty_cycle"]["planned"] <= 1500
+    for asked in (
+        "semi-major axis (m) +1500",
+        "mass_kg 100, thrust_n 0.03<",
+        "to 2026-03-01 12:00",
+    ):
+        assert asked in plan["files"]["html"]
     assert "Ignition (UTC)" in plan["files"]["html"]
     assert "however it is steered" in plan["files"]["html"]
 
@@ -97,6 +105,14 @@ def test_the_report_names_its_inputs_and_the_limits_that_the_bound_ignores():
     assert hashlib.sha256(text.encode()).hexdigest() in report
     assert f"OPM in KVN: {html.escape('A<b>')}" in report
     assert "it does not count max_burns" in report
+
+
+@pytest.mark.parametrize("name", ["station_pass", "dodge"])
+def test_a_message_that_cannot_be_hashed_is_refused(name):
+    request = copy.deepcopy(example(name))
+    (request.get("satellite") or request["conjunctions"][0])["message"] += "\nCOMMENT \ud800"
+    with pytest.raises(InvalidRequest, match=r"message: .* valid Unicode"):
+        plan_for(request)
 
 
 def test_the_elements_of_a_hohmann_transfer_step_at_its_burns():

@@ -90,6 +90,8 @@ def test_only_the_parts_of_the_job_are_shown_and_sent(page):
     page.get_by_text("Change the orbit").click()
     expect(page.locator("[name='box.longitude_deg']")).to_be_hidden()
     assert request_in(page).keys().isdisjoint({"box", "nominal", "target"})
+    plan(page)
+    expect(page.locator("[data-part=change] .error")).to_contain_text("at least one change")
     page.get_by_text("Return to the nominal").click()
     page.get_by_role("button", name="+ Box").click()
     assert request_in(page) == example("geo_slot") | {"target": {"match": "state"}}

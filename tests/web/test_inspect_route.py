@@ -65,5 +65,10 @@ def test_a_refusal_names_the_field(server, body, field, cause):
     assert cause in reply.json()["detail"]
 
 
+def test_an_offset_from_the_epoch_shows_the_file_from_its_start(server):
+    reply = server.client.post("/v1/inspect", json={"message": OEM.read_text(), "epoch": "+1h"})
+    assert dict(facts(reply))["Epoch"] == "2026-03-01T00:00:00Z"
+
+
 def test_it_needs_the_key(guarded):
     assert guarded.client.post("/v1/inspect", headers={"Authorization": ""}).status_code == 401

@@ -33,7 +33,7 @@ class _Clock:
     """The time axis, in hours or days."""
 
     def __init__(self, series: Series, origin: str) -> None:
-        span_s = max(series.time_s[-1], 1.0)
+        span_s = max(series.time_s[-1], *(held.time_s[-1] for held in series.held), 1.0)
         self.unit_s, name = (86400.0, "Days") if span_s > 4 * 86400 else (3600.0, "Hours")
         self.label = f"{name} since {origin[:19].replace('T', ' ')} UTC"
         self.limits = -0.01 * span_s / self.unit_s, 1.01 * span_s / self.unit_s
@@ -91,7 +91,7 @@ def _panels(
     curves: Sequence[HeldSeries | ElementSeries], burns_s: list[float], clock: _Clock
 ) -> tuple[Figure, list[Axes]]:
     """One for each quantity, without and with the burns, which are marked along the foot."""
-    height_in = 0.9 + min(1.7, 6.0 / len(curves)) * len(curves)
+    height_in = 0.9 + min(1.7, 7.5 / len(curves)) * len(curves)
     figure = Figure(figsize=(_WIDTH_IN, height_in))
     margins = {"left": 0.11, "right": 0.99, "top": 1 - 0.4 / height_in, "bottom": 0.5 / height_in}
     panels = list(
@@ -123,8 +123,9 @@ def _panels(
 
 
 def _width(values: list[float], points: float) -> float:
-    """A curve of thousands of swings would be a solid block at full width."""
-    return points / 3 if len(values) > 3000 else points
+    """A curve of hundreds of swings would be a solid block at full width."""
+    peaks = np.count_nonzero(np.diff(np.sign(np.diff(values))) < 0)
+    return points / 3 if peaks > 150 else points
 
 
 def _mark_size(burns_s: list[float]) -> float:

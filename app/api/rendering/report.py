@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from app.api.rendering import tables
-from app.api.response_schema import PlanResponse
+from app.api.rendering.margins import in_words
+from app.api.response_schema import PlanResponse, Scope
 from app.planning.task import COMBINATORIAL_LIMITS
 
 if TYPE_CHECKING:
@@ -40,6 +41,17 @@ def _margin_rows(reply: PlanResponse) -> list[list[str]]:
     return [["Limit", "Field", "Asked", "Planned", "Margin", "Kept"], *rows] if rows else []
 
 
+def _asked(scope: Scope) -> dict[str, str]:
+    first, last = (time[:19].replace("T", " ") for time in scope.burn_span)
+    rows = {
+        "Change": ", ".join(f"{in_words(name)} {by:+.10g}" for name, by in scope.change.items()),
+        "Offset": ", ".join(f"{'RTN'[i]} {m:+.10g} m" for i, m in enumerate(scope.offset_m or ())),
+        "May burn": f"{first} to {last} UTC",
+        "Spacecraft": ", ".join(f"{name} {value:.10g}" for name, value in scope.spacecraft.items()),
+    }
+    return {label: text for label, text in rows.items() if text}
+
+
 def _proved(reply: PlanResponse) -> Iterator[str]:
     scope, bound = reply.scope, reply.certificate
     if reply.miss is not None:
@@ -67,10 +79,10 @@ def _unproved(reply: PlanResponse) -> Iterator[str]:
         yield "That the plan is cheap: no bound was found."
     elif reply.impulses:
         yield "That no cheaper plan lies at other times, or on a path far from this one."
-        if reply.scope.burns == "finite":
-            yield "That arcs can reach the bound: each holds one direction, and it need not."
         names = [each.field.partition(".")[2] for each in reply.margins]
-        if ignored := [name for name in COMBINATORIAL_LIMITS if name in names]:
+        if reply.scope.burns == "finite":
+            yield "That the bound can be reached: it lets the thrust turn freely, and arcs do not."
+        elif ignored := [name for name in COMBINATORIAL_LIMITS if name in names]:
             yield f"That the bound can be reached: it does not count {', '.join(ignored)}."
     if reply.conjunctions:
         yield "That the messages' covariances are realistic, or that no other object comes near."
@@ -92,6 +104,7 @@ def as_html(reply: PlanResponse, plots: dict[str, str]) -> str:
     return _template().render(
         plan=reply,
         facts=tables.facts(reply),
+        asked=_asked(reply.scope),
         orbits=tables.orbit_rows(reply),
         margins=_margin_rows(reply),
         held=tables.held_rows(reply),

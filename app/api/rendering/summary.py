@@ -15,7 +15,7 @@ from app.astro.time import brief, format_time, format_times
 from app.budget import Budget
 from app.planning.advice import space_weather_of
 from app.planning.result import Deviation, Impulse, Matched, Miss, Orbits, Plan
-from app.planning.task import QUANTITY_FIELDS, Contact, Spacecraft, Task
+from app.planning.task import QUANTITY_FIELDS, Change, Contact, Spacecraft, Task
 
 
 def _jobs(task: Task) -> list[str]:
@@ -134,9 +134,21 @@ def window_of(contact: Contact, budget: Budget) -> schema.WindowUsed:
     )
 
 
+def _given(figures: Change | Spacecraft) -> dict[str, float]:
+    return {name: value for name, value in vars(figures).items() if value}
+
+
+def _spacecraft(craft: Spacecraft) -> dict[str, float]:
+    """A coefficient does nothing without its area."""
+    unused = {"drag_coefficient": not craft.drag_area_m2, "reflectivity": not craft.srp_area_m2}
+    return {name: value for name, value in _given(craft).items() if not unused.get(name)}
+
+
 def _scope(plan: Plan) -> schema.Scope:
     task, match = plan.task, plan.task.target.match
-    start, stop = format_times([task.start.epoch, task.target.epoch])
+    start, stop, *span = format_times(
+        [task.start.epoch, task.target.epoch, *task.candidates[[0, -1]]]
+    )
     return schema.Scope(
         object_name=task.satellite.name,
         object_id=task.satellite.object_id,
@@ -146,6 +158,10 @@ def _scope(plan: Plan) -> schema.Scope:
         reference=task.target.reference,
         model=task.model.name,
         model_reason=task.model_reason,
+        change=_given(task.target.change) if task.target.change else {},
+        offset_m=None if task.target.offset_m is None else list(task.target.offset_m),
+        spacecraft=_spacecraft(task.spacecraft),
+        burn_span=span,
         burns="finite" if task.finite_burns else "impulsive",
         candidates=len(task.candidates),
         passes=plan.passes,

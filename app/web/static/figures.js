@@ -30,8 +30,11 @@ function layoutOf(height, axes) {
   };
 }
 
-// A curve of thousands of swings would be a solid block at full width.
-const widthFor = (values, width) => (values.length > 3000 ? width / 3 : width);
+// A curve of hundreds of swings would be a solid block at full width.
+function widthFor(values, width) {
+  const peaks = values.filter((value, i) => value > values[i - 1] && value > values[i + 1]);
+  return peaks.length > 150 ? width / 3 : width;
+}
 
 // Draws against UTC, from times in seconds since the satellite's epoch.
 class Timed {

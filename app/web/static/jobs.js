@@ -44,10 +44,19 @@ export function showJob(job) {
   JOBS[job].parts.forEach(addPart);
 }
 
-export function jobOf({ conjunctions, box, target }) {
-  if (conjunctions?.length) return "avoid";
-  if (box) return "box";
-  return target?.change || target?.offset_m ? "change" : "return";
+// What makes a request one for each job, and what to say where if it lacks that.
+const MARKS = {
+  avoid: [({ conjunctions }) => conjunctions?.length, "conjunctions", "Drop or paste a CDM."],
+  box: [({ box }) => box, "box", "Give at least one half-width."],
+  change: [({ target }) => target?.change || target?.offset_m, "target.change", "Give at least one change, or an offset."],
+};
+
+export const jobOf = (request) => Object.keys(MARKS).find((job) => MARKS[job][0](request)) ?? "return";
+
+// The field and the message, if the request does not ask for the chosen job at all.
+export function lackOf(request) {
+  const [isAsked, ...lack] = MARKS[currentJob()] ?? [() => true];
+  return isAsked(request) ? undefined : lack;
 }
 
 export function chooseJob(job) {

@@ -3,7 +3,7 @@
 import { byId } from "./dom.js";
 import { filesTaken } from "./files.js";
 import { clearErrors, fillForm, readRequest, showError } from "./form.js";
-import { chooseJob, currentJob } from "./jobs.js";
+import { chooseJob, currentJob, lackOf } from "./jobs.js";
 import { REQUEST_ACTIONS, showRequest } from "./request.js";
 import { hideResult, showResult } from "./result.js";
 import { post } from "./service.js";
@@ -35,8 +35,11 @@ async function plan() {
   await filesTaken();
   if (!canBeRead()) return;
   clearErrors();
+  const request = readRequest();
+  const lack = lackOf(request);
+  if (lack) return showError(...lack);
   hideResult("Planning…");
-  planned = JSON.stringify(readRequest());
+  planned = JSON.stringify(request);
   const { ok, reply } = await post("v1/plans?include=series,plots,files", planned);
   if (ok) {
     showResult(reply);

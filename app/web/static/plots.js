@@ -9,7 +9,8 @@ const undrawn = new Map(); // Each section's figures, until it is open.
 let library;
 
 function loadLibrary() {
-  return (library ??= new Promise((onload, onerror) => {
+  return (library ??= new Promise((onload) => {
+    const onerror = () => (library = undefined); // The pictures stay, and the next plan tries again.
     document.head.append(element("script", [], { src: "plotly.min.js", onload, onerror }));
   }));
 }

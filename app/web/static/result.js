@@ -49,8 +49,8 @@ function figures(plan) {
     figure("No plan costs less than", `${plan.certificate.lower_bound_m_s.toFixed(5)} m/s`),
     figure("Burns", String(plan.impulses.length)),
     hasTarget && figure("Miss", plan.miss ? metres(plan.miss) : "Not checked"),
-    hasTarget && plan.finite_burn_miss && figure("Miss as finite burns", metres(plan.finite_burn_miss)),
-    plan.total_propellant_kg !== null && figure("Propellant", `${plan.total_propellant_kg.toFixed(4)} kg`),
+    hasTarget && plan.scope.burns !== "finite" && plan.finite_burn_miss && figure("Miss as finite burns", metres(plan.finite_burn_miss)),
+    plan.total_propellant_kg !== null && figure("Propellant", `${significant(plan.total_propellant_kg, 5)} kg`),
     plan.box && figure("Leaves the box without burns", plan.box.leaves_without_burns?.slice(0, 16).replace("T", " ") ?? "Never"),
     spread && figure("Dispersion (1σ)", spread),
     plan.window.los && passFigure(plan.window),
@@ -77,7 +77,7 @@ function showTables({ impulses, conjunctions, margins, scope }) {
     Radial: along(0),
     Transverse: along(1),
     Normal: along(2),
-    "Propellant (kg)": (burn) => burn.propellant_kg?.toFixed(4),
+    "Propellant (kg)": (burn) => burn.propellant_kg?.toFixed(6),
     "Duration (s)": (burn) => burn.duration_s?.toFixed(1),
   });
   const change = (shown) => ({ before, after }) => `${shown(before)} → ${shown(after)}`;
