@@ -78,10 +78,13 @@ def best_sides(staged: Staged, solve: Callable[[Staged], Optimum], stop: Stop) -
                 break
             fences = [(holes[k], holes[k].sector(*ends)) for k, ends in sectors.items()]
             optimum = _fenced(staged, fences).solved(solve)
-            heapq.heappush(open_, (max(bound, optimum.bound), next(order), sectors, optimum))
+            # A tie stays one, so that the search dives through a flat optimum.
+            bound = optimum.bound if optimum.bound > (1 + _GAP) * bound else bound
+            heapq.heappush(open_, (bound, next(order), sectors, optimum))
             continue
         values = staged.values(optimum.burns)
-        if not (parts := _split(holes, sectors, optimum, values)):
+        is_hopeless = optimum.burns.sizes.sum() < 0.5 * optimum.bound  # Its cost is mostly a miss.
+        if is_hopeless or not (parts := _split(holes, sectors, optimum, values)):
             break
         for part in parts:
             least = max(alone[k][first:last].min() for k, (first, last) in part.items())
