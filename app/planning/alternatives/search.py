@@ -105,6 +105,12 @@ class Search:
     def _narrowed(self, start: Iterate) -> Iterate:
         """Keep to the part of each requirement where the optimum lies, and open the other parts."""
         alternative, flight = start.linear.alternative, start.flight
+        y = start.optimum.dual
+        if (
+            np.abs(y - start.linear.problem.limits.for_every_side(y)).sum()
+            <= 1e-7 * np.abs(y).sum()
+        ):
+            return start  # The optimum would be the same with no hole at all.
         own, values = list(alternative.requirements), flight.split(start.best.values)
         for i, rows in enumerate(flight.rows):
             own[i], *others = own[i].parts(rows, values[i])
