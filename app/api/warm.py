@@ -16,6 +16,7 @@ from app.api.tasks import model_name
 from app.api.validation import validated
 from app.astro import tables
 from app.astro.burns import Burn
+from app.astro.elements import equinoctial
 from app.astro.encounter import Body, Conjunction
 from app.astro.full import FullModel
 from app.astro.trajectory import fly
@@ -35,7 +36,7 @@ _EPOCHS = np.array([_EPOCH])
 def basics() -> None:
     path = fly(OBLATE, _EPOCH, _STATE, _EPOCH + 60, lambda: None, variations=True)
     path.burn_effects(_EPOCHS, np.eye(6), lambda: None)
-    path.states(_EPOCHS)
+    equinoctial(path.states(_EPOCHS), np.eye(3))
     solver.warm_up(limits=False, any_shape=False)
     tables.digests()
 

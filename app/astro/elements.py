@@ -9,10 +9,11 @@ from collections.abc import Callable
 import erfa
 import numpy as np
 
+from app.astro.compiled.equinoctial import convert
 from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.derivatives import with_jacobian
 from app.astro.frames import pole_of_date
-from app.astro.local import cross, unit
+from app.astro.local import cross
 from app.astro.trajectory import Check, ForceModel, fly
 from app.astro.zonal import TWO_BODY
 
@@ -67,21 +68,11 @@ def is_mirrored(equator: Floats) -> bool:
 
 def equinoctial(states: Floats, equator: Floats, near_longitude: Floats | float = 0.0) -> Floats:
     """... x 6, for bound orbits. The longitude is given within half a turn of `near_longitude`."""
-    r, v = states[..., :3] @ equator.T, states[..., 3:] @ equator.T
-    momentum = cross(r, v)
-    pole = unit(momentum)
-    h, k = -pole[..., 1] / (1 + pole[..., 2]), pole[..., 0] / (1 + pole[..., 2])
-    first = unit(np.stack((1 + h * h - k * k, 2 * h * k, -2 * k), axis=-1))
-    second = cross(pole, first)
-    apse = cross(v, momentum) / MU_KM3_S2 - unit(r)
-    f, g = (apse * first).sum(axis=-1), (apse * second).sum(axis=-1)
-    a = semi_major_axis(states)
-    true = np.arctan2((r * second).sum(axis=-1), (r * first).sum(axis=-1))
-    e_sine = (r * v).sum(axis=-1) / np.sqrt(MU_KM3_S2 * a)  # e sin E, and then e cos E.
-    e_cosine = 1 - np.linalg.norm(r, axis=-1) / a
-    eccentric = true - 2 * np.arctan2(e_sine, 1 + np.sqrt(1 - f * f - g * g) - e_cosine)
-    longitude = near_longitude + wrapped(eccentric - e_sine - near_longitude)
-    return np.stack((a, f, g, h, k, longitude), axis=-1)
+    turned = (np.reshape(states, (-1, 3)) @ equator.T).reshape(-1, 6)
+    elements = np.empty(np.shape(states))
+    convert(turned, elements.reshape(-1, 6))
+    elements[..., 5] = near_longitude + wrapped(elements[..., 5] - near_longitude)
+    return elements
 
 
 def osculating(states: Floats, equator: Floats) -> tuple[Floats, Floats]:

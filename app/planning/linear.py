@@ -59,6 +59,8 @@ def effects_of(
 def made_by(firing: Firing, alternative: Alternative, flight: Flight, check: Check) -> Floats:
     """What some burns add to the flight's rows, by its linearisation."""
     epochs, rtn, widths = firing.epochs, firing.rtn, None
+    if len(epochs) == 0:
+        return np.zeros_like(flight.values)
     if firing.durations is not None:
         cuts = np.union1d(flight.path.edges, flight.row_epochs)
         pieces = pieces_of(epochs, firing.durations, firing.shares, cuts)

@@ -4,6 +4,7 @@ It is a trust-region method for one `Alternative`, and knows no requirement or p
 Every flight is judged by its `Merit`.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -42,7 +43,7 @@ class Iterate:
     def merit(self) -> Merit:
         return self.flight.merit(self.linear.problem.price)
 
-    @property
+    @functools.cached_property
     def room(self) -> float:
         """The share of its cost by which a flight may exceed the best step, and still be optimal.
 

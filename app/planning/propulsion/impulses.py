@@ -123,7 +123,7 @@ class Impulses(Propulsion):
         return replace(self._rules, times=epochs)
 
     def keeps_rules(self, firing: Firing) -> bool:
-        return self.rules(firing.epochs).allow(firing.rtn)
+        return self._rules == solver.Rules() or self.rules(firing.epochs).allow(firing.rtn)
 
     def capacity(self, linear: Linearisation) -> tuple[int, float]:
         caps, count = linear.problem.caps, self.rules(linear.epochs).most_burns(len(linear.epochs))

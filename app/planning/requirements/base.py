@@ -1,5 +1,6 @@
 """The one interface through which the planner sees every requirement."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -44,7 +45,11 @@ class Rows:
 
     def miss_m(self, values: Floats) -> float:
         """How far these values are from the limits, less a negligible part."""
-        return self.limits.towards(self.accepted, _NEGLIGIBLE_SHARE).miss(values)
+        return self._nearly.miss(values)
+
+    @functools.cached_property
+    def _nearly(self) -> Limits:
+        return self.limits.towards(self.accepted, _NEGLIGIBLE_SHARE)
 
 
 class Obstacle(NamedTuple):
