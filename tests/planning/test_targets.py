@@ -213,10 +213,10 @@ def test_a_satellite_on_station_has_no_drift(days):
     request |= {"nominal": {"geostationary": {"longitude_deg": 75.0}}}
     plan = plan_for(request, "files")
     assert (plan["scope"]["model"], plan["scope"]["reference"]) == ("full", "absolute")
-    end = [float(word) for word in plan["files"]["oem"].split()[-6:]]
-    onwards = alone(end, (days + 14) * DAY, DAY, dynamics={"model": "full"})
-    onwards["satellite"]["state"]["epoch"] = onwards["epochs"]["start"] = when(days * DAY)
-    seconds = np.arange(days * DAY, (days + 14) * DAY, HOUR)
+    last, *end = plan["files"]["oem"].split()[-7:]
+    onwards = alone(list(map(float, end)), (days + 14) * DAY, DAY, dynamics={"model": "full"})
+    onwards["satellite"]["state"]["epoch"] = onwards["epochs"]["start"] = last
+    seconds = seconds_at(last) + np.arange(0, 14 * DAY, HOUR)
     daily = longitudes_deg(onwards, seconds).reshape(-1, 24).mean(axis=1)
     assert np.abs(daily[:2] - 75).max() < 0.002
     assert np.abs(daily - 75).max() < 0.05  # The Moon swings it to and fro in a fortnight.
