@@ -1,6 +1,7 @@
 """Targets in operators' terms, against closed forms and independent flights."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from app.astro.elements import equinoctial, facing, is_mirrored
 from app.astro.time import parse_time
 from app.errors import InvalidRequest
 from app.planning.reference import Reference
+from app.planning.task import Box
 from app.settings import Settings
 from tests.support.faults import fault_named
 from tests.support.flight import J2, RADIUS, coast, fly_plan
@@ -30,6 +32,7 @@ from tests.support.orbits import (
     drifted,
     request_for,
     rtn_axes,
+    seconds_at,
     state_of,
     when,
 )
@@ -342,7 +345,8 @@ def test_the_nominal_is_given_in_any_order_up_to_the_horizon(reference, first_s)
     request = drifted("leo", 2 * HOUR, target={"reference": reference}, dynamics={"model": "j2"})
     task = task_for(request | {"nominal": {"message": oem(oem_segment(rows))}})
     seconds = np.array([4 * HOUR, 0, 777.5, 3100, 2 * HOUR])
-    found = Reference.of(task, lambda: None, task.start.epoch + 4 * HOUR)
+    box = Box({"radial_m": 100}, task.start.epoch, task.start.epoch + 4 * HOUR)
+    found = Reference.of(replace(task, box=box), lambda: None)
     expected = [coast(dict(leo_records())[t - t % 200], t - t % 200, t) for t in seconds.tolist()]
     assert found.states(task.start.epoch + seconds) == pytest.approx(np.array(expected), abs=1e-3)
     assert found.target_state == pytest.approx(expected[-1], abs=1e-3)
