@@ -31,7 +31,7 @@ from app.formats.text import one_line
 from app.notices import Notice
 from app.planning.model_choice import Choice, choose_model
 from app.planning.reference import nominal_model
-from app.planning.task import Box, Constraints, DutyCycle, Spacecraft, Task
+from app.planning.task import Box, Constraints, DutyCycle, Spacecraft, Target, Task
 from app.settings import Settings
 
 _DEFAULT_LIMITS = Settings.model_construct()
@@ -129,7 +129,10 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
     def default(full: FullModel) -> Choice:
         if box or constraints.min_altitude_km:
             return Choice("full", "a limit that holds at all times feels every force")
-        if not target.match:
+        is_own_path = request.nominal is None and target == Target(
+            end, target.match, tolerance=target.tolerance
+        )
+        if cdms.approaches and (is_own_path or not target.match):
             return Choice("j2", "only the difference that the burns make is flown")
         return choose_model(satellite, start, nominal, target, full, check)
 

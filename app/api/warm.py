@@ -82,9 +82,7 @@ def _for_request(request: PlanRequest, output: Output) -> None:
     if any(source.states or source.message for source in sources):
         _ephemerides()
     given = request.constraints.given
-    if given("thrusters_rtn", *COMBINATORIAL_LIMITS):
-        _limits()
-    if request.spacecraft.thrust_n:  # It caps the burns.
+    if given("thrusters_rtn", *COMBINATORIAL_LIMITS) or request.spacecraft.thrust_n:
         _limits()
     if given("max_dv_m_s", "min_altitude_km") or request.target.tolerance or request.box:
         _interior()
@@ -92,9 +90,9 @@ def _for_request(request: PlanRequest, output: Output) -> None:
         _thrust()
     if request.conjunctions:
         _encounters()
-    if model_name(request) == "full":
+    if model_name(request) == "full":  # That reads the orbits, and loads the tables they need.
         _full_model()
-    if request.window.station is not None or _mentions_itrf(request):
+    if request.window.station or (request.nominal and request.nominal.geostationary):
         tables.earth_orientation()
     if output.needs_plots:
         importlib.import_module("app.api.rendering.plots")
@@ -129,18 +127,6 @@ def fulfilled(document: Document, output: Output, settings: Settings) -> tuple[P
     _limits()
     order = order_for(document, output, settings)
     return order, order.fulfil()
-
-
-def _mentions_itrf(request: PlanRequest) -> bool:
-    if request.nominal is not None and request.nominal.geostationary is not None:
-        return True
-    for source in filter(None, (request.satellite, request.nominal)):
-        states = source.states or ([source.state] if source.state else [])
-        if any(
-            "ITR" in text.upper() for text in (source.message or "", *(s.frame for s in states))
-        ):
-            return True
-    return False
 
 
 @functools.cache
