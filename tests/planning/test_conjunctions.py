@@ -227,3 +227,11 @@ def test_a_missing_radius_is_asked_for():
 def test_planted_dodges_meet_no_false_claim():
     outcomes = [outcome_of(plant_dodge(seed))[0] for seed in range(1, 8)]
     assert not [each for each in outcomes if each.is_false_claim or not each.is_good]
+
+
+def test_a_small_dodge_from_a_long_thin_region_is_still_proved():
+    event = event_at(miss_m=(95, 20_000), sigmas_m=((10, 150, 8), (20, 60_000, 30)))
+    limit = event.before.probability / 2
+    plan = plan_for(dodging(event, {"max_probability": limit}))
+    assert plan["status"] == "optimal" and plan["impulses"]
+    assert plan["conjunctions"][0]["after"]["probability"] == pytest.approx(limit, rel=1e-3)

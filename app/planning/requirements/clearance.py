@@ -21,7 +21,7 @@ from solver.staged import Hole, Limits
 _HALF_TURN = np.linspace(-math.pi / 2, math.pi / 2, 257)[:-1]
 # Closer points about the one that the flight faces, so that the edge is exact where it is passed.
 _CLOSER = np.outer([-1, 1], 0.012 / 2 ** np.arange(1, 8)).ravel()
-# A plan aims this far beyond the edge, in metres and as a share of the region's size there.
+# A plan aims this far beyond the edge, in metres and as a share of its tangent's distance.
 _MARGIN_M, _MARGIN_SHARE = 1e-4, 1e-6
 
 
@@ -81,7 +81,7 @@ class Clearance(Requirement):
         limits = aim = accepted = Limits(np.full(2, -math.inf), np.full(2, math.inf))
         if region is not None:
             hole = _edge(region, plane.miss_m, self.side)
-            margin_m = _MARGIN_M + _MARGIN_SHARE * math.hypot(*hole.facing(plane.miss_m).points[0])
+            margin_m = _MARGIN_M + _MARGIN_SHARE * float(hole.facing(plane.miss_m).tangent(0)[1][0])
             # The figure itself decides: the edge is an interpolation, and may be a hair inside.
             least_m = 0.0 if self._is_kept(encounter) else max(1e-9 - hole.depth(plane.miss_m), 0.0)
             limits, accepted, aim = (
