@@ -2,12 +2,14 @@
 machine's cores, and on a Dask cluster on loopback."""
 
 import json
+import os
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from benchmarks.timing import heading, row
 from tests.support.cluster import cluster
@@ -16,9 +18,15 @@ from tests.support.server import COMMAND
 from tests.support.shared import ROOT
 
 
+def _cpu_s():
+    """Of all the processes that this one started, whether they have ended or still run."""
+    times = [each.cpu_times() for each in psutil.Process().children()]
+    return sum(os.times()[2:4]) + sum(each.user + each.system for each in times)
+
+
 def _run(folder, name, *flags, halfway=lambda: None):
-    """The seconds, the outcomes, and each plan's burns."""
-    out, started = Path(folder, name), time.perf_counter()
+    """The seconds, the CPU seconds, the outcomes, and each plan's burns."""
+    out, started, cpu_before_s = Path(folder, name), time.perf_counter(), _cpu_s()
     command = [*COMMAND, "plan", folder, "--output", out, *flags]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, cwd=ROOT, text=True, **pipes) as process:
@@ -27,15 +35,15 @@ def _run(folder, name, *flags, halfway=lambda: None):
             if 2 * int(done) == int(count):
                 halfway()
         outcomes = process.stdout.read().splitlines()[0].partition(": ")[2].rstrip(".")
-    seconds = time.perf_counter() - started
+    seconds, cpu_s = time.perf_counter() - started, _cpu_s() - cpu_before_s
     assert process.returncode == 0
     plans = {path.name: json.loads(path.read_text())["impulses"] for path in out.glob("*.json")}
-    return seconds, outcomes, plans
+    return seconds, cpu_s, outcomes, plans
 
 
 def main(satellites=1000):
     rng = np.random.default_rng(0)
-    columns = "workers", "s", "plans a second", "speed-up", "outcomes", "same burns"
+    columns = "workers", "s", "CPU s", "plans a second", "speed-up", "outcomes", "same burns"
     heading(f"A fleet of {satellites:,}", *columns)
     with tempfile.TemporaryDirectory() as folder:
         for i in range(satellites):
@@ -44,12 +52,12 @@ def main(satellites=1000):
             Path(folder, f"{i}.json").write_text(
                 json.dumps(request_for(satellite, nominal, DAY, 60))
             )
-        first_s, _, first_plans = first = _run(folder, "one", "--jobs", "1")
+        first_s, *_, first_plans = first = _run(folder, "one", "--jobs", "1")
 
-        def report(name, seconds, outcomes, plans):
+        def report(name, seconds, cpu_s, outcomes, plans):
             same = sum(plans[each] == first_plans[each] for each in plans)
             rate, speed_up = f"{satellites / seconds:.0f}", f"{first_s / seconds:.2f}"
-            row(name, f"{seconds:.1f}", rate, speed_up, outcomes, same)
+            row(name, f"{seconds:.1f}", f"{cpu_s:.1f}", rate, speed_up, outcomes, same)
 
         report("1 local", *first)
         report("2 local", *_run(folder, "two", "--jobs", "2"))
