@@ -1,8 +1,12 @@
 """Orbitrim: minimum-fuel orbit corrections, with a bound that proves them."""
 
 import os
+import sys
+
+from app.moved import Forwarder
 
 __version__ = "1.0.0"
 
 # Our matrices are tiny, and the cores belong to other plans. BLAS reads this as NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.meta_path.append(Forwarder())

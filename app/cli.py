@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from app import __version__
-from app.api.formats import EXTRAS, FORMATS
+from app.api.rendering.formats import EXTRAS, FORMATS
 from app.errors import Refusal
 
 

@@ -13,8 +13,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from app.api.candidates import time_of
 from app.api.examples import example
+from app.api.translation.candidates import time_of
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
 from benchmarks.timing import heading, ms, row, timed

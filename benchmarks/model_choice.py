@@ -10,8 +10,8 @@ import sys
 
 import numpy as np
 
-from app.api.request_schema import PlanRequest
-from app.api.tasks import task_of
+from app.api.schemas.request import PlanRequest
+from app.api.translation.tasks import task_of
 from app.settings import Settings
 from benchmarks.timing import heading, row
 from tests.support.flight import coast

@@ -13,8 +13,8 @@ from astropy.time import Time, TimeDelta
 from pydantic import ValidationError
 
 from app.api.decoding import Document, read_document
-from app.api.formats import EXTRAS
-from app.api.validation import folded, key_for
+from app.api.rendering.formats import EXTRAS
+from app.api.schemas.validation import folded, key_for
 from app.astro.time import format_times, parse_times
 from app.commands.request_files import read_bytes, read_text
 from app.errors import InvalidRequest, blame, quoted

@@ -8,9 +8,9 @@ from typing import Self
 
 from pydantic import PrivateAttr
 
-from app.api.formats import FORMATS, format_of
 from app.api.rendering import tables
-from app.api.response_schema import PlanResponse
+from app.api.rendering.formats import FORMATS, format_of
+from app.api.schemas.response import PlanResponse
 from app.errors import InvalidRequest, Refusal, quoted
 
 Ask = Callable[[str, frozenset[str]], str]  # From a format and extras, the request's reply.

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, WithJsonSchema
 
 import solver
-from app.api.candidates import check_count
 from app.api.decoding import Document
-from app.api.response_schema import Reply
-from app.api.validation import Part, validated
+from app.api.schemas.response import Reply
+from app.api.schemas.validation import Part, validated
+from app.api.translation.candidates import check_count
 from app.astro.constants import Floats
 from app.budget import Budget
 from app.errors import BudgetExhausted, InvalidRequest, NoPlanExists, TooLarge

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from app.api.decoding import Document
-from app.api.orbit_schema import Satellite
-from app.api.response_schema import Reply
-from app.api.sources import orbit_of
-from app.api.times import is_relative, time_of
-from app.api.validation import validated
+from app.api.schemas.orbits import Satellite
+from app.api.schemas.response import Reply
+from app.api.schemas.validation import validated
+from app.api.translation.sources import orbit_of
+from app.api.translation.times import is_relative, time_of
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
 from app.astro.element_set import ElementSet

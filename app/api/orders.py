@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from app.api.decoding import Document
-from app.api.provenance import provenance_of
 from app.api.rendering.output import Output, Writing
-from app.api.request_schema import PlanRequest, Window
-from app.api.response_schema import Provenance
-from app.api.tasks import task_of
-from app.api.validation import key_for, validated
-from app.api.window import open_window, within_window
+from app.api.rendering.provenance import provenance_of
+from app.api.schemas.request import PlanRequest, Window
+from app.api.schemas.response import Provenance
+from app.api.schemas.validation import key_for, validated
+from app.api.translation.tasks import task_of
+from app.api.translation.window import open_window, within_window
 from app.budget import Budget, OutOfTime
 from app.planning.planner import out_of_time, plan
 from app.planning.result import Plan

@@ -11,9 +11,9 @@ from app.api.decoding import Document
 from app.api.examples import example
 from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
-from app.api.request_schema import PlanRequest
-from app.api.tasks import model_name
-from app.api.validation import validated
+from app.api.schemas.request import PlanRequest
+from app.api.schemas.validation import validated
+from app.api.translation.tasks import model_name
 from app.astro import tables
 from app.astro.burns import Burn
 from app.astro.elements import equinoctial

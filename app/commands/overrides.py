@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from app.api.decoding import Document
-from app.api.times import seconds_in
-from app.api.validation import folded, key_for
+from app.api.schemas.validation import folded, key_for
+from app.api.translation.times import seconds_in
 from app.errors import InvalidRequest, blame
 
 _WHOLE_MATCHES = ("state", "position", "orbit", "none")

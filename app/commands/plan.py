@@ -5,7 +5,7 @@ import logging
 import sys
 from pathlib import Path
 
-from app.api.formats import format_of
+from app.api.rendering.formats import format_of
 from app.api.rendering.output import Output
 from app.commands.overrides import Overrides
 from app.commands.request_files import Recipe, read_orbit_file, read_text, write

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from app.api import warm
 from app.api.decoding import Document, check_size, read_document
-from app.api.orbit_schema import Nominal
 from app.api.rendering.output import Output
-from app.api.validation import key_for
+from app.api.schemas.orbits import Nominal
+from app.api.schemas.validation import key_for
 from app.commands.overrides import Overrides, changed
 from app.commands.progress import showing_progress
 from app.errors import InvalidRequest, blame, quoted

@@ -14,7 +14,6 @@ from app.astro.full import drag_free
 from app.astro.trajectory import Check, Crash, Trajectory, fly
 from app.planning.approaches import as_primary
 from app.planning.flights import Alternative, Flight, path_of
-from app.planning.goals import Goal
 from app.planning.propulsion.base import Firing, nearest
 from app.planning.propulsion.kinds import relaxed_propulsion
 from app.planning.reference import Reference
@@ -24,6 +23,7 @@ from app.planning.requirements.box import InBox
 from app.planning.requirements.clearance import Clearance
 from app.planning.requirements.corridor import Corridor
 from app.planning.requirements.floor import Floor
+from app.planning.requirements.goals import Goal
 from app.planning.task import Task
 
 _ORBITS_BETWEEN_MAKE_UPS = 2.5  # Half an orbit over, so that their eccentricities cancel.

@@ -7,22 +7,22 @@ from app.astro.trajectory import Crash
 from app.budget import Budget, OutOfTime
 from app.errors import BudgetExhausted
 from app.notices import Notice
-from app.planning import advice
 from app.planning.alternatives.search import Search
 from app.planning.approaches import about_approaches
-from app.planning.dispersion import with_dispersion
-from app.planning.drift import about_drift
-from app.planning.finite_burns import with_finite_burns
-from app.planning.goals import goal_for
 from app.planning.obstacles import in_atmosphere
-from app.planning.outcome import with_outcome, with_reentry_check
 from app.planning.outset import Outset
 from app.planning.reference import Reference
+from app.planning.reports import advice
+from app.planning.reports.dispersion import with_dispersion
+from app.planning.reports.drift import about_drift
+from app.planning.reports.finite_burns import with_finite_burns
+from app.planning.reports.outcome import with_outcome, with_reentry_check
+from app.planning.reports.series import optional, with_series
+from app.planning.reports.waiting import cost_of_waiting
 from app.planning.requirements.arrival import ArrivalRows
+from app.planning.requirements.goals import goal_for
 from app.planning.result import Plan
-from app.planning.series import optional, with_series
 from app.planning.task import Task
-from app.planning.waiting import cost_of_waiting
 
 CUT_SHORT = Notice(
     "budget_reached",

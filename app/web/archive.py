@@ -23,7 +23,7 @@ from typing import Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from app.api.response_schema import Reply as Schema
+from app.api.schemas.response import Reply as Schema
 from app.errors import InvalidRequest, NoSuchRoute, Refusal, quoted
 
 Result = TypeVar("Result")

@@ -10,7 +10,7 @@ from starlette.datastructures import QueryParams
 from starlette.requests import ClientDisconnect
 
 from app.api.decoding import check_size
-from app.api.formats import EXTRAS, FORMATS
+from app.api.rendering.formats import EXTRAS, FORMATS
 from app.api.rendering.output import Output
 from app.budget import Budget
 from app.errors import Busy, InvalidRequest, Unauthorized, UploadTimedOut, quoted

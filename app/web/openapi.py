@@ -11,11 +11,11 @@ from pydantic.json_schema import models_json_schema
 from app import errors
 from app.api import examples
 from app.api.bare import SolveRequest, SolveResponse
-from app.api.formats import EXTRAS, FORMATS
 from app.api.inspection import Inspection
-from app.api.orbit_schema import Satellite
-from app.api.request_schema import PlanRequest
-from app.api.response_schema import PlanResponse, Problem
+from app.api.rendering.formats import EXTRAS, FORMATS
+from app.api.schemas.orbits import Satellite
+from app.api.schemas.request import PlanRequest
+from app.api.schemas.response import PlanResponse, Problem
 from app.web import problems
 from app.web.archive import NoSuchRecord, Record, Records, UnreadableRecord
 from app.web.intake import HTTP_FORMATS

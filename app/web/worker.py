@@ -16,11 +16,11 @@ from typing import TypeAlias
 from app.api.bare import SolveOrder
 from app.api.decoding import read_document
 from app.api.examples import example
-from app.api.formats import FORMATS
 from app.api.inspection import InspectOrder
 from app.api.orders import PlanOrder
+from app.api.rendering.formats import FORMATS
 from app.api.rendering.output import Output
-from app.api.window import waits_for_orbit
+from app.api.translation.window import waits_for_orbit
 from app.budget import Budget
 from app.errors import Refusal
 from app.settings import Settings

@@ -4,12 +4,12 @@ import math
 
 import pytest
 
-from app.api.candidates import candidates_of
 from app.api.examples import example
-from app.api.request_schema import PlanRequest
-from app.api.tasks import task_of
-from app.api.times import seconds_in
-from app.api.validation import validated
+from app.api.schemas.request import PlanRequest
+from app.api.schemas.validation import validated
+from app.api.translation.candidates import candidates_of
+from app.api.translation.tasks import task_of
+from app.api.translation.times import seconds_in
 from app.astro.time import parse_time
 from app.errors import InvalidRequest, WindowClosed
 from app.settings import Settings

@@ -12,7 +12,7 @@ from app.api import warm
 from app.api.examples import TITLES, example
 from app.api.rendering import messages as rendering
 from app.api.rendering.output import Output
-from app.api.response_schema import PlanResponse
+from app.api.schemas.response import PlanResponse
 from app.astro.time import brief, format_times, parse_time
 from app.astro.trajectory import fly
 from app.formats.reading import read_orbit

@@ -10,8 +10,8 @@ from sgp4.exporter import export_tle
 from skyfield.api import EarthSatellite, load
 
 from app.api.examples import example
-from app.api.request_schema import PlanRequest
-from app.api.tasks import model_name
+from app.api.schemas.request import PlanRequest
+from app.api.translation.tasks import model_name
 from app.astro.elements import equator_for, equinoctial
 from app.astro.shifting import cartesian
 from tests.support.faults import fault_named

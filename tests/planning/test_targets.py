@@ -11,8 +11,8 @@ from skyfield.api import load, wgs84
 from skyfield.positionlib import Geocentric
 
 from app.api.examples import example
-from app.api.request_schema import PlanRequest
-from app.api.tasks import task_of
+from app.api.schemas.request import PlanRequest
+from app.api.translation.tasks import task_of
 from app.astro.classical import Classical, mean_anomaly
 from app.astro.elements import equinoctial, facing, is_mirrored
 from app.astro.time import parse_time

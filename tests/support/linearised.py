@@ -1,14 +1,14 @@
 """The linear problems behind a request, to hand to a peer."""
 
-from app.api.request_schema import PlanRequest
-from app.api.tasks import task_of
+from app.api.schemas.request import PlanRequest
+from app.api.translation.tasks import task_of
 from app.budget import Budget
 from app.planning.alternatives.search import Search
 from app.planning.alternatives.settling import first_price
-from app.planning.goals import goal_for
 from app.planning.linear import Linearisation
 from app.planning.outset import Outset
 from app.planning.reference import Reference
+from app.planning.requirements.goals import goal_for
 from app.settings import Settings
 
 _LIMITS = Settings.model_construct()

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.api.response_schema import EncounterPlane, Waiting
+from app.api.schemas.response import EncounterPlane, Waiting
 
 _BLUE, _GREY, _RED = "#1259a8", "#56606c", "#d62828"
 _WIDTH_IN, _COLUMNS = 9.6, 2

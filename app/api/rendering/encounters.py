@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.api import response_schema as schema
+from app.api.schemas import response as schema
 from app.astro.constants import Floats
 from app.astro.encounter import Encounter, Region
 from app.astro.time import format_time

@@ -2,7 +2,7 @@
 
 import math
 
-from app.api import response_schema as schema
+from app.api.schemas import response as schema
 from app.astro.time import format_time
 from app.planning.result import Band, Plan, Series
 

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from app.api.response_schema import Margin
+from app.api.schemas.response import Margin
 from app.astro.constants import Floats
 from app.astro.local import AXES
 from app.astro.sunlight import sunlit_along

@@ -4,7 +4,7 @@ import contextlib
 import textwrap
 import time
 
-from app.api.response_schema import PlanResponse
+from app.api.schemas.response import PlanResponse
 from app.astro.time import from_unix
 from app.astro.trajectory import Crash, fly
 from app.errors import BudgetExhausted

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from app.api.rendering import messages, report, tables
 from app.api.rendering.summary import series_of, summary_of, window_of
-from app.api.response_schema import PlanResponse, Provenance, Series
+from app.api.schemas.response import PlanResponse, Provenance, Series
 from app.budget import Budget
 from app.errors import BudgetExhausted, Refusal
 from app.notices import Notice

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from app.api.rendering.encounter_plots import planes_figure, waiting_figure
 from app.api.rendering.margins import in_words
-from app.api.response_schema import ElementSeries, HeldSeries, Series
+from app.api.schemas.response import ElementSeries, HeldSeries, Series
 
 _LOCK = threading.Lock()  # matplotlib's settings and font cache are shared.
 _STYLE: Any = {

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from app.api.rendering import tables
 from app.api.rendering.margins import in_words
-from app.api.response_schema import PlanResponse, Scope
+from app.api.schemas.response import PlanResponse, Scope
 from app.planning.task import COMBINATORIAL_LIMITS
 
 if TYPE_CHECKING:

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.api import response_schema as schema
 from app.api.rendering.encounters import conjunctions_of, is_safe, planes_of, waiting_of
 from app.api.rendering.held import box_of, held_of, held_series_of
 from app.api.rendering.margins import margins_of
+from app.api.schemas import response as schema
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
 from app.astro.time import brief, format_time, format_times
 from app.budget import Budget
-from app.planning.advice import space_weather_of
+from app.planning.reports.advice import space_weather_of
 from app.planning.result import Deviation, Impulse, Matched, Miss, Orbits, Plan
 from app.planning.task import QUANTITY_FIELDS, Change, Contact, Spacecraft, Task
 

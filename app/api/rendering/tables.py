@@ -2,7 +2,7 @@
 
 import textwrap
 
-from app.api.response_schema import Miss, PlanResponse, WeatherIndex
+from app.api.schemas.response import Miss, PlanResponse, WeatherIndex
 from app.astro.time import format_time, parse_time
 from app.formats.spreadsheet import write_csv
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from app.api.formats import FORMATS
+from app.api.rendering.formats import FORMATS
 from app.commands.request_files import Recipe
 from app.errors import InvalidRequest, Refusal, quoted
 

@@ -10,8 +10,8 @@ from app.astro import elements
 from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.revolutions import phase_flown_rad
 from app.astro.trajectory import Check, Crash, Trajectory
-from app.planning.goals import Goal
 from app.planning.requirements.base import Obstacle, Requirement, Rows
+from app.planning.requirements.goals import Goal
 from app.planning.result import Miss, Plan
 from app.planning.task import Task
 from solver import Slack

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from app import __version__
-from app.api.request_schema import PlanRequest
-from app.api.response_schema import Input, Provenance
+from app.api.schemas.request import PlanRequest
+from app.api.schemas.response import Input, Provenance
 from app.astro import tables
 from app.astro.identity import described
 from app.planning.approaches import orbit_of

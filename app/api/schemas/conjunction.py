@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from app.api.validation import Part, Text
+from app.api.schemas.validation import Part, Text
 
 
 class Conjunction(Part):

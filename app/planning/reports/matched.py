@@ -9,8 +9,8 @@ from app.astro import elements
 from app.astro.constants import Floats
 from app.astro.trajectory import Check, Crash, Trajectory
 from app.errors import InvalidRequest
-from app.planning.goals import ElementGoal
 from app.planning.reference import Reference
+from app.planning.requirements.goals import ElementGoal
 from app.planning.result import Curve, Matched, Plan
 
 # Each point costs a flight of two revolutions on each path, so there are few. Mean elements are

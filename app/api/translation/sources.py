@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.api.orbit_schema import Covariance, Elements, Nominal, Satellite, Source, State
-from app.api.times import is_relative, time_of, times_of
+from app.api.schemas.orbits import Covariance, Elements, Nominal, Satellite, Source, State
+from app.api.translation.times import is_relative, time_of, times_of
 from app.astro.classical import Classical, mean_anomaly
 from app.astro.constants import RADIUS_KM, Floats
 from app.astro.elements import equator_for, equinoctial

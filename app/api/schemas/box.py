@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from app.api.validation import Part, Time, fault
+from app.api.schemas.validation import Part, Time, fault
 
 _Metres = Annotated[float, Field(ge=1, le=1e8)] | None
 _Degrees = Annotated[float, Field(ge=1e-6, le=90)] | None

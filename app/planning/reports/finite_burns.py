@@ -6,7 +6,7 @@ from dataclasses import replace
 from app.astro.elements import period_s
 from app.astro.trajectory import Check, Crash, fly
 from app.notices import Notice
-from app.planning.goals import Goal
+from app.planning.requirements.goals import Goal
 from app.planning.result import Miss, Plan
 
 # The impulsive model is too coarse where the arcs undo this share of the correction.

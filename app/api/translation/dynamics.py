@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from app.api.request_schema import PlanRequest
-from app.api.targets import is_absolute
+from app.api.schemas.request import PlanRequest
+from app.api.translation.targets import is_absolute
 from app.astro.full import FullModel
 from app.astro.trajectory import ForceModel
 from app.astro.zonal import OBLATE, TWO_BODY

@@ -4,10 +4,10 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from app.api.candidates import check_span
-from app.api.conjunction_schema import Conjunction
-from app.api.request_schema import Epochs, PlanRequest
-from app.api.times import is_relative, times_of
+from app.api.schemas.conjunction import Conjunction
+from app.api.schemas.request import Epochs, PlanRequest
+from app.api.translation.candidates import check_span
+from app.api.translation.times import is_relative, times_of
 from app.astro.constants import DAY_S
 from app.astro.elements import period_s
 from app.astro.orbits import Orbit, Point

@@ -13,11 +13,11 @@ from app.astro.local import curvilinear_offset
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Trajectory
 from app.budget import Budget, OutOfTime
-from app.planning.goals import ElementGoal
-from app.planning.matched import matched_curves
 from app.planning.outset import Outset
 from app.planning.reference import Reference
+from app.planning.reports.matched import matched_curves
 from app.planning.requirements.arrival import Arrival
+from app.planning.requirements.goals import ElementGoal
 from app.planning.result import Plan, Series
 
 _PER_ORBIT, _FEWEST, _MOST = 48, 400, 6000

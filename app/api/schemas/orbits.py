@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.api.validation import ANY_CASE, Number, Part, Text, Time, Vector, fault
+from app.api.schemas.validation import ANY_CASE, Number, Part, Text, Time, Vector, fault
 
 _Name = Annotated[str, Field(max_length=200)]
 _Angle = Annotated[float, Field(ge=-360, le=360)]

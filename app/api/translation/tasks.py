@@ -4,13 +4,14 @@ import functools
 from collections.abc import Iterator
 from dataclasses import replace
 
-from app.api import box_schema, limits_schema
-from app.api.candidates import candidates_of, check_span
-from app.api.conjunctions import Messages
-from app.api.dynamics import about_unused, models_of
-from app.api.orbit_schema import Satellite
-from app.api.request_schema import PlanRequest
-from app.api.sources import (
+from app.api.schemas import box as box_schema
+from app.api.schemas import limits as limits_schema
+from app.api.schemas.orbits import Satellite
+from app.api.schemas.request import PlanRequest
+from app.api.translation.candidates import candidates_of, check_span
+from app.api.translation.conjunctions import Messages
+from app.api.translation.dynamics import about_unused, models_of
+from app.api.translation.sources import (
     in_model,
     nominal_of,
     orbit_of,
@@ -18,8 +19,8 @@ from app.api.sources import (
     wanted_nominal,
     wanted_satellite,
 )
-from app.api.targets import is_absolute, target_of
-from app.api.times import time_of
+from app.api.translation.targets import is_absolute, target_of
+from app.api.translation.times import time_of
 from app.astro.ephemeris import Ephemeris
 from app.astro.full import FullModel
 from app.astro.orbits import Orbit, Point

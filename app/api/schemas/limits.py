@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.api.validation import ANY_CASE, Count, Part, Time, Vector, fault
+from app.api.schemas.validation import ANY_CASE, Count, Part, Time, Vector, fault
 
 _Axis = Annotated[Literal["radial", "transverse", "normal"], ANY_CASE]
 _NEEDS = {

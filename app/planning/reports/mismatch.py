@@ -24,9 +24,9 @@ from app.astro.shifting import shifted, shifted_elements
 from app.astro.trajectory import Check, Crash, ForceModel, fly
 from app.errors import InvalidRequest
 from app.notices import Notice
-from app.planning.goals import Goal
 from app.planning.outset import corridors_of
 from app.planning.reference import Reference, follow
+from app.planning.requirements.goals import Goal
 from app.planning.result import Plan
 from app.planning.task import Task
 

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from app.api.candidates import check_span
-from app.api.request_schema import Window
-from app.api.times import is_relative, time_of
+from app.api.schemas.request import Window
+from app.api.translation.candidates import check_span
+from app.api.translation.times import is_relative, time_of
 from app.astro.passes import Station
 from app.astro.time import brief, from_unix
 from app.budget import Budget

@@ -2,7 +2,7 @@
 
 from typing import cast, get_args
 
-from app.api.request_schema import PlanRequest
+from app.api.schemas.request import PlanRequest
 from app.planning.task import QUANTITY_FIELDS, Change, FewerForces, Match, Target
 
 

@@ -14,9 +14,9 @@ from app.astro.orbits import Point
 from app.astro.time import MJD_ORIGIN, brief, parse_time
 from app.astro.trajectory import Check
 from app.notices import Notice
-from app.planning.goals import ElementGoal, Goal
-from app.planning.mismatch import about_model
 from app.planning.outset import Outset
+from app.planning.reports.mismatch import about_model
+from app.planning.requirements.goals import ElementGoal, Goal
 from app.planning.task import Task
 
 __all__ = ["about_fall", "about_inputs", "about_model", "nominal_manoeuvres", "space_weather_of"]

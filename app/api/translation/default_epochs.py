@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.api.request_schema import PlanRequest
-from app.api.times import time_of
+from app.api.schemas.request import PlanRequest
+from app.api.translation.times import time_of
 from app.astro.constants import DAY_S, MU_KM3_S2
 from app.astro.orbits import Point
 from app.astro.time import format_time, from_unix, from_utc_calendar, utc_calendar

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from app.api.box_schema import Box
-from app.api.conjunction_schema import Conjunction
-from app.api.limits_schema import Constraints, Spacecraft
-from app.api.orbit_schema import Nominal, Satellite
-from app.api.validation import ANY_CASE, Count, Part, Time, fault, folded
+from app.api.schemas.box import Box
+from app.api.schemas.conjunction import Conjunction
+from app.api.schemas.limits import Constraints, Spacecraft
+from app.api.schemas.orbits import Nominal, Satellite
+from app.api.schemas.validation import ANY_CASE, Count, Part, Time, fault, folded
 from app.planning.task import QUANTITY_FIELDS, Element
 
 _WHOLE_MATCHES = {

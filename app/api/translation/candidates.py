@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from app.api.default_epochs import Grid, grid_of
-from app.api.orbit_schema import Satellite
-from app.api.request_schema import Epochs, PlanRequest, Target
-from app.api.times import time_of as time_of
-from app.api.times import times_of
+from app.api.schemas.orbits import Satellite
+from app.api.schemas.request import Epochs, PlanRequest, Target
+from app.api.translation.default_epochs import Grid, grid_of
+from app.api.translation.times import time_of as time_of
+from app.api.translation.times import times_of
 from app.astro.constants import DAY_S, Floats
 from app.astro.orbits import Point
 from app.astro.time import SAME_EPOCH_S, brief

@@ -1,0 +1,39 @@
+"""Modules that have moved since version 1. Their old names still import them."""
+
+import importlib
+import importlib.abc
+import importlib.machinery
+import sys
+from types import ModuleType
+
+MOVED = {
+    "app.api.candidates": "app.api.translation.candidates",
+    "app.api.formats": "app.api.rendering.formats",
+    "app.api.limits_schema": "app.api.schemas.limits",
+    "app.api.orbit_schema": "app.api.schemas.orbits",
+    "app.api.provenance": "app.api.rendering.provenance",
+    "app.api.request_schema": "app.api.schemas.request",
+    "app.api.response_schema": "app.api.schemas.response",
+    "app.api.sources": "app.api.translation.sources",
+    "app.api.tasks": "app.api.translation.tasks",
+    "app.api.validation": "app.api.schemas.validation",
+    "app.api.window": "app.api.translation.window",
+    "app.planning.actuators": "app.planning.propulsion.actuators",
+    "app.planning.advice": "app.planning.reports.advice",
+    "app.planning.dispersion": "app.planning.reports.dispersion",
+    "app.planning.finite_burns": "app.planning.reports.finite_burns",
+    "app.planning.goals": "app.planning.requirements.goals",
+    "app.planning.series": "app.planning.reports.series",
+}
+
+
+class Forwarder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Gives the very module that the new name does, so that both names share its state."""
+
+    def find_spec(
+        self, fullname: str, path: object, target: object = None
+    ) -> importlib.machinery.ModuleSpec | None:
+        return importlib.machinery.ModuleSpec(fullname, self) if fullname in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])

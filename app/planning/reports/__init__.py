@@ -1,0 +1,1 @@
+"""What is said about a finished plan. None of it changes the burns."""
