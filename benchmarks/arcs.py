@@ -1,8 +1,9 @@
 """Finite burns: against closed forms and other integrators, and how the work grows."""
 
+import resource
 import shutil
 import time
-import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -73,26 +74,31 @@ def _cases():
         row(name, *cells, fullest or "")
 
 
+def _alone(request):
+    """In a process of its own, so that its peak memory, Clarabel's included, is the plan's."""
+    plan_for(returning(1))
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    _, seconds, cells = _planned(request)
+    return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1e3, cells
+
+
 def _growth():
-    columns = "limits", "days", *_COLUMNS, "s a day", "MB a day"
-    heading("A CubeSat rising by 0.7 km a day", *columns)
+    heading("A CubeSat rising", "limits", "days", "km", *_COLUMNS, "s a day", "MB")
     short = {"sunlit_only": True, "max_burn_s": 540, "min_spacing_s": 2400}
     duty = {"duty_cycle": {"on_s": 400, "within_s": 5400}}
     for name, limits in (("sunlit, 540 s, 40 min apart", short), ("400 s in any 90 min", duty)):
-        for days in (3, 10, 30):
-            _, seconds, cells = _planned(request := raising(days, 700, **limits))
-            tracemalloc.start()
-            plan_for(request | _PATIENT)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            row(name, days, *cells, f"{seconds / days:.2f}", f"{peak / 1e6 / days:.1f}")
+        for days, km in ((3, 2), (10, 2), (30, 2), (30, 20)):
+            with ProcessPoolExecutor(1) as pool:
+                request = raising(days, 1e3 * km / days, **limits)
+                seconds, peak_mb, cells = pool.submit(_alone, request).result()
+            row(name, days, km, *cells, f"{seconds / days:.2f}", f"{peak_mb:.0f}")
 
 
 def main():
     warm.everything()
+    _growth()
     _closed_form()
     _rising_thrust()
     _cases()
-    _growth()
     campaign("sets of arcs", plant_any_arcs, 300)
     _orekit()  # Last, since a process with Java in it cannot fork.

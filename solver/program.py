@@ -57,10 +57,13 @@ class Program:
         other.cones, other._rhs, other._entries = [*self.cones], [*self._rhs], [*self._entries]
         return other
 
-    def solve(self, cost: Floats, curvature: Floats, stop: Stop | None) -> clarabel.DefaultSolution:
+    def solve(
+        self, cost: Floats, curvature: Floats, stop: Stop | None, most_iterations: int = 200
+    ) -> clarabel.DefaultSolution:
         rows, variables, values = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = scipy.sparse.csc_matrix((values, (rows, variables)), (self.rows, self.variables))
         settings = clarabel.DefaultSettings()
+        settings.max_iter = most_iterations
         settings.verbose, settings.max_threads = False, 1
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
         curved = np.flatnonzero(curvature)

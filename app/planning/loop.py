@@ -52,7 +52,8 @@ class Iterate:
         y, asked = self.optimum.dual, Limits.joined([each.limits for each in self.flight.rows])
         bound_m_s = self.optimum.bound - self.linear.problem.limits.least(y) + asked.least(y)
         used = 1 - bound_m_s / (self.best.merit.cost_m_s or 1.0)
-        return 0.9 * OPTIMAL_GAP - (used if 0 < used < 0.8 * OPTIMAL_GAP else 0.0)
+        gap = self.linear.alternative.propulsion.settled_gap
+        return 0.9 * gap - (used if 0 < used < 0.8 * gap else 0.0)
 
     def promises(self, step: Step, share: float) -> bool:
         """Whether the step would meet what the flight does not, or save this share of its cost."""

@@ -63,7 +63,8 @@ class Obstacles:
     def dearest_m_s(self, iterate: Iterate) -> float:
         """Above this, a plan is absurd."""
         directions = self._task.constraints.given("axes", "thrusters_rtn")
-        free = self._lifted(iterate, directions)
+        is_free = not directions and not iterate.best.merit.falls_short
+        free = iterate.best if is_free else self._lifted(iterate, directions)
         return max(_ABSURD_M_S, _ABSURD_RATIO * free.firing.total)
 
     def _lifted(self, iterate: Iterate, names: list[str]) -> Step:

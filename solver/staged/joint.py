@@ -17,6 +17,7 @@ from solver.result import NotFound
 from solver.staged.problem import Burns, Staged
 from solver.staged.sides import on_tangents
 
+_MOST_ITERATIONS = 50  # Half that is usual. Any more only chase the last digits.
 _NEAR = 0.02  # Of a row's range, or of the farthest row's distance from a limit on one side only.
 
 
@@ -94,7 +95,7 @@ def _solve(staged: Staged, joint: Joint, watched: Indices, stop: Stop) -> Found:
     cost, curvature = np.zeros((2, program.variables))
     cost[: len(joint.cost)], curvature[: len(joint.cost)] = joint.cost, joint.curvature
     cost[misses] = staged.price * np.array(prices)
-    solution = program.solve(cost, curvature, stop)
+    solution = program.solve(cost, curvature, stop, _MOST_ITERATIONS)
     x, z, y = unit * np.array(solution.x), np.array(solution.z), np.zeros(len(staged.offset))
     if stop() or not (np.isfinite(x).all() and np.isfinite(z).all()):
         raise NotFound("the joint problem was not solved in the time or precision available")

@@ -1,6 +1,5 @@
 """A staged problem with a ration: in each of some runs of epochs, only so much may be used."""
 
-import itertools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,7 +15,8 @@ from solver.staged.joint import Joint, solve_joint
 from solver.staged.nearby import Anchor, solve_nearby
 from solver.staged.problem import Burns, Optimum, Staged
 
-_GAP, _MOST_TURNS = 1e-6, 3
+_GAP = 3e-4  # What the epochs left out may be worth. The bound gives way by it.
+_FEWEST = 50  # The set may grow by this many epochs, and as many as it has.
 _LIKELY = 3  # Times as many epochs as are used without the ration.
 _HAZE = 1e-8  # An interior-point method fires this share of the largest burn at every epoch.
 
@@ -72,7 +72,7 @@ def solve_rationed(
         return free
     is_in = np.abs(start).sum(axis=1) > 0
     is_in[np.argsort(-staged.primer(free.dual))[: _LIKELY * len(free.burns.epochs)]] = True
-    for turn in itertools.count(1):
+    while True:
         epochs = np.flatnonzero(is_in)
         part, tolls = staged.subset(epochs), np.zeros(len(ration.first))
         own, runs = ration.subset(epochs, staged.caps)
@@ -81,7 +81,7 @@ def solve_rationed(
         gains = (staged.primer(y) - ration.uses * ration.summed(tolls) - 1).clip(0.0) * ~is_in
         if (forgone := gains @ staged.caps) <= _GAP * cost:
             break
-        is_in |= (gains > 0) | (turn >= _MOST_TURNS)
+        is_in[np.argsort(-gains)[: min(np.count_nonzero(gains), len(epochs) + _FEWEST)]] = True
     burns = burns._replace(epochs=epochs[burns.epochs])
     return Rationed(burns, y, float(cost - forgone), INTERIOR, tolls)
 

@@ -23,6 +23,13 @@ _NEW_SHARE = 0.1  # An added arc starts at this share of the mean size.
 _NEW_APART = 10  # Cells, between two places at which one is tried.
 
 
+def fewest_arcs(linear: SteeredLinearisation, total_m_s: float) -> int:
+    """How many arcs of the largest size it takes to spend this much."""
+    m_s2 = float((linear.caps / linear.widths).max())
+    most = Engine.of(linear.alternative.task).size_limits_m_s(m_s2)[1]
+    return math.ceil(total_m_s / min(most, float(np.diff(linear.windows).max()) * m_s2))
+
+
 def fresh_guesses(
     linear: SteeredLinearisation, cells: Firing, overhead: Callable[[], float], seed: int
 ) -> Iterator[Firing]:
@@ -33,7 +40,7 @@ def fresh_guesses(
     task, path = linear.alternative.task, linear.flight.path
     m_s2 = np.interp(cells.epochs, linear.epochs, linear.caps / linear.widths)
     least, most = Engine.of(task).size_limits_m_s(float(m_s2.min()))
-    fewest = math.ceil(cells.total / min(most, np.diff(linear.windows).max() * m_s2.max()))
+    fewest = fewest_arcs(linear, cells.total)
     if least > most or fewest > MOST_ARCS:
         return
     joining = Joining(cells, m_s2, rates_at(path, cells.epochs))

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from app.planning.alternatives.arc_guesses import fresh_guesses, guesses_beside
+from app.planning.alternatives.arc_guesses import fewest_arcs, fresh_guesses, guesses_beside
 from app.planning.alternatives.settling import TOP_PRICE, Settler
 from app.planning.certificate import asked_limits
 from app.planning.flights import Flight, Merit
@@ -24,6 +24,8 @@ _MOST_ROUNDS, _ROUNDS_WITHOUT = 12, 4  # The second are in a row that gain nothi
 _FLOWN_EACH_ROUND = 3
 _NEAR_ENOUGH = 1.01  # Times the relaxed cost. A dearer plan is worth fresh guesses.
 _ALL_BUT_STEERED = 1.001
+# Many arcs are dear to search, so a gain of this share for each of them is let go, up to the second.
+_LET_GO, _MOST_LET_GO = 2e-5, 1e-3
 _GAIN = 1 - 1e-4
 
 
@@ -43,6 +45,7 @@ class ArcSets:
         self._least_m_s = relaxed.best.merit.cost_m_s
         self._best: Iterate | None = None
         self._score = self._expected = Merit(True, math.inf)
+        self._fewest = 0
         self.tried: set[bytes] = set()
         self.bound_m_s = 0.0
 
@@ -53,8 +56,11 @@ class ArcSets:
             and relaxed.linear.priced(TOP_PRICE).solve()[0].merit.falls_short
         ):
             return  # Arcs can do no more than freely steered thrust.
+        self._fewest = fewest_arcs(self._cells_about(None), relaxed.best.firing.total)
         for round_ in range(_MOST_ROUNDS):
             before, best = self._score, self._best
+            if self._is_settled():
+                break
             linear = self._cells_about(best)
             is_dear = best is None or best.merit.cost_m_s > _NEAR_ENOUGH * self._least_m_s
             if before.falls_short or (is_dear and round_ == 1):
@@ -77,10 +83,18 @@ class ArcSets:
         assert isinstance(linear, SteeredLinearisation)
         return linear
 
+    @property
+    def _floor_m_s(self) -> float:
+        return self._least_m_s * (1 + min(_LET_GO * self._fewest, _MOST_LET_GO)) + 1e-300
+
+    def _is_settled(self) -> bool:
+        """Whether even the fewest arcs at the relaxed cost would gain too little."""
+        return self._score < Merit(False, self._floor_m_s * handicap(self._fewest))
+
     def _overhead(self) -> float:
         """The best score that is expected so far, over the relaxed cost."""
         falls_short, score_m_s = self._expected
-        return math.inf if falls_short else score_m_s / max(self._least_m_s, 1e-300)
+        return math.inf if falls_short else score_m_s / self._floor_m_s
 
     def _try(self, guesses: Iterable[Firing], about: Flight, worth_m_s: float) -> None:
         """Score each guess, and settle the best few that seem better than the best set."""
@@ -88,14 +102,16 @@ class ArcSets:
         self._expected = self._score
         for guess in guesses:
             arcs = ArcFiring.of(self._engine, guess)
-            if len(arcs.epochs) and (key := arcs.epochs.round().tobytes()) not in self.tried:
+            enough = min(max(self._fewest, 1), self._steered.task.constraints.max_burns or math.inf)
+            key = arcs.epochs.round().tobytes()
+            if len(arcs.epochs) >= (enough if self._best else 1) and key not in self.tried:
                 self.tried.add(key)
                 known = self._alternative, self._arcs.allowed, settler.price, settler.budget
                 step = ArcLinearisation.of(arcs, about, *known).solve()[0]
                 steps.append((_score(step.merit, step.firing), step))
                 self._expected = min(self._expected, steps[-1][0])
         for expected, step in sorted(steps, key=lambda each: each[0].cost_m_s)[:_FLOWN_EACH_ROUND]:
-            if not self._score.falls_short and expected.cost_m_s > _GAIN * self._score.cost_m_s:
+            if self._is_settled() or self._score < Merit(False, expected.cost_m_s / _GAIN):
                 break
             loop.on_step(step, about)
             if (flight := loop.fly(step.firing)) is not None:

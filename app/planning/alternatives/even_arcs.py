@@ -20,6 +20,7 @@ from solver.staged.choosing import best_choices, thinned_choice
 _SHORT_RAD = 0.3  # Arcs that span less of the orbit all act much alike.
 _SPARE = 1.1  # An arc may be this much longer than its even share.
 _MOST_SEARCHED = 8  # With more arcs, the others make up for one that is badly placed.
+_STRIDE = 3  # So they are tried only in every third cell, and at the ends of each window.
 _GAP = 1e-5
 
 
@@ -41,7 +42,10 @@ def even_arcs(
     half_s = np.minimum(length_s, closes - opens) / 2
     centres = linear.epochs.clip(opens + half_s, closes - half_s)
     caps = (m_s2 * np.minimum(_SPARE * length_s + _SHORT_RAD / rates, closes - opens)).clip(0, most)
-    kept = np.flatnonzero((np.diff(centres, prepend=-math.inf) > 1e-3) & (caps >= least))
+    stride = _STRIDE if count > _MOST_SEARCHED else 1
+    is_tried = (np.arange(len(centres)) % stride == 0) | (centres != linear.epochs)
+    kept = np.flatnonzero(is_tried & (caps >= least))
+    kept = kept[np.diff(centres[kept], prepend=-math.inf) > 1e-3]
     if len(kept) == 0:
         return []
     centres, half_s, caps = centres[kept], half_s[kept], caps[kept]
@@ -54,8 +58,8 @@ def even_arcs(
     spacing_s = length_s + (limits.min_spacing_s or 0.0)
     if (duty := limits.duty_cycle) and on_s > duty.on_s:
         spacing_s = max(spacing_s, duty.within_s / max(duty.on_s * 1.01 // length_s, 1))
-    # The arcs' ends are free, so those that are half a cell too near can be parted later.
-    rules = Rules(least, count, max(spacing_s - linear.widths.max() / 2, 0.0), centres)
+    # The arcs' ends are free, so those that are half a step too near can be parted later.
+    rules = Rules(least, count, max(spacing_s - stride * linear.widths.max() / 2, 0.0), centres)
     try:
         relaxed = solve_staged(problem, _GAP, budget.spent)
         if count > _MOST_SEARCHED:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from app.astro.constants import Floats
 from app.astro.trajectory import Check, Trajectory
 from app.budget import Budget
 from app.planning.propulsion.actuators import Actuators
-from app.planning.result import Impulse
+from app.planning.result import OPTIMAL_GAP, Impulse
 from app.planning.task import Task
 
 if TYPE_CHECKING:
@@ -109,6 +109,8 @@ class Propulsion(ABC):
     actuators: Actuators
     min_size: float
     """With one, every slot must be used, for at least this much."""
+    settled_gap: ClassVar[float] = OPTIMAL_GAP
+    """A step that promises less than about this share of the cost is not worth taking."""
 
     @abstractmethod
     def linearised(

@@ -35,6 +35,8 @@ _BRIEFEST_S = 0.01
 class Steered(Arcs):
     """It ranks and reports the arcs that are made from it, as they do themselves."""
 
+    settled_gap = 1e-3  # Fewer arcs are worth more than that, and a flat optimum is slow to settle.
+
     @functools.cached_property
     def grid(self) -> Floats:
         """The cells' edges. A whole number of them fills the duty cycle's window."""
