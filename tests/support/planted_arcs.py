@@ -132,7 +132,8 @@ def plant_arcs(seed):
     request["epochs"]["start"] = when(1800)
     speed_km_s = np.linalg.norm(state[3:])
     drifts = [arc.dv_km_s[1] / speed_km_s * (ORIGIN + span_s - arc.epoch) for arc in arcs]
-    return PlantedArcs(regime, request, arcs, float(sizes.sum()), abs(3 * sum(drifts) / period_s))
+    turns = float(abs(3 * sum(drifts) / period_s))
+    return PlantedArcs(regime, request, arcs, float(sizes.sum()), turns)
 
 
 def plant_any_arcs(seed):
