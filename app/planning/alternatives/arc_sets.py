@@ -1,9 +1,10 @@
 """Sets of arcs, for one relaxed alternative of freely steered thrust.
 
-First guesses are scored by one step of Newton's method, without a flight. The best few are flown
+First guesses are scored by a step of Newton's method, without a flight. The best few are flown
 and settled, and the search goes on about the best of those, with an arc fewer or an arc more.
 """
 
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,6 +13,7 @@ from app.planning.alternatives.arc_guesses import fewest_arcs, fresh_guesses, gu
 from app.planning.alternatives.settling import TOP_PRICE, Settler
 from app.planning.certificate import asked_limits
 from app.planning.flights import Flight, Merit
+from app.planning.linear import Step
 from app.planning.loop import Iterate
 from app.planning.propulsion.arc_controls import ArcFiring
 from app.planning.propulsion.arc_steps import ArcLinearisation
@@ -24,8 +26,9 @@ _MOST_ROUNDS, _ROUNDS_WITHOUT = 12, 4  # The second are in a row that gain nothi
 _FLOWN_EACH_ROUND = 3
 _NEAR_ENOUGH = 1.01  # Times the relaxed cost. A dearer plan is worth fresh guesses.
 _ALL_BUT_STEERED = 1.001
-# Many arcs are dear to search, so a gain of this share for each of them is let go, up to the second.
+# Many arcs are dear to search, so a gain of this share for each is let go, up to the second.
 _LET_GO, _MOST_LET_GO = 2e-5, 1e-3
+_FEW, _MORE_STEPS, _DOUBT = 8, 3, 0.99
 _GAIN = 1 - 1e-4
 
 
@@ -106,19 +109,39 @@ class ArcSets:
             key = arcs.epochs.round().tobytes()
             if len(arcs.epochs) >= (enough if self._best else 1) and key not in self.tried:
                 self.tried.add(key)
-                known = self._alternative, self._arcs.allowed, settler.price, settler.budget
-                step = ArcLinearisation.of(arcs, about, *known).solve()[0]
+                step = self._stepped(arcs, about)
                 steps.append((_score(step.merit, step.firing), step))
                 self._expected = min(self._expected, steps[-1][0])
-        for expected, step in sorted(steps, key=lambda each: each[0].cost_m_s)[:_FLOWN_EACH_ROUND]:
-            if self._is_settled() or self._score < Merit(False, expected.cost_m_s / _GAIN):
-                break
+        steps.sort(key=lambda each: each[0].cost_m_s)
+        promising = (step for expected, step in steps if self._may_win(expected, step.firing))
+        for step in itertools.islice(promising, _FLOWN_EACH_ROUND):
             loop.on_step(step, about)
             if (flight := loop.fly(step.firing)) is not None:
                 settled = settler.settle(loop.linearise(flight), lambda _: worth_m_s)
                 score = _score(settled.flight.merit(settler.price), settled.flight.firing)
                 if score < self._score:
                     self._best, self._score = settled, score
+
+    def _stepped(self, arcs: Firing, about: Flight) -> Step:
+        """One step on the flight's linear dynamics. A few arcs get more, while those pay."""
+        known = self._alternative, self._arcs.allowed, self._settler.price, self._settler.budget
+        step = ArcLinearisation.of(arcs, about, *known).solve()[0]
+        for _ in range(_MORE_STEPS if 0 < len(step.firing.epochs) <= _FEW else 0):
+            if _DOUBT * step.merit.cost_m_s < self._least_m_s:
+                break
+            further = ArcLinearisation.of(step.firing, about, *known).solve()[0]
+            if not (
+                len(further.firing.epochs) and further.merit.cost_m_s < _DOUBT * step.merit.cost_m_s
+            ):
+                break
+            step = further
+        return step
+
+    def _may_win(self, expected: Merit, arcs: Firing) -> bool:
+        """One step's score is rough, so a few arcs fewer get the benefit of the doubt."""
+        count = len(self._best.flight.firing.epochs) if self._best else 0
+        doubt = _DOUBT if len(arcs.epochs) < count <= _FEW else 1 / _GAIN
+        return not (self._is_settled() or self._score < Merit(False, doubt * expected.cost_m_s))
 
     def _tighten_bound(self) -> None:
         """Arcs that are all but the freely steered optimum have a better dual than the cells have.
