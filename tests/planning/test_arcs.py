@@ -166,7 +166,7 @@ def test_examples(name):
     assert all(each["after"]["probability"] <= 1e-6 for each in plan["conjunctions"] or ())
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 253, 273])
 def test_planted_arcs_refute_no_claim(seed):
     outcome, _ = outcome_of(plant_any_arcs(seed))
     assert outcome.is_good and not outcome.is_false_claim, outcome

@@ -39,7 +39,8 @@ class ArcSets:
     """
 
     def __init__(self, relaxed: Iterate, uncorrected: Flight, settler: Settler) -> None:
-        self._relaxed, self._settler = relaxed, settler
+        # At a lower price of a miss than the relaxed problem needed, the arcs would vanish.
+        self._relaxed, self._settler = relaxed, replace(settler, price=relaxed.linear.problem.price)
         self._steered = relaxed.linear.alternative
         task, steered = self._steered.task, self._steered.propulsion
         assert isinstance(steered, Arcs)
