@@ -85,3 +85,10 @@ def _is_met_already(problem: Problem) -> bool:
             for row in ball.rows:
                 left[row] = 0.0
     return not any(left)
+
+
+def warm_up(limits: bool = True, any_shape: bool = True) -> None:
+    """See `solver.warm`, which needs this module first."""
+    from solver import warm
+
+    warm.warm_up(limits, any_shape)

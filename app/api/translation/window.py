@@ -100,3 +100,6 @@ def _within_pass(
     if not window.given("budget_s", "deadline"):
         budget.seconds = min(budget.seconds, settings.default_budget_s)
     return task, now + budget.seconds + window.uplink_margin_s
+
+
+within_pass = within_window  # Its name in version 1.
