@@ -60,4 +60,4 @@ def main():
     warm.everything()
     cases()
     sentinel()
-    campaign("boxes and floors", plant_in_box, 400)
+    campaign("boxes and floors", plant_in_box, 200)

@@ -106,4 +106,4 @@ def main():
     else:
         print(f"\nThe 2,170 events are left out, for {EVENTS.name} is not beside the project.")
     in_a_box()
-    campaign("dodges", plant_dodge, 300)
+    campaign("dodges", plant_dodge, 150)

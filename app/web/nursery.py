@@ -81,8 +81,9 @@ def _leave_the_service(keep: socket.socket) -> None:
     signal.set_wakeup_fd(-1)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGCHLD):
         signal.signal(number, signal.SIG_IGN)  # For SIGCHLD, this reaps the workers that end.
+    descriptors = "/proc/self/fd" if os.path.isdir("/proc/self/fd") else "/dev/fd"
     with open(os.devnull) as nothing:
-        for descriptor in map(int, os.listdir("/dev/fd")):
+        for descriptor in map(int, os.listdir(descriptors)):
             with contextlib.suppress(OSError):
                 is_socket = stat.S_ISSOCK(os.fstat(descriptor).st_mode)
                 if is_socket and descriptor > 2 and descriptor != keep.fileno():
