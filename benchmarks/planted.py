@@ -25,7 +25,7 @@ def campaign(title, maker, count):
     heading(f"{count:,} planted {title}", "orbit", *columns)
     groups = collections.defaultdict(list)
     for _, regime, turns, outcome, seconds in results:
-        for name in (regime, *["drift over half a turn"] * (turns > 0.5), "all"):
+        for name in (regime, *["drift over half a turn"] * bool(turns > 0.5), "all"):
             groups[name].append((outcome, seconds))
     for name in sorted(groups, key=lambda name: (name == "all", name)):
         outcomes, times = zip(*groups[name], strict=True)
