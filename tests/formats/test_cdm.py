@@ -136,7 +136,7 @@ def test_states_that_contradict_the_stated_distance_are_noticed():
         (changed(CR_R="4.068e15"), "unknown covariance"),
         (changed(CR_R="1e-4 [km**2]"), r"use \[m\*\*2\]"),
         (changed(CT_R="9000"), "OBJECT1 is far from positive definite"),
-        (changed(X="4200000"), "OBJECT1: a position of .* in metres"),
+        (changed(X="4200000", Y="-3100000", Z="4650000"), "OBJECT1: a position of .* in metres"),
         (changed(REF_FRAME="EME2000\nORBIT_CENTER = MARS"), "about the Earth"),
         (changed(REF_FRAME="RTN"), "frame 'RTN' is unsupported"),
         (XML.replace("<cdm", "<!DOCTYPE cdm><cdm"), "DOCTYPE"),

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from app.api import warm
-from app.api.examples import TITLES, example
+from app.api.examples import ARC_TITLES, TITLES, example
 from app.api.rendering import messages as rendering
 from app.api.rendering.output import Output
 from app.api.schemas.response import PlanResponse
@@ -20,6 +20,7 @@ from app.settings import Settings
 from tests.support import messages, orekit, orekit_forces
 from tests.support.faults import fault_named
 from tests.support.orbits import HOUR, MU, drifted, state_in, when
+from tests.support.orekit_arcs import fly_opm_arcs
 from tests.support.planning import text_for
 
 NAMES = ["STARLINK-11072 [DTC]", "[", "Луч é", "A = B", "META_STOP", "<&>", "x" * 200, "\u0301"]
@@ -71,10 +72,10 @@ def check_ephemerides(plan, files, folder):
     print(f"ephemerides within {worst:.4f} m")
 
 
-@pytest.mark.parametrize("name", TITLES)
+@pytest.mark.parametrize("name", [*TITLES, *ARC_TITLES])
 def test_every_example(name, tmp_path, monkeypatch):
-    request = example(name)
-    request["satellite"]["name"] = NAMES[0]
+    request = json.loads(json.dumps(example(name)).replace("DEMOSAT", "DEMO [A] SAT"))
+    request.get("satellite", {})["name"] = NAMES[0]
     if "drag_area_m2" in request.get("spacecraft", {}):
         request = in_orekits_air(request)
     plan, files = written(request)
@@ -82,10 +83,12 @@ def test_every_example(name, tmp_path, monkeypatch):
     task = plan.task
     if task.model.name == "full":
         monkeypatch.setattr(orekit, "_forces", lambda name: full_forces(task.model, files["opm"]))
-    end = orekit.fly_opm(
-        centred(files["opm"], plan), task.model.name, task.target.epoch - task.start.epoch
-    )
-    apart_m = np.linalg.norm(end[:3] - 1e3 * plan.path.final_state[:3])
+    flown = task.model.name, task.target.epoch - task.start.epoch
+    if task.finite_burns:
+        end = fly_opm_arcs(files["opm"], *flown)
+    else:
+        end = orekit.fly_opm(centred(files["opm"], plan), *flown)
+    apart_m = np.linalg.norm(end[:3] - 1e3 * plan.path.state_at(task.target.epoch)[:3])
     surface_m = surface_forces_effect_m(plan, files["opm"]) if task.model.name == "full" else 0
     print(f"OPM within {apart_m:.3f} m, where drag and radiation move it by {surface_m:.0f} m")
     assert apart_m < 2 + 1e-3 * surface_m
@@ -98,10 +101,13 @@ def in_orekits_air(request):
 
 
 def surface_forces_effect_m(plan, opm):
-    start, stop = read_orbit(centred(opm, plan)).source, plan.task.target.epoch
+    start, stop = (
+        read_orbit(opm if plan.task.finite_burns else centred(opm, plan)).source,
+        plan.task.target.epoch,
+    )
     model = replace(plan.task.model, drag_m2_kg=0.0, radiation_m2_kg=0.0)
     without = fly(model, start.epoch, start.state, stop, lambda: None, start.burns).final_state
-    return 1e3 * np.linalg.norm((without - plan.path.final_state)[:3])
+    return 1e3 * np.linalg.norm((without - plan.path.state_at(stop))[:3])
 
 
 def full_forces(model, opm):
