@@ -82,7 +82,7 @@ def test_every_example(name, tmp_path, monkeypatch):
     check_ephemerides(plan, files, tmp_path)
     task = plan.task
     if task.model.name == "full":
-        monkeypatch.setattr(orekit, "_forces", lambda name: full_forces(task.model, files["opm"]))
+        monkeypatch.setattr(orekit, "_forces", lambda name: full_forces(task, files["opm"]))
     flown = task.model.name, task.target.epoch - task.start.epoch
     if task.finite_burns:
         end = fly_opm_arcs(files["opm"], *flown)
@@ -110,11 +110,12 @@ def surface_forces_effect_m(plan, opm):
     return 1e3 * np.linalg.norm((without - plan.path.state_at(stop))[:3])
 
 
-def full_forces(model, opm):
-    """With the OPM's own areas and coefficients, scaled to a mass of 1000 kg."""
+def full_forces(task, opm):
+    """With the OPM's own areas and coefficients, scaled to the mass that is flown."""
     given = dict(re.findall(r"(?m)^(MASS|DRAG_\w+|SOLAR_\w+) = (\S+)", opm))
+    model, flown_kg = task.model, float(given["MASS"]) if task.finite_burns else 1000
     drag, radiation = (
-        1000 * float(given.get(f"{kind}_AREA", 0)) * float(given.get(f"{kind}_COEFF", 0))
+        flown_kg * float(given.get(f"{kind}_AREA", 0)) * float(given.get(f"{kind}_COEFF", 0))
         for kind in ("DRAG", "SOLAR_RAD")
     )
     mass_kg = float(given["MASS"])
