@@ -173,12 +173,18 @@ def check_order(epochs: Floats) -> None:
 
 
 def split_records(
-    epochs: Floats, states: Floats, start: float = -np.inf, stop: float = np.inf
+    epochs: Floats,
+    states: Floats,
+    start: float = -np.inf,
+    stop: float = np.inf,
+    at_repeats: bool = False,
 ) -> list[Segment]:
-    """A repeated record is dropped. A repeated epoch with another state starts a new segment."""
+    """A repeated epoch with another state starts a new segment. A repeated record is dropped,
+    unless the file is known to split `at_repeats`, as where thrust starts or stops."""
     check_order(epochs)
     steps = np.diff(epochs)
     repeats = (steps <= SAME_EPOCH_S) & (np.abs(np.diff(states, axis=0)).max(axis=1) < 1e-9)
+    repeats &= not at_repeats
     epochs, states = (part[np.append(True, ~repeats)] for part in (epochs, states))
     breaks = np.flatnonzero(np.diff(epochs) <= SAME_EPOCH_S) + 1
     segments = [

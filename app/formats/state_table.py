@@ -61,6 +61,7 @@ class StateTable:
     rows: Floats
     frozen_at: float | None = None
     notices: list[Notice] = field(default_factory=list)
+    splits_at_repeats: bool = False
 
     def _in_gcrf(self, part: slice) -> Floats:
         epochs, rows = self.epochs[part], self.rows[part]
@@ -79,7 +80,9 @@ class StateTable:
             check()
             parts.append(self._in_gcrf(slice(first, first + _AT_ONCE)))
         if self.rows.shape[1] == 6:
-            return split_records(self.epochs, np.concatenate(parts), start, stop)
+            return split_records(
+                self.epochs, np.concatenate(parts), start, stop, self.splits_at_repeats
+            )
         runs = with_velocities(self.epochs, np.concatenate(parts), check)
         if (fewest := min(len(epochs) for epochs, _ in runs)) < POINTS - 1:
             message = f"Some velocities rest on only {fewest} positions, and may be out by mm/s."

@@ -110,6 +110,7 @@ def read_stk(text: str, wanted: Wanted, check: Check) -> Orbit:
         numbers += to_numbers(words[:6], row.where)
     states = np.reshape(numbers, (-1, min(width, 6))) * _option(header, "DistanceUnit", _KM)
     table = StateTable(frame, _epochs(header, times, check), states, frozen_at)
+    table.splits_at_repeats = any(each.value == "SEGMENTBOUNDARYTIMES" for each in header.entries)
     promised = header.find("NUMBEROFEPHEMERISPOINTS")
     if not is_whole and (promised is None or len(rows) < promised.number()):
         evidence = f"The STK ephemeris stops after {len(rows)} records, without END Ephemeris."
