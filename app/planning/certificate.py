@@ -35,6 +35,7 @@ def certificate_of(iterate: Iterate) -> Certificate:
     linear, optimum, y = iterate.linear, iterate.optimum, iterate.optimum.dual
     values = None if iterate.best.merit.falls_short else linear.problem.values(optimum.burns)
     bound_m_s = linear.bound(optimum, asked_limits(iterate.flight, values))
+    bound_m_s *= 1 - linear.doubt(optimum)
     if iterate.promises(iterate.best, OPTIMAL_GAP):
         bound_m_s -= abs(iterate.merit.cost_m_s - iterate.best.merit.cost_m_s)
     primer = functools.partial(primer_along, iterate.linear.alternative, iterate.flight, y)

@@ -1,9 +1,11 @@
 """An alternative linearised about one flight, and the steps that it proposes."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.astro import elements
 from app.astro.burns import pieces_of
 from app.astro.constants import Floats
 from app.astro.trajectory import Check
@@ -23,6 +25,7 @@ from solver.staged import (
 )
 
 _GAP = 1e-7
+_CURVATURE = 0.5  # Of the change of speed over the speed. Planted plans have shown up to 0.35.
 _TURNINGS = 3  # Times that burns held at their least size may turn, in one step.
 
 
@@ -164,6 +167,24 @@ class Linearisation:
     def bound(self, optimum: Optimum, limits: Limits) -> float:
         """What the optimum's dual proves of the fuel and the priced miss, for other limits."""
         return optimum.bound - self.problem.limits.least(optimum.dual) + limits.least(optimum.dual)
+
+    def doubt(self, optimum: Optimum) -> float:
+        """The share of its cost that burns at quite other times might save, unseen from here.
+
+        They would fly another path, on which a burn's worth differs by about the change of speed
+        over the speed. That counts where directions are limited and another time is nearly as good.
+        """
+        (axes, directions, _), used = self.alternative.propulsion.actuators, optimum.burns.epochs
+        if (directions is None and axes.all()) or not (len(used) and self.problem.limits.balls):
+            return 0.0
+        state = self.alternative.task.start.state
+        a_km, period_s = float(elements.semi_major_axis(state)), elements.period_s(state)
+        share = _CURVATURE * optimum.burns.sizes.sum() / (1e3 * math.tau * a_km / period_s)
+        slots = np.arange(len(self.epochs))
+        beside = used[nearest(used.astype(float), slots.astype(float))]
+        is_far = np.abs(self.epochs - self.epochs[beside]) > period_s / 60
+        primer = self.problem.primer(optimum.dual)[is_far & (np.abs(slots - beside) > 2)]
+        return float(np.clip(primer.max(initial=0.0) - 1 + share, 0.0, share))
 
     def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
         """What it proves of burns that bring the rows within `limits`, whatever the price."""

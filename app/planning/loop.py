@@ -51,7 +51,7 @@ class Iterate:
         """
         y, asked = self.optimum.dual, Limits.joined([each.limits for each in self.flight.rows])
         bound_m_s = self.optimum.bound - self.linear.problem.limits.least(y) + asked.least(y)
-        used = 1 - bound_m_s / (self.best.merit.cost_m_s or 1.0)
+        used = 1 - bound_m_s / (self.best.merit.cost_m_s or 1.0) + self.linear.doubt(self.optimum)
         gap = self.linear.alternative.propulsion.settled_gap
         return 0.9 * gap - (used if 0 < used < 0.8 * gap else 0.0)
 

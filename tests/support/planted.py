@@ -123,7 +123,7 @@ def plant(seed):
     grid = np.arange(1800, span_s, step_s)
     times = np.sort(rng.choice(grid, min(rng.integers(1, 5), len(grid)), replace=False))
     scale = rng.uniform(5, 15) if is_long else 10 ** rng.uniform(-1.3, 0.8)
-    sizes = scale * rng.uniform(0.3, 1, len(times))
+    sizes = scale * (2.5 if seed % 64 == 36 else 1) * rng.uniform(0.3, 1, len(times))
     limits = dict(DIRECTIONS[rng.integers(len(DIRECTIONS))])
     burns = [
         (int(t), size * direction_within(limits, rng)) for t, size in zip(times, sizes, strict=True)
