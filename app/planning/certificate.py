@@ -12,6 +12,10 @@ from app.planning.loop import Iterate
 from app.planning.result import OPTIMAL_GAP
 from solver.staged import Limits
 
+TRUSTED_SHARE = 0.8
+"""An alternative costs at least this share of what a linearisation makes of it, if that is about
+a flight which does not meet it."""
+
 
 class Certificate(NamedTuple):
     """No plan costs less than `lower_bound_m_s`. `primer` is the proof's, at any epochs."""
@@ -36,6 +40,9 @@ def certificate_of(iterate: Iterate) -> Certificate:
     values = None if iterate.best.merit.falls_short else linear.problem.values(optimum.burns)
     bound_m_s = linear.bound(optimum, asked_limits(iterate.flight, values))
     bound_m_s *= 1 - linear.doubt(optimum)
+    if iterate.best.merit.falls_short:  # Another path might mend that miss for nothing.
+        miss_m_s = iterate.best.merit.cost_m_s - iterate.best.firing.total
+        bound_m_s = max(bound_m_s - 2 * miss_m_s, TRUSTED_SHARE * bound_m_s)
     if iterate.promises(iterate.best, OPTIMAL_GAP):
         bound_m_s -= abs(iterate.merit.cost_m_s - iterate.best.merit.cost_m_s)
     primer = functools.partial(primer_along, iterate.linear.alternative, iterate.flight, y)

@@ -184,7 +184,7 @@ class Linearisation:
         beside = used[nearest(used.astype(float), slots.astype(float))]
         is_far = np.abs(self.epochs - self.epochs[beside]) > period_s / 60
         primer = self.problem.primer(optimum.dual)[is_far & (np.abs(slots - beside) > 2)]
-        return float(np.clip(primer.max(initial=0.0) - 1 + share, 0.0, share))
+        return float(np.clip(share - (1 - primer.max(initial=0.0)) / 4, 0.0, share))
 
     def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
         """What it proves of burns that bring the rows within `limits`, whatever the price."""

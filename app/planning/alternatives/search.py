@@ -13,7 +13,7 @@ from app.planning.alternatives.arc_sets import ArcSets
 from app.planning.alternatives.burn_times import BurnTimes
 from app.planning.alternatives.incumbent import Incumbent
 from app.planning.alternatives.settling import Settler, first_price
-from app.planning.certificate import Certificate, certificate_of
+from app.planning.certificate import TRUSTED_SHARE, Certificate, certificate_of
 from app.planning.flights import Alternative, Flight
 from app.planning.loop import Iterate
 from app.planning.obstacles import Obstacles
@@ -22,8 +22,6 @@ from app.planning.propulsion.impulses import TINY_M_S, Impulses
 from app.planning.propulsion.steered import Steered
 from app.planning.result import Plan
 
-# An alternative costs at least this share of what a neighbour's linearisation makes of it.
-_TRUSTED_SHARE = 0.8
 _RISEN = 1.02  # Past an alternative this much dearer than the best plan, the cost only rises.
 _DEAREST = 3.0  # With no plan, alternatives this many times dearer than the best are not tried.
 # For each relaxed propulsion, the search for burns that keep its rules.
@@ -59,7 +57,7 @@ class Search:
         while self._open and self._open[0][0] < self._worth_m_s:
             _, _, alternative, flight = heapq.heappop(self._open)
             start = self._start(alternative, flight)
-            if (least_m_s := _TRUSTED_SHARE * start.best.merit.cost_m_s) < self._worth_m_s:
+            if (least_m_s := TRUSTED_SHARE * start.best.merit.cost_m_s) < self._worth_m_s:
                 self._explore(start, obstacles)
             else:
                 self._certificates.append(Certificate(least_m_s))
@@ -116,7 +114,7 @@ class Search:
             own[i], *others = own[i].parts(rows, values[i])
             for other in others:
                 rival = replace(alternative, requirements=(*own[:i], other, *own[i + 1 :]))
-                self._add(_TRUSTED_SHARE * start.optimum.bound, rival, flight)
+                self._add(TRUSTED_SHARE * start.optimum.bound, rival, flight)
         if tuple(own) == alternative.requirements:
             return start
         narrowed = replace(alternative, requirements=tuple(own))
