@@ -26,6 +26,7 @@ from solver.staged import (
 
 _GAP = 1e-7
 _CURVATURE = 0.5  # Of the change of speed over the speed. Planted plans have shown up to 0.35.
+_NEARLY = 2.5  # A primer within this many times that share of 1 is nearly as good.
 _TURNINGS = 3  # Times that burns held at their least size may turn, in one step.
 
 
@@ -184,7 +185,7 @@ class Linearisation:
         beside = used[nearest(used.astype(float), slots.astype(float))]
         is_far = np.abs(self.epochs - self.epochs[beside]) > period_s / 60
         primer = self.problem.primer(optimum.dual)[is_far & (np.abs(slots - beside) > 2)]
-        return float(np.clip(share - (1 - primer.max(initial=0.0)) / 4, 0.0, share))
+        return float(np.clip(share - (1 - primer.max(initial=0.0)) / _NEARLY, 0.0, share))
 
     def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
         """What it proves of burns that bring the rows within `limits`, whatever the price."""
