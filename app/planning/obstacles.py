@@ -78,15 +78,19 @@ class Obstacles:
         )
         return Linearisation.about(iterate.flight, alternative, TOP_PRICE, self._budget).solve()[0]
 
-    def _generous(self, iterate: Iterate) -> Limits:
-        """What is accepted, and beyond it the linearisation's error on the first flight."""
+    def error_of(self, iterate: Iterate) -> Floats:
+        """How wrong the linearisation is about each row of the first flight."""
         flight, first, check = iterate.flight, self._first, self._budget.check
         alternative = iterate.linear.alternative
         pairs = zip(alternative.requirements, flight.rows, strict=True)
         flown = np.concatenate([each.values_like(rows, first.path, check) for each, rows in pairs])
         expected = iterate.linear.problem.offset + made_by(first.firing, alternative, flight, check)
-        accepted = Limits.joined([rows.accepted for rows in flight.rows])
-        return accepted.widened(_ERROR_MARGIN * (expected - flown))
+        return expected - flown
+
+    def _generous(self, iterate: Iterate) -> Limits:
+        """What is accepted, and beyond it the linearisation's error on the first flight."""
+        accepted = Limits.joined([rows.accepted for rows in iterate.flight.rows])
+        return accepted.widened(_ERROR_MARGIN * self.error_of(iterate))
 
     def refuse_if_proved(self, settled: list[Iterate], others_m_s: float) -> None:
         """Every alternative must be shown to fail. Those not settled cost at least `others_m_s`."""

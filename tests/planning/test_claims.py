@@ -97,7 +97,7 @@ def test_where_burns_are_known_to_lead_is_reached_as_cheaply(orbit, burns, limit
 
 
 def test_planted_plans_meet_no_false_claim():
-    outcomes = [outcome_of(plant(seed))[0] for seed in (*range(24), 109, 165, 1908, 2037)]
+    outcomes = [outcome_of(plant(seed))[0] for seed in (*range(24), 109, 165, 1060, 1908, 2037)]
     assert not [each for each in outcomes if each.is_false_claim or not each.is_good]
 
 

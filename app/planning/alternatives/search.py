@@ -137,7 +137,7 @@ class Search:
             start, lambda at: min(incumbent.total_m_s, obstacles.dearest_m_s(at))
         )
         self._settled.append(relaxed)
-        self._certificates.append(certificate := certificate_of(relaxed))
+        self._certificates.append(certificate := certificate_of(relaxed, obstacles.error_of))
         self._seen.add(alternative.requirements)
         if certificate.lower_bound_m_s < _RISEN * self._worth_m_s:
             for least_m_s, other in _neighbours(alternative):
