@@ -42,7 +42,10 @@ def certificate_of(iterate: Iterate, error_of: Callable[[Iterate], Floats]) -> C
     values = None if iterate.best.merit.falls_short else linear.problem.values(optimum.burns)
     bound_m_s = linear.bound(optimum, asked_limits(iterate.flight, values))
     bound_m_s *= 1 - (doubt := linear.doubt(optimum))
-    if doubt > OPTIMAL_GAP and (wrong_m_s := abs(y @ error_of(iterate))) > _LARGE * bound_m_s:
+    if (
+        doubt > OPTIMAL_GAP
+        and (wrong_m_s := abs(float(y @ error_of(iterate)))) > _LARGE * bound_m_s
+    ):
         bound_m_s = max(bound_m_s - wrong_m_s, TRUSTED_SHARE * bound_m_s)
     if iterate.best.merit.falls_short:  # Another path might mend that miss for nothing.
         miss_m_s = iterate.best.merit.cost_m_s - iterate.best.firing.total
