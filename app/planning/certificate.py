@@ -27,8 +27,7 @@ class Certificate(NamedTuple):
 
 def asked_limits(flight: Flight, met: Floats | None) -> Limits:
     """A miss that a plan is allowed, in these values of its rows, is open to all."""
-    asked = Limits.joined([each.limits for each in flight.rows])
-    return asked if met is None else asked.taking_in(met)
+    return flight.limits if met is None else flight.limits.taking_in(met)
 
 
 def certificate_of(iterate: Iterate, error_of: Callable[[Iterate], Floats]) -> Certificate:

@@ -15,6 +15,7 @@ from app.planning.propulsion.base import Firing, Propulsion
 from app.planning.requirements.arrival import FARTHEST_KM
 from app.planning.requirements.base import Requirement, Rows
 from app.planning.task import Task
+from solver.staged import Limits
 
 METRES_PER_M_S = 1e3  # A burn that is not allowed counts as the miss that dropping it would be.
 
@@ -74,6 +75,11 @@ class Flight:
     @functools.cached_property
     def values(self) -> Floats:
         return np.concatenate([each.values for each in self.rows])
+
+    @functools.cached_property
+    def limits(self) -> Limits:
+        """Those of all its rows, as they were asked for."""
+        return Limits.joined([each.limits for each in self.rows])
 
     @functools.cached_property
     def row_epochs(self) -> Floats:

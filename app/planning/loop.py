@@ -18,7 +18,7 @@ from app.planning.linear import Linearisation, Step
 from app.planning.propulsion.base import Firing
 from app.planning.result import OPTIMAL_GAP
 from app.planning.simplifying import simplest
-from solver.staged import Limits, Optimum
+from solver.staged import Optimum
 
 _MOST_ITERATIONS, _MOST_CORRECTIONS = 40, 8
 _WORTH_FLYING = 0.1 * OPTIMAL_GAP
@@ -49,7 +49,7 @@ class Iterate:
 
         That step is itself a little above the bound, because it aims inside the limits.
         """
-        y, asked = self.optimum.dual, Limits.joined([each.limits for each in self.flight.rows])
+        y, asked = self.optimum.dual, self.flight.limits
         bound_m_s = self.optimum.bound - self.linear.problem.limits.least(y) + asked.least(y)
         used = 1 - bound_m_s / (self.best.merit.cost_m_s or 1.0) + self.linear.doubt(self.optimum)
         gap = self.linear.alternative.propulsion.settled_gap

@@ -10,7 +10,7 @@ from app.astro import elements
 from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.revolutions import phase_flown_rad
 from app.astro.trajectory import Check, Crash, Trajectory
-from app.planning.requirements.base import Obstacle, Requirement, Rows
+from app.planning.requirements.base import Obstacle, Requirement, Rows, state_reached
 from app.planning.requirements.goals import Goal
 from app.planning.result import Miss, Plan
 from app.planning.task import Task
@@ -43,7 +43,7 @@ class Arrival(Requirement):
     @classmethod
     def of(cls, task: Task, goal: Goal, uncorrected: Trajectory) -> "Arrival":
         epoch = task.target.epoch
-        drift_rad = goal.phase_apart_rad(_state_at(uncorrected, epoch))
+        drift_rad = goal.phase_apart_rad(_state_in_orbit(uncorrected, epoch))
         phase_rad = phase_flown_rad(uncorrected, epoch) - drift_rad
         return cls(goal, epoch, phase_rad, drift_rad, phase_leverage(task, epoch))
 
@@ -73,7 +73,7 @@ class Arrival(Requirement):
         return tuple(Limits(-free, free, tuple(each[i] for each in radii)) for i in range(3))
 
     def rows(self, path: Trajectory, check: Check) -> ArrivalRows:
-        state = _state_at(path, self.until)
+        state = _state_in_orbit(path, self.until)
         ahead_rad = phase_flown_rad(path, self.until) - self.phase_rad - math.tau * self.turns
         with np.errstate(invalid="ignore", divide="ignore"):
             offset = self.goal.offset(state, check, ahead_rad)
@@ -93,10 +93,9 @@ class Arrival(Requirement):
         return replace(plan, miss=rows.miss)
 
 
-def _state_at(path: Trajectory, epoch: float) -> Floats:
-    if epoch > path.edges[-1]:
-        raise Crash(path.edges[-1])
-    state = path.final_state if epoch == path.edges[-1] else path.states(np.array([epoch]))[0]
+def _state_in_orbit(path: Trajectory, epoch: float) -> Floats:
+    """Raises `Crash` if the path has fallen or escaped by this epoch."""
+    state = state_reached(path, epoch)
     if not 0 < elements.semi_major_axis(state) < FARTHEST_KM:
         raise Crash(epoch)
     return state

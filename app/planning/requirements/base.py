@@ -9,12 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from app.astro.constants import Floats
-from app.astro.trajectory import Check, Trajectory
+from app.astro.trajectory import Check, Crash, Trajectory
 from app.planning.result import Curve, Plan
 from solver.staged import Limits
 
 # A miss of this share of what is accepted is too small to be worth another flight.
 _NEGLIGIBLE_SHARE = 0.1
+
+
+def state_reached(path: Trajectory, epoch: float) -> Floats:
+    """Raises `Crash` if the path falls before this epoch."""
+    if epoch > path.edges[-1]:
+        raise Crash(path.edges[-1])
+    return path.state_at(epoch)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from app.astro.constants import Floats
 from app.astro.encounter import Encounter, Plane, Region
 from app.astro.local import state_gcrf_to_rtn
 from app.astro.time import brief
-from app.astro.trajectory import Check, Crash, Trajectory
-from app.planning.requirements.base import Obstacle, Requirement, Rows
+from app.astro.trajectory import Check, Trajectory
+from app.planning.requirements.base import Obstacle, Requirement, Rows, state_reached
 from app.planning.result import Passing, Plan
 from app.planning.task import Approach
 from solver.staged import Hole, Limits
@@ -50,7 +50,7 @@ class Clearance(Requirement):
     @classmethod
     def each_of(cls, approach: Approach, coasting: Trajectory) -> Iterator["Clearance"]:
         tca = approach.conjunction.tca
-        state = _state_at(coasting, tca)
+        state = state_reached(coasting, tca)
         yield cls(approach, state, tca, approach.field, "max_probability")
         if approach.min_distance_m:
             yield cls(approach, state, tca, approach.field, "min_distance_m")
@@ -75,7 +75,7 @@ class Clearance(Requirement):
         return encounter.probability <= self.approach.max_probability
 
     def rows(self, path: Trajectory, check: Check) -> ClearanceRows:
-        shift = self._carry @ (_state_at(path, self.until) - self.coasting)
+        shift = self._carry @ (state_reached(path, self.until) - self.coasting)
         encounter = self.approach.conjunction.after(shift)
         plane, region = self._plane(encounter), self._region(encounter)
         limits = aim = accepted = Limits(np.full(2, -math.inf), np.full(2, math.inf))
@@ -114,12 +114,6 @@ class Clearance(Requirement):
         if self.limit != "max_probability":
             return plan
         return replace(plan, passings=(*plan.passings, Passing(self.approach, rows.encounter)))
-
-
-def _state_at(path: Trajectory, epoch: float) -> Floats:
-    if epoch > path.edges[-1]:
-        raise Crash(path.edges[-1])
-    return path.state_at(epoch)
 
 
 def _angle_facing(region: Region, point_m: Floats) -> float:
