@@ -177,6 +177,12 @@ class _Whole(codegen.JITCodeLibrary):
         passes.run(module, self._codegen._pass_builder())
 
     def _optimize_final_module(self) -> None:
+        """Each entry keeps its copies of the kernels to itself. Copies round differently, and if
+        the linker could choose among them, a result would depend on which entry was loaded first.
+        """
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = llvm.Linkage.internal
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 

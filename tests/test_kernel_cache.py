@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import orbitrim_jit
+from tests.support.shared import ROOT
 
 SOURCES = {
     "constants.py": "SCALE = 2.0",
@@ -113,3 +114,21 @@ def test_only_a_change_in_what_is_imported_makes_the_cache_stale(toy):
 def test_another_processor_or_numba_compiles_afresh(toy):
     assert toy.run(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == [21, 41, 2]
     assert toy.run(first="import numba; numba.__version__ = '0.0.1'") == [21, 41, 2]
+
+
+def test_a_result_does_not_depend_on_which_kernel_was_loaded_first():
+    """`hop` and `coast` each hold a copy of the integrator, and the copies round differently."""
+    start = """
+import numpy as np
+from app.astro.trajectory import fly
+from app.astro.zonal import OBLATE
+state, epochs = np.array([7000.0, 0, 0, 0, 5.3, 5.3]), np.array([7e8])
+"""
+    hop = "hopped = OBLATE.hop(epochs, state[None], epochs + 9e4)\n"
+    coast = "path = fly(OBLATE, 7e8, state, 7e8 + 9e4, lambda: None, variations=True)\n"
+    show = "print(hopped.tolist(), path.ends[-1].tolist())"
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", start + each + show], cwd=ROOT)
+        for each in (hop + coast, coast + hop)
+    )
+    assert first == second

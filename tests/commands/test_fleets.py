@@ -16,7 +16,6 @@ from app.commands.fleet import ledger
 from app.commands.request_files import Recipe
 from tests.commands.test_commands import REQUEST, saved, summary_in
 from tests.support.cluster import cluster
-from tests.support.server import COMMAND
 from tests.support.shared import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="faults reach workers by fork")
@@ -136,13 +135,7 @@ def test_a_cluster_gives_the_same_plans_though_a_worker_dies(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)  # The names are relative, and mean nothing where the workers run.
     fleet_in(tmp_path / "in", 40)
     saved(tmp_path / "in/bad.json", "{")
-    # In a process of its own, like the workers: what this one has loaded can move the last digits.
-    assert (
-        subprocess.run(
-            [*COMMAND, "plan", "in", "-o", "local"], env=os.environ | {"PYTHONPATH": str(ROOT)}
-        ).returncode
-        == 2
-    )
+    assert main(["plan", "in", "-o", "local"]) == 2
     record, victims = ledger.Ledger.record, []
 
     def killing(self, *outcome):
