@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+_AGES_S = 1e6  # Stands for no limit, where infinity would not subtract.
+
 
 class OutOfTime(Exception):
     """Unwinds whatever is being computed, back to whoever holds the best result so far."""
@@ -51,3 +53,16 @@ class Budget:
     def check(self) -> None:
         if self.spent():
             raise OutOfTime
+
+    def share(self, share: float) -> "Budget":
+        """For work that may take only this share of the time that is left."""
+        return _Share(whole=self, kept_s=(1 - share) * min(self.remaining_s(), _AGES_S))
+
+
+@dataclass(kw_only=True)
+class _Share(Budget):
+    whole: Budget
+    kept_s: float
+
+    def remaining_s(self) -> float:
+        return self.whole.remaining_s() - self.kept_s

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.astro import elements
 from app.astro.burns import pieces_of
-from app.astro.constants import Floats
+from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.trajectory import Check
 from app.budget import Budget
 from app.planning.flights import Alternative, Flight, Merit, merit_of
@@ -169,18 +169,22 @@ class Linearisation:
         """What the optimum's dual proves of the fuel and the priced miss, for other limits."""
         return optimum.bound - self.problem.limits.least(optimum.dual) + limits.least(optimum.dual)
 
+    def speed_share(self, change_m_s: float) -> float:
+        """A change of speed over the orbit's, which is about the share that linearising omits."""
+        a_km = elements.size_and_shape(self.alternative.task.start.state)[0]
+        return change_m_s / (1e3 * math.sqrt(MU_KM3_S2 / a_km))
+
     def doubt(self, optimum: Optimum) -> float:
         """The share of its cost that burns at quite other times might save, unseen from here.
 
         They would fly another path, on which a burn's worth differs by about the change of speed
         over the speed. That counts where directions are limited and another time is nearly as good.
         """
-        (axes, directions, _), used = self.alternative.propulsion.actuators, optimum.burns.epochs
-        if (directions is None and axes.all()) or not (len(used) and self.problem.limits.balls):
+        actuators, used = self.alternative.propulsion.actuators, optimum.burns.epochs
+        if not (actuators.are_limited and len(used) and self.problem.limits.balls):
             return 0.0
-        state = self.alternative.task.start.state
-        a_km, period_s = float(elements.semi_major_axis(state)), elements.period_s(state)
-        share = _CURVATURE * optimum.burns.sizes.sum() / (1e3 * math.tau * a_km / period_s)
+        period_s = elements.period_s(self.alternative.task.start.state)
+        share = _CURVATURE * self.speed_share(optimum.burns.sizes.sum())
         slots = np.arange(len(self.epochs))
         beside = used[nearest(used.astype(float), slots.astype(float))]
         is_far = np.abs(self.epochs - self.epochs[beside]) > period_s / 60

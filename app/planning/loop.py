@@ -72,12 +72,12 @@ class Loop:
     on_step: Callable[[Step, Flight], None]
     on_flight: Callable[[Flight], None]
 
-    def run(self, current: Iterate) -> Iterate:
+    def run(self, current: Iterate, most: int = _MOST_ITERATIONS) -> Iterate:
         radius_m_s, history = math.inf, list[Merit]()
         while current.promises(current.best, current.room) and not _has_stalled(history, current):
             history.append(current.merit)
             step = self._step_within(radius_m_s, current)
-            if not current.promises(step, _WORTH_FLYING):
+            if len(history) > most or not current.promises(step, _WORTH_FLYING):
                 break
             self.on_step(step, current.flight)
             flight = self._fly_and_correct(step, current.merit)
@@ -149,7 +149,7 @@ def _has_stalled(history: list[Merit], current: Iterate) -> bool:
     if len(history) < _PATIENCE:
         return False
     share = _gain_share(history[-_PATIENCE], current.best, current.merit)
-    return share < _STALLED or len(history) == _MOST_ITERATIONS
+    return share < _STALLED
 
 
 def _gain_share(before: Merit, step: Step, after: Merit) -> float:

@@ -16,10 +16,10 @@ from app.budget import Budget, OutOfTime
 from app.errors import NoPlanExists, NoPlanFound
 from app.notices import Notice
 from app.planning.alternatives.incumbent import Incumbent
-from app.planning.alternatives.settling import TOP_PRICE
 from app.planning.flights import Flight, path_of
 from app.planning.linear import Linearisation, Step, made_by
 from app.planning.loop import Iterate
+from app.planning.prices import TOP_PRICE
 from app.planning.propulsion.base import Firing, Propulsion
 from app.planning.propulsion.impulses import Impulses
 from app.planning.propulsion.kinds import relaxed_propulsion

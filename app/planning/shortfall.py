@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from app.astro.constants import DAY_S
-from app.planning.alternatives.settling import TOP_PRICE
 from app.planning.linear import Linearisation
+from app.planning.prices import TOP_PRICE
 from app.planning.propulsion.allowed_time import AllowedTime
 from app.planning.propulsion.engine import Engine
 from app.planning.propulsion.steered import SteeredLinearisation

@@ -4,9 +4,9 @@ from app.api.schemas.request import PlanRequest
 from app.api.translation.tasks import task_of
 from app.budget import Budget
 from app.planning.alternatives.search import Search
-from app.planning.alternatives.settling import first_price
 from app.planning.linear import Linearisation
 from app.planning.outset import Outset
+from app.planning.prices import first_price
 from app.planning.reference import Reference
 from app.planning.requirements.goals import goal_for
 from app.settings import Settings

@@ -10,11 +10,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from app.planning.alternatives.arc_guesses import fewest_arcs, fresh_guesses, guesses_beside
-from app.planning.alternatives.settling import TOP_PRICE, Settler
+from app.planning.alternatives.settling import Settler
 from app.planning.certificate import asked_limits
 from app.planning.flights import Flight, Merit
 from app.planning.linear import Step
 from app.planning.loop import Iterate
+from app.planning.prices import TOP_PRICE
 from app.planning.propulsion.arc_controls import ArcFiring
 from app.planning.propulsion.arc_steps import ArcLinearisation
 from app.planning.propulsion.arcs import Arcs, handicap

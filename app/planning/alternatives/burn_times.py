@@ -16,6 +16,7 @@ from app.planning.alternatives.settling import Settler
 from app.planning.flights import Flight
 from app.planning.linear import Linearisation, Step
 from app.planning.loop import Iterate
+from app.planning.prices import LENIENT
 from app.planning.propulsion.base import Firing, nearest
 from app.planning.propulsion.impulses import Impulses
 from solver import Rules
@@ -25,14 +26,10 @@ from solver.staged.choosing import best_choices
 _METHOD = "skeleton+search"
 _ROUNDS_WITH_PLAN, _ROUNDS_WITHOUT = 2, 8  # In a row that gain nothing.
 _FROM_COASTING = 2  # This round is about the uncorrected flight, which is exact for a first burn.
-_MOST_SHIFTED = (
-    6  # Burns. With more, the others make up for one that is a little off its best time.
-)
+_MOST_SHIFTED = 6  # Burns. With more, the others make up for one that is off its best time.
 _MOST_ROUNDS = 24
 _FLOWN_EACH_ROUND = 3
 _NEAR_ENOUGH = 1.005  # Times the convex optimum.
-# A choice that misses a little may only seem to, so alternate rounds price a miss this much lower.
-_LENIENT = 1 / 25
 _SEARCH_SHARE = 0.6  # Of the time left: the rest is for flying what the search finds.
 
 _Proposal: TypeAlias = tuple[Linearisation, Step]
@@ -75,14 +72,13 @@ class BurnTimes:
         """The best new choices, for as long as they seem cheaper than the best plan."""
         settler, budget = self._settler, self._settler.budget
         linear = settler.linearise(about, self._relaxed.linear.alternative)
-        linear = linear.priced(settler.price * (_LENIENT if round_ % 2 else 1))
+        linear = linear.priced(settler.price * (LENIENT if round_ % 2 else 1))
         is_choice = about is not self._relaxed.flight and self._impulses.keeps_rules(about.firing)
-        keep_s = (1 - _SEARCH_SHARE) * min(budget.remaining_s(), 1e6)
         finalists = best_choices(
             linear.problem,
             self._rules(linear.epochs),
             linear.solve()[1],
-            lambda: budget.remaining_s() <= keep_s,
+            budget.share(_SEARCH_SHARE).spent,
             [nearest(linear.epochs, about.firing.epochs)] if is_choice else [],
             effort,
             seed=round_,

@@ -12,12 +12,14 @@ from app.budget import Budget
 from app.planning.alternatives.arc_sets import ArcSets
 from app.planning.alternatives.burn_times import BurnTimes
 from app.planning.alternatives.incumbent import Incumbent
-from app.planning.alternatives.settling import Settler, first_price
+from app.planning.alternatives.restarts import best_of_restarts
+from app.planning.alternatives.settling import Settler
 from app.planning.certificate import TRUSTED_SHARE, Certificate, certificate_of
 from app.planning.flights import Alternative, Flight
 from app.planning.loop import Iterate
 from app.planning.obstacles import Obstacles
 from app.planning.outset import Outset
+from app.planning.prices import first_price
 from app.planning.propulsion.impulses import TINY_M_S, Impulses
 from app.planning.propulsion.steered import Steered
 from app.planning.result import Plan
@@ -133,9 +135,11 @@ class Search:
         if start.linear.alternative.propulsion is not self._propulsion:
             flight = settler.loop(start.linear.alternative).run(start).flight
             start = settler.loop(alternative).linearise(flight)
-        relaxed = settler.settle(
-            start, lambda at: min(incumbent.total_m_s, obstacles.dearest_m_s(at))
-        )
+
+        def worth_m_s(iterate: Iterate) -> float:
+            return min(incumbent.total_m_s, obstacles.dearest_m_s(iterate))
+
+        relaxed = best_of_restarts(settler.settle(start, worth_m_s), settler, worth_m_s)
         self._settled.append(relaxed)
         self._certificates.append(certificate := certificate_of(relaxed, obstacles.error_of))
         self._seen.add(alternative.requirements)
@@ -147,10 +151,9 @@ class Search:
         is_flyable = self._propulsion.keeps_rules(firing) and not self._propulsion.overlap_s(firing)
         if is_flyable or obstacles.has_too_few_burns(relaxed):
             return
-        worth_m_s = min(incumbent.total_m_s, obstacles.dearest_m_s(relaxed))
-        if certificate.lower_bound_m_s < worth_m_s:
+        if certificate.lower_bound_m_s < (most_m_s := worth_m_s(relaxed)):
             chooser = _CHOOSERS[type(self._propulsion)](relaxed, self._outset, settler)
-            chooser.search(worth_m_s)
+            chooser.search(most_m_s)
             self._sets_of_times += len(chooser.tried)
             if chooser.bound_m_s > certificate.lower_bound_m_s:
                 self._certificates[-1] = certificate._replace(lower_bound_m_s=chooser.bound_m_s)

@@ -1,26 +1,14 @@
 """Running the loop on one alternative, at a price of a miss that rises until nothing is missed."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from app.astro.elements import period_s
 from app.budget import Budget
 from app.planning.alternatives.incumbent import Incumbent
 from app.planning.flights import Alternative, Flight
 from app.planning.linear import Linearisation
 from app.planning.loop import Iterate, Loop
-from app.planning.task import Task
-
-# A metre of miss first costs this many times the fuel that usually mends it. So a direction that
-# burns barely move is left alone until the others, whose errors would swamp it, have settled.
-_FIRST_PRICE = 50.0
-TOP_PRICE = 50.0
-"""In m/s for each metre. If 1 m/s moves a row by less than its inverse, that is only noise."""
-
-
-def first_price(task: Task) -> float:
-    return _FIRST_PRICE * math.tau / period_s(task.start.state)
+from app.planning.prices import TOP_PRICE
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,10 @@ class Actuators(NamedTuple):
     directions: Floats | None = None
     mixes: Floats | None = None
 
+    @property
+    def are_limited(self) -> bool:
+        return self.directions is not None or not self.axes.all()
+
     @classmethod
     def of(cls, constraints: Constraints) -> "Actuators":
         axes = np.array([float(name in (constraints.axes or AXES)) for name in AXES])

@@ -143,6 +143,10 @@ class Propulsion(ABC):
         """One that is quicker to solve and will do for a first plan; or itself."""
         return self
 
+    def stretches(self, count: int) -> list["Propulsion"]:
+        """Itself, confined to each of so many parts of its time; or none, if it is not to be."""
+        return []
+
     def spare_epochs(self, firing: Firing) -> list[float]:
         """The burns that an operator would rather be without, the least useful first."""
         return []

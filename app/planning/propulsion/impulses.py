@@ -53,6 +53,10 @@ class Impulses(Propulsion):
         kept = np.unique(np.linspace(0, len(times) - 1, count).astype(int))
         return replace(self, times=times.take(kept)) if len(kept) < len(times) else self
 
+    def stretches(self, count: int) -> list[Propulsion]:
+        parts = np.array_split(self.coarse().times, count)
+        return [replace(self, times=times) for times in parts if len(times)]
+
     def linearised(
         self,
         flight: Flight,

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from app.budget import Budget
-from app.planning.alternatives.settling import TOP_PRICE
 from app.planning.flights import Alternative, Flight
 from app.planning.linear import Linearisation
+from app.planning.prices import TOP_PRICE
 from app.planning.result import Curve
 
 _POINTS, _POINTS_WITH_MANY_ROWS, _MANY_ROWS = 32, 8, 50
