@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.errors import Refusal
+from app.planning.alternatives import restarts
 from tests.support.faults import fault_named
 from tests.support.flight import coast, miss_of
 from tests.support.orbits import (
@@ -96,8 +97,32 @@ def test_where_burns_are_known_to_lead_is_reached_as_cheaply(orbit, burns, limit
     assert np.less(miss_of(request, plan), (1.05, 1.05e-3)).all()
 
 
+@pytest.mark.parametrize(
+    ("orbit", "time", "span_s", "step_s", "match"),
+    [("geo", 45_600, 1.75 * DAY, 600, ["a", "phase"]), ("leo", 51_600, 6 * DAY, 200, "state")],
+)
+def test_of_several_optima_the_best_is_found(orbit, time, span_s, step_s, match):
+    """Only this burn's second-order effect tells it from a pair at other times."""
+    burns = [(time, (0, 6, 0))]
+    request = made_from(NOMINALS[orbit], burns, span_s, step_s, target={"match": match})
+    plan = plan_for(request)
+    assert plan["certificate"]["lower_bound_m_s"] <= 6 * (1 + 1e-6)
+    assert plan["status"] == "optimal"
+
+
+def test_a_restart_that_runs_out_of_time_does_not_cost_the_plan(monkeypatch):
+    request = made_from(NOMINALS["leo"], [(9 * HOUR, (0, 6, 0))], DAY, 120)
+    request["target"] = {"match": ["a"]}
+    patient = plan_for(request)
+    monkeypatch.setattr(restarts, "_TIME_SHARE", 0.0)
+    hurried = plan_for(request)
+    assert hurried["scope"]["passes"] < patient["scope"]["passes"]
+    assert hurried["status"] == "optimal" and not hurried["warnings"]
+
+
 def test_planted_plans_meet_no_false_claim():
-    outcomes = [outcome_of(plant(seed))[0] for seed in (*range(24), 109, 165, 1060, 1908, 2037)]
+    awkward = 109, 165, 1060, 1908, 2037, 3204, 4615, 4688, 4866, 5655
+    outcomes = [outcome_of(plant(seed))[0] for seed in (*range(24), *awkward)]
     assert not [each for each in outcomes if each.is_false_claim or not each.is_good]
 
 

@@ -16,7 +16,7 @@ from app.planning.alternatives.settling import Settler
 from app.planning.flights import Flight
 from app.planning.linear import Linearisation, Step
 from app.planning.loop import Iterate
-from app.planning.prices import LENIENT
+from app.planning.prices import LENIENT, TOP_PRICE
 from app.planning.propulsion.base import Firing, nearest
 from app.planning.propulsion.impulses import Impulses
 from solver import Rules
@@ -30,6 +30,7 @@ _MOST_SHIFTED = 6  # Burns. With more, the others make up for one that is off it
 _MOST_ROUNDS = 24
 _FLOWN_EACH_ROUND = 3
 _NEAR_ENOUGH = 1.005  # Times the convex optimum.
+_STRICTER = 5.0
 _SEARCH_SHARE = 0.6  # Of the time left: the rest is for flying what the search finds.
 
 _Proposal: TypeAlias = tuple[Linearisation, Step]
@@ -68,11 +69,18 @@ class BurnTimes:
                     about, best = flight, merit
                     self._spacing_s = max(self._spacing_s, self._impulses.overlap_s(flight.firing))
 
+    def _price(self, round_: int) -> float:
+        """Alternate rounds are lenient. The others get stricter until some choice is a plan."""
+        if round_ % 2:
+            return LENIENT * self._settler.price
+        has_plan = self._settler.incumbent.total_m_s < math.inf
+        return min(self._settler.price * _STRICTER ** (0 if has_plan else round_ // 2), TOP_PRICE)
+
     def _proposals(self, about: Flight, round_: int, effort: int) -> Iterator[_Proposal]:
         """The best new choices, for as long as they seem cheaper than the best plan."""
         settler, budget = self._settler, self._settler.budget
         linear = settler.linearise(about, self._relaxed.linear.alternative)
-        linear = linear.priced(settler.price * (LENIENT if round_ % 2 else 1))
+        linear = linear.priced(self._price(round_))
         is_choice = about is not self._relaxed.flight and self._impulses.keeps_rules(about.firing)
         finalists = best_choices(
             linear.problem,
