@@ -19,6 +19,7 @@ from app.astro.burns import Burn
 from app.astro.elements import equinoctial
 from app.astro.encounter import Body, Conjunction
 from app.astro.full import FullModel
+from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
 from app.budget import Budget
@@ -36,7 +37,7 @@ _EPOCHS = np.array([_EPOCH])
 def basics() -> None:
     path = fly(OBLATE, _EPOCH, _STATE, _EPOCH + 60, lambda: None, variations=True)
     path.burn_effects(_EPOCHS, np.eye(6), lambda: None)
-    equinoctial(path.states(_EPOCHS), np.eye(3))
+    equinoctial(path.states(_EPOCHS), gcrf_to_rtn(_STATE))
     solver.warm_up(limits=False, any_shape=False)
     tables.digests()
 

@@ -3,6 +3,7 @@
 In order: a, the eccentricity vector (2), tan(i/2) times the node's direction (2), mean longitude.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -27,8 +28,9 @@ def wrapped(angle: Floats) -> Floats:
 
 def semi_major_axis(states: Floats) -> Floats:
     """Negative on an escape path."""
-    speed_squared = (states[..., 3:] ** 2).sum(axis=-1)
-    axis: Floats = 1 / (2 / np.linalg.norm(states[..., :3], axis=-1) - speed_squared / MU_KM3_S2)
+    position, velocity = states[..., :3], states[..., 3:]
+    radius, speed_squared = np.sqrt(np.vecdot(position, position)), np.vecdot(velocity, velocity)
+    axis: Floats = 1 / (2 / radius - speed_squared / MU_KM3_S2)
     return axis
 
 
@@ -134,6 +136,11 @@ def mean_along(
 def _samples(state: Floats) -> tuple[Floats, Floats]:
     """Where one side of the average is sampled, in revolutions, and the weights."""
     count = min(int(_SAMPLES_PER_ORBIT / (1 - size_and_shape(state)[1]) ** 1.5), _MOST_SAMPLES)
+    return _even_samples(count)
+
+
+@functools.lru_cache(maxsize=16)
+def _even_samples(count: int) -> tuple[Floats, Floats]:
     turns = np.arange(count) / count
     weights = (1 - turns) / count
     weights[0] /= 2  # Both sides have the middle.

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from app.astro.compiled import sampling
 from app.astro.constants import Floats
 
 AXES = ("radial", "transverse", "normal")
@@ -16,15 +17,17 @@ def cross(a: Floats, b: Floats) -> Floats:
 
 
 def unit(vectors: Floats) -> Floats:
-    scaled: Floats = vectors / np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
+    scaled: Floats = vectors / np.sqrt(np.vecdot(vectors, vectors))[..., None]
     return scaled
 
 
 def gcrf_to_rtn(states: Floats) -> Floats:
     """... x 3 x 3, whose rows are R, T and N."""
-    radial = unit(states[..., :3])
-    normal = unit(cross(radial, states[..., 3:]))
-    return np.stack((radial, cross(normal, radial), normal), axis=-2)
+    axes = np.empty((*states.shape[:-1], 3, 3))
+    sampling.local_axes(
+        np.array(states, dtype=float, order="C").reshape(-1, 6), axes.reshape(-1, 3, 3)
+    )
+    return axes
 
 
 def rtn_in_gcrf(vector: Floats, state: Floats) -> Floats:

@@ -22,9 +22,9 @@ def phase_flown_rad(path: Trajectory, epoch: float) -> float:
     It is the angle swept, summed over segments that each span well under half a turn. So the
     difference between two paths from one state is how far one is ahead of the other.
     """
-    states = path.ends[: np.searchsorted(path.edges[1:], epoch, "right"), :, 0]
+    states = path.ends[: path.edges[1:].searchsorted(epoch, "right"), :, 0]
     if path.edges[len(states)] != epoch:
         states = np.vstack((states, path.states(np.array([epoch]))))
     directions = unit(states[:, :3])
-    cosines = (directions[1:] * directions[:-1]).sum(axis=1)
-    return float(np.arccos(cosines.clip(-1, 1)).sum()) - _true_less_mean_anomaly(states[-1])
+    cosines = np.vecdot(directions[1:], directions[:-1])
+    return float(np.arccos(np.minimum(cosines, 1.0)).sum()) - _true_less_mean_anomaly(states[-1])

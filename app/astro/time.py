@@ -138,16 +138,16 @@ def utc_calendar(epochs: Floats) -> tuple[Floats, np.ndarray]:
     """Seconds as if every day had 86,400, and which epochs are leap seconds: those repeat :59."""
     days, offsets = tables.leap_seconds()
     changes = (days - MJD_ORIGIN) * DAY_S + offsets
-    index = np.maximum(np.searchsorted(changes - 1.0, epochs, side="right") - 1, 0)
+    index = np.maximum((changes - 1.0).searchsorted(epochs, "right") - 1, 0)
     return epochs - offsets[index], (epochs < changes[index]) & (index > 0)
 
 
 def format_times(epochs: Floats | Sequence[float], suffix: str = "Z") -> list[str]:
     """UTC, to the microsecond."""
-    calendar_s, leaping = utc_calendar(np.round(np.asarray(epochs, dtype=float), 6))
-    stamps = _ORIGIN + np.round(calendar_s * 1e6).astype("timedelta64[us]")
+    calendar_s, leaping = utc_calendar(np.asarray(epochs, dtype=float).round(6))
+    stamps = _ORIGIN + np.rint(calendar_s * 1e6).astype("timedelta64[us]")
     texts: list[str] = np.datetime_as_string(stamps).tolist()
-    for i in np.flatnonzero(leaping):
+    for i in leaping.nonzero()[0]:
         texts[i] = f"{texts[i][:17]}60{texts[i][19:]}"
     return [text + suffix for text in texts]
 

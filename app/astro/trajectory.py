@@ -17,8 +17,9 @@ Check: TypeAlias = Callable[[], None]
 _CHUNK = 8192  # Epochs between looks at the clock.
 _SEGMENTS_AT_ONCE = 128
 _GAUSS = np.polynomial.legendre.leggauss(3)
+_UNMOVED = np.eye(6, WIDTH, 1)
 _PROBES = np.linspace(-1, 1, 17)
-_PROBE_POWERS = np.vander(_PROBES, TERMS, increasing=True)
+_PROBE_POWERS = np.vander(_PROBES, TERMS, increasing=True).T
 
 
 class Crash(Exception):
@@ -73,10 +74,9 @@ class ForceModel(Protocol):
 
 def altitude_km(positions: Floats) -> Floats:
     """Above the ellipsoid, to a tenth of a kilometre."""
-    squared = (positions * positions).sum(axis=-1)
-    height: Floats = np.sqrt(squared) - RADIUS_KM * (
-        1 - FLATTENING * positions[..., 2] ** 2 / squared
-    )
+    x, y, z = positions[..., 0], positions[..., 1], positions[..., 2]
+    squared = x * x + y * y + z * z
+    height: Floats = np.sqrt(squared) - RADIUS_KM * (1 - FLATTENING * z * z / squared)
     return height
 
 
@@ -98,7 +98,7 @@ class Trajectory:
     def _places(self, epochs: Floats, before_burns: bool = False) -> np.ndarray:
         sign = 1.0 if self.edges[-1] >= self.edges[0] else -1.0
         side = "left" if before_burns else "right"
-        places = np.searchsorted(sign * self.edges[:-1], sign * epochs, side)  # type: ignore[call-overload]
+        places = (sign * self.edges[:-1]).searchsorted(sign * epochs, side)  # type: ignore[call-overload]
         return np.asarray(np.maximum(places - 1, 0))
 
     def _sample(self, places: np.ndarray, epochs: Floats, width: int) -> Floats:
@@ -182,17 +182,19 @@ class Trajectory:
 
     def lowest_point(self) -> tuple[float, float]:
         """Its epoch and altitude."""
-        heights = altitude_km(_PROBE_POWERS @ self.terms[..., 0])
-        instants = np.diff(self.edges) == 0
-        heights[instants] = altitude_km(self.ends[instants, None, :3, 0])
-        place, probe = np.unravel_index(np.argmin(heights), heights.shape)
+        positions = np.dot(self.terms[..., 0].transpose(2, 0, 1).reshape(-1, TERMS), _PROBE_POWERS)
+        positions = positions.reshape(3, len(self.terms), -1)
+        instants = self.edges[1:] == self.edges[:-1]
+        positions[:, instants] = self.ends[instants, :3, 0].T[..., None]
+        heights = altitude_km(positions.transpose(1, 2, 0))
+        place, probe = divmod(int(heights.argmin()), len(_PROBES))
         epoch = np.interp(_PROBES[probe], (-1, 1), self.edges[place : place + 2])
         return float(epoch), float(heights[place, probe])
 
 
 def _instant(epoch: float, state: Floats, variations: bool) -> Segments:
     """A segment of no length, in which nothing has happened yet."""
-    end = np.eye(6, WIDTH if variations else 1, 1)
+    end = _UNMOVED[:, : WIDTH if variations else 1].copy()
     end[:, 0] = state
     terms = np.zeros((1, TERMS, 3, end.shape[1]))
     terms[0, 0], terms[0, 1] = end[:3], end[3:]

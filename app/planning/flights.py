@@ -1,6 +1,7 @@
 """One flight of the satellite with some burns, and how well it does."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -102,7 +103,8 @@ class Flight:
 
     def split(self, values: Floats) -> list[Floats]:
         """One value for each row, as a part for each requirement."""
-        return np.split(values, np.cumsum([len(each.values) for each in self.rows[:-1]], dtype=int))
+        ends = itertools.accumulate((len(each.values) for each in self.rows), initial=0)
+        return [values[first:last] for first, last in itertools.pairwise(ends)]
 
     @functools.cached_property
     def lowest_point(self) -> tuple[float, float]:

@@ -55,7 +55,7 @@ def effects_of(
         P = flight.path.steady_effects(epochs, widths, frame / 1e3, check)
     if not actuators.axes.all():
         P *= actuators.axes
-    seen = np.searchsorted(epochs, flight.row_epochs, "right")
+    seen = epochs.searchsorted(flight.row_epochs, "right")
     aim = Limits.joined([rows.aim for rows in flight.rows])
     return Staged(P, G, seen, np.zeros(len(G)), aim, 0.0, actuators.directions)
 
@@ -64,7 +64,7 @@ def made_by(firing: Firing, alternative: Alternative, flight: Flight, check: Che
     """What some burns add to the flight's rows, by its linearisation."""
     epochs, rtn, widths = firing.epochs, firing.rtn, None
     if len(epochs) == 0:
-        return np.zeros_like(flight.values)
+        return np.zeros(len(flight.values))
     if firing.durations is not None:
         cuts = np.union1d(flight.path.edges, flight.row_epochs)
         pieces = pieces_of(epochs, firing.durations, firing.shares, cuts)
@@ -118,8 +118,13 @@ class Linearisation:
         if near is not None and len(epochs):
             kept = np.unique(nearest(epochs, near))
             epochs, caps = epochs[kept], None if caps is None else caps[kept]
-        made = made_by(flown, alternative, flight, budget.check)
         effects = effects_of(alternative, flight, epochs, budget.check)
+        places = epochs.searchsorted(flown.epochs)
+        are_in_slots = (epochs.searchsorted(flown.epochs, "right") > places).all()
+        if are_in_slots and flown.durations is None:  # Then their effects are known already.
+            made = effects.values(Burns(places, flown.rtn))
+        else:
+            made = made_by(flown, alternative, flight, budget.check)
         problem = replace(effects, offset=flight.values - made, price=price, caps=caps)
         return cls(alternative, flight, epochs, problem, budget)
 
@@ -146,8 +151,11 @@ class Linearisation:
             self.budget.check()
             optimum = Optimum(self._no_burns(), 0 * self.problem.offset, 0.0, "skeleton")
         step = self.step(optimum.burns, optimum.method)
-        sizes = np.linalg.norm(step.firing.rtn_at(self.epochs), axis=1)
-        if (sizes < self.alternative.propulsion.min_size).any():
+        least = self.alternative.propulsion.min_size
+        if (
+            least
+            and np.linalg.norm(step.firing.rtn_at(self.epochs), axis=1).min(initial=least) < least
+        ):
             step = self.nearby(self.flight.firing, 0.0)
             for _ in range(_TURNINGS - 1):
                 step = self.nearby(step.firing, 0.0)

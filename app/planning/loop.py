@@ -93,8 +93,7 @@ class Loop:
     def _step_within(self, radius_m_s: float, current: Iterate) -> Step:
         """The optimum if it is near enough. Otherwise the best step of about this length."""
         flown, best = current.flight.firing, simplest(current.linear, current.best, current.room)
-        length_m_s = best.firing.distance_m_s(flown)
-        if length_m_s <= radius_m_s:
+        if radius_m_s == math.inf or (length_m_s := best.firing.distance_m_s(flown)) <= radius_m_s:
             return best
         gain_m_s = abs(current.merit.cost_m_s - best.merit.cost_m_s)
         both = current.linear.at(np.append(flown.epochs, best.firing.epochs))

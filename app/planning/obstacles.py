@@ -55,6 +55,8 @@ class Obstacles:
             if (lowest := before.lowest_point())[1] < ATMOSPHERE_KM:
                 raise in_atmosphere(*lowest)
         for requirement, rows in zip(flight.alternative.requirements, flight.rows, strict=True):
+            if rows.epochs.min(initial=math.inf) > first:
+                continue
             is_fixed = (rows.epochs < first) | (rows.epochs == first) & ~rows.jacobian[:, 3:].any(1)
             if (pull := rows.first_pull() * is_fixed).any():
                 what, fix, field = requirement.obstacle(rows, pull)

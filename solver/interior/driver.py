@@ -47,10 +47,8 @@ _NO_THRUSTERS, _NO_ANCHOR = _fixed(np.zeros((1, 0, 3))), _fixed(np.zeros((0, 3))
 def _padded(array: Floats, *shape: int) -> Floats:
     """With zeros, up to this shape in its last axes."""
     if array.shape[-len(shape) :] != shape:
-        whole = array.shape[: -len(shape)] + shape
-        array = np.pad(
-            array, [(0, most - has) for most, has in zip(whole, array.shape, strict=True)]
-        )
+        given, array = array, np.zeros(array.shape[: -len(shape)] + shape)
+        array[tuple(map(slice, given.shape))] = given
     fixed: Floats = _fixed(array)
     return fixed
 

@@ -25,7 +25,8 @@ def at_one_epoch(staged: Staged) -> Problem:
     P[:n] = staged.P if np.array_equal(staged.G, np.eye(m)) else staged.G @ staged.P
     P[n:] = 0.0
     for i, ball in enumerate(balls):
-        P[n + i, ball.rows, range(len(ball.rows))] = 1 / staged.price
+        for axis, row in enumerate(ball.rows):
+            P[n + i, row, axis] = 1 / staged.price
     caps = None if staged.caps is None else np.append(staged.caps, [math.inf] * len(balls))
     restricted = None if staged.thrusters is None else np.arange(len(P)) < n
     slack = [ball for ball in balls if ball.radius]
@@ -64,7 +65,7 @@ def _is_exact_target(staged: Staged) -> bool:
 
 def _by_skeleton(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
     """None if it stalls, or if its burns break a cap."""
-    problem = at_one_epoch(replace(staged, caps=None))
+    problem = at_one_epoch(staged if staged.caps is None else replace(staged, caps=None))
     try:
         is_met = not staged.offset.any()
         result = (
@@ -72,7 +73,7 @@ def _by_skeleton(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None
         )
     except (NotFound, Unreachable):  # Rounding alone, since the virtual controls reach anything.
         return None
-    used = np.unique(np.flatnonzero(result.impulses[: len(staged.P)]) // 3)
+    used = np.unique((result.impulses[: len(staged.P)].ravel() != 0).nonzero()[0] // 3)
     firings = None if result.firings is None else result.firings[used]
     burns = Burns(used, result.impulses[used], firings)
     is_good = result.total < math.inf and (result.status == "optimal" or stop())

@@ -47,10 +47,16 @@ class Limits:
         lower, upper = [part.lower for part in parts], [part.upper for part in parts]
         return cls(np.concatenate(lower), np.concatenate(upper), tuple(balls), tuple(holes))
 
+    @property
+    def are_all_balls(self) -> bool:
+        return sum(len(ball.rows) for ball in self.balls) == len(self.lower)
+
     def miss(self, values: Floats) -> float:
         """How far the values are outside: the sum over the rows, the balls and the holes."""
-        rows = np.maximum(self.lower - values, values - self.upper)
         balls = sum(max(_length(values, ball) - ball.radius, 0.0) for ball in self.balls)
+        if self.are_all_balls:
+            return balls
+        rows = np.maximum(self.lower - values, values - self.upper)
         holes = sum(max(hole.depth(values), 0.0) for hole in self.holes)
         return float(np.maximum(rows, 0.0, out=rows).sum() + balls + holes)
 
@@ -87,13 +93,14 @@ class Limits:
 
     def least(self, y: Floats) -> float:
         """The least that y . r can be within the limits, on the side of each hole that y faces."""
+        balls = sum(ball.radius * _length(y, ball) for ball in self.balls)
+        if self.are_all_balls:
+            return -balls
         sides = np.where(y > 0, self.lower, np.where(y < 0, self.upper, 0.0))
         for rows in [ball.rows for ball in self.balls] + [hole.rows for hole in self.holes]:
             sides[list(rows)] = 0.0
         beyond = sum(float((hole.points @ y[list(hole.rows)]).max()) for hole in self.holes)
-        return (
-            float(y @ sides) + beyond - sum(ball.radius * _length(y, ball) for ball in self.balls)
-        )
+        return float(y @ sides) + beyond - balls
 
     def for_every_side(self, y: Floats) -> Floats:
         """The prices y without those of the holes, which hold for one side alone."""
@@ -103,7 +110,7 @@ class Limits:
 
 
 def _length(values: Floats, ball: Slack | Hole) -> float:
-    return math.hypot(*(values[row] for row in ball.rows))
+    return math.hypot(*map(values.item, ball.rows))
 
 
 class Burns(NamedTuple):
@@ -117,7 +124,7 @@ class Burns(NamedTuple):
     def sizes(self) -> Floats:
         if self.firings is not None:
             return np.asarray(self.firings.sum(axis=1))
-        return np.asarray(np.sqrt((self.impulses * self.impulses).sum(axis=1)))
+        return np.asarray(np.sqrt(np.vecdot(self.impulses, self.impulses)))
 
 
 @dataclass(frozen=True)
@@ -153,8 +160,7 @@ class Staged:
     @property
     def is_at_one_epoch(self) -> bool:
         """Whether every row sees every epoch, and lies in a ball."""
-        in_balls = sum(len(ball.rows) for ball in self.limits.balls)
-        return in_balls == len(self.offset) and bool((self.seen == len(self.P)).all())
+        return self.limits.are_all_balls and bool((self.seen == len(self.P)).all())
 
     def subset(self, epochs: Indices) -> "Staged":
         """The same problem on fewer epochs, which ascend."""
@@ -178,9 +184,9 @@ class Staged:
     def values(self, burns: Burns) -> Floats:
         """The rows after these burns."""
         sums = np.zeros((len(burns.epochs) + 1, self.P.shape[1]))
-        np.cumsum((self.P[burns.epochs] @ burns.impulses[:, :, None])[:, :, 0], 0, out=sums[1:])
-        before = sums[np.searchsorted(burns.epochs, self.seen)]
-        return np.asarray(self.offset + (self.G * before).sum(axis=1))
+        np.vecdot(self.P[burns.epochs], burns.impulses[:, None]).cumsum(0, out=sums[1:])
+        before = sums[burns.epochs.searchsorted(self.seen)]
+        return np.asarray(self.offset + np.vecdot(self.G, before))
 
     def primer_vectors(self, y: Floats) -> Floats:
         """What a unit along each axis buys at each epoch, at the prices y."""

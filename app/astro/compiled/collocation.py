@@ -46,6 +46,7 @@ SEGMENT = np.dtype(
         ("half", float),  # Half its duration, which is negative in a flight backwards.
         ("frame", float, (3, 3)),  # From GCRF to the axes in which J2 acts.
         ("room", float, 6),
+        ("second", float, NODES),  # Room for one series' second derivatives.
         ("position", float, (NODES, 3)),
         ("force", float, (NODES, 3)),
         ("gradient", float, (NODES, 3, 3)),
@@ -187,10 +188,12 @@ def solve_variations(segment: Record, earth: Earth) -> None:
 def integrate(segment: Record, state: Floats, terms: Floats, end: Floats) -> None:
     """Write the segment's polynomials and its last [state | transition matrix], and move `state`
     to its end."""
-    half = segment.half
+    half, second = segment.half, segment.second
     for i in range(3):
         for c in range(end.shape[1]):
-            second = segment.force[:, i] if c == 0 else segment.variations[2, :, 3 * c - 3 + i]
+            for node in range(NODES):
+                varied = segment.variations[2, node, max(3 * c - 3, 0) + i]
+                second[node] = segment.force[node, i] if c == 0 else varied
             position = state[i] if c == 0 else 1.0 if c == 1 + i else 0.0
             velocity = state[3 + i] if c == 0 else 1.0 if c == 4 + i else 0.0
             for term in range(TERMS):

@@ -11,17 +11,25 @@ from orbitrim_jit import entry, inlined
 
 
 @inlined
+def _horner(terms: Floats, count: int, stride: int, x: float, x_per_s: float, out: Floats) -> None:
+    for i in range(count):
+        value, slope = terms[TERMS - 1, i * stride], 0.0
+        for term in range(TERMS - 2, -1, -1):
+            value, slope = value * x + terms[term, i * stride], slope * x + value
+        out[i], out[count + i] = value, slope * x_per_s
+
+
+@inlined
 def _evaluate(edges: Floats, terms: Floats, place: int, epoch: float, out: Floats) -> None:
     """`terms` is segments x TERMS x series here. `out` gets positions and then velocities: of all
     the series, or of the state's alone if it has room for six."""
-    span, count = edges[place + 1] - edges[place], len(out) // 2
+    span = edges[place + 1] - edges[place]
     x = 2.0 * (epoch - edges[place]) / span - 1.0 if span != 0.0 else 0.0
-    x_per_s, stride = 2.0 / span if span != 0.0 else 1.0, terms.shape[2] // count
-    for i in range(count):
-        value, slope = terms[place, TERMS - 1, i * stride], 0.0
-        for term in range(TERMS - 2, -1, -1):
-            value, slope = value * x + terms[place, term, i * stride], slope * x + value
-        out[i], out[count + i] = value, slope * x_per_s
+    x_per_s = 2.0 / span if span != 0.0 else 1.0
+    if len(out) == 6:  # With their counts known, the compiler takes several series at once.
+        _horner(terms[place], 3, terms.shape[2] // 3, x, x_per_s, out)
+    else:
+        _horner(terms[place], 3 * WIDTH, 1, x, x_per_s, out)
 
 
 @entry
@@ -46,16 +54,22 @@ def chain_backwards(ends: Floats, last: Floats, out: Floats) -> None:
 
 
 @inlined
-def _local_axes(values: Floats, axes: Floats) -> None:
-    """Rows R, T and N, from the state in the first column of `values`."""
-    x, y, z = values[0], values[WIDTH], values[2 * WIDTH]
-    vx, vy, vz = values[3 * WIDTH], values[4 * WIDTH], values[5 * WIDTH]
+def _local_axes(values: Floats, width: int, axes: Floats) -> None:
+    """Rows R, T and N, from the state in the first of the `width` columns of `values`."""
+    x, y, z = values[0], values[width], values[2 * width]
+    vx, vy, vz = values[3 * width], values[4 * width], values[5 * width]
     hx, hy, hz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
     per_r, per_h = 1.0 / math.sqrt(x * x + y * y + z * z), 1.0 / math.sqrt(hx**2 + hy**2 + hz**2)
     x, y, z, hx, hy, hz = x * per_r, y * per_r, z * per_r, hx * per_h, hy * per_h, hz * per_h
     axes[0, 0], axes[0, 1], axes[0, 2] = x, y, z
     axes[1, 0], axes[1, 1], axes[1, 2] = hy * z - hz * y, hz * x - hx * z, hx * y - hy * x
     axes[2, 0], axes[2, 1], axes[2, 2] = hx, hy, hz
+
+
+@entry
+def local_axes(states: Floats, out: Floats) -> None:
+    for i in range(len(states)):
+        _local_axes(states[i], 1, out[i])
 
 
 @entry
@@ -80,7 +94,7 @@ def burn_effects(
         for read in range(place - at_burn, place + 1):
             _evaluate(edges, terms, read, epochs[i], values)
             if read == place - at_burn:
-                _local_axes(values, axes)
+                _local_axes(values, WIDTH, axes)
         for c in range(3):
             for j in range(3):
                 by_position, by_velocity = 0.0, 0.0

@@ -56,9 +56,7 @@ class Incumbent:
         is_better = is_preferred or rank < self._rank
         if is_better and flight.excess_m_s == 0 and self._keeps(flight.firing, flight):
             self._rank, self.flight = rank, flight
-            plan = replace(
-                self._plan(flight.firing, flight), path=flight.path, is_met=flight.is_met
-            )
+            plan = self._plan(flight.firing, flight)
             for i, requirement in enumerate(flight.alternative.requirements):
                 plan = requirement.reported(plan, flight.rows[i], self._uncorrected[i])
             self._publish(plan)
@@ -72,8 +70,10 @@ class Incumbent:
         return self._propulsion.keeps_rules(firing) and flight.lowest_point[1] >= ATMOSPHERE_KM
 
     def _plan(self, firing: Firing, flight: Flight) -> Plan:
+        """With its path, if the flight is that of these burns."""
         impulses = self._propulsion.impulses(firing, flight.path)
-        return Plan(self._propulsion.task, impulses, 0.0, firing.method)
+        path, is_met = (flight.path, flight.is_met) if firing is flight.firing else (None, False)
+        return Plan(self._propulsion.task, impulses, 0.0, firing.method, path=path, is_met=is_met)
 
     def _publish(self, plan: Plan) -> None:
         lower_bound, primer = self._certificate

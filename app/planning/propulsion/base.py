@@ -1,5 +1,6 @@
 """The one interface through which the planner sees every kind of propulsion."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -40,7 +41,7 @@ class Firing:
     def none(cls) -> "Firing":
         return cls(np.zeros(0), np.zeros((0, 3)), np.zeros(0))
 
-    @property
+    @functools.cached_property
     def total(self) -> float:
         return float(self.sizes.sum())
 
@@ -92,7 +93,7 @@ class Firing:
 
 def nearest(ascending: Floats, epochs: Floats) -> np.ndarray:
     """For each of `epochs`, the index of the nearest of `ascending`, which must not be empty."""
-    after = np.searchsorted(ascending, epochs).clip(0, len(ascending) - 1)
+    after = np.minimum(ascending.searchsorted(epochs), len(ascending) - 1)
     before = np.maximum(after - 1, 0)
     return np.where(epochs - ascending[before] < ascending[after] - epochs, before, after)
 

@@ -1,5 +1,6 @@
 """Propellant and duration of each burn, by the rocket equation."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -41,14 +42,7 @@ def arcs_of(task: Task, firing: Firing) -> Iterator[Burn]:
 
 def impulses_of(firing: Firing, arcs: Iterable[Burn], path: Trajectory) -> tuple[Impulse, ...]:
     axes = gcrf_to_rtn(path.states(firing.epochs, before_burns=True))
-    return tuple(
-        Impulse(
-            float(firing.epochs[i]),
-            float(firing.sizes[i]),
-            firing.rtn[i],
-            firing.rtn[i] @ axes[i],
-            None if firing.firings is None else firing.firings[i],
-            arc,
-        )
-        for i, arc in enumerate(arcs)
-    )
+    gcrf = (firing.rtn[:, None] @ axes)[:, 0]
+    firings = [None] * len(gcrf) if firing.firings is None else firing.firings
+    each = firing.epochs.tolist(), firing.sizes.tolist(), firing.rtn, gcrf, firings, arcs
+    return tuple(itertools.starmap(Impulse, zip(*each, strict=True)))
