@@ -1,6 +1,7 @@
 """Requests made from known plans: no reply may claim what the planted plan refutes."""
 
 import collections
+import functools
 import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -17,10 +18,14 @@ def _tried(job):
     return seed, planted.regime, planted.turns, outcome, time.process_time() - started
 
 
-def campaign(title, maker, count):
+def _results(maker, seeds):
     warm.everything()
     with ProcessPoolExecutor() as pool:
-        results = list(pool.map(_tried, [(maker, seed) for seed in range(count)], chunksize=10))
+        return list(pool.map(_tried, [(maker, seed) for seed in seeds], chunksize=10))
+
+
+def campaign(title, maker, count):
+    results = _results(maker, range(count))
     columns = "plans", "optimal", "feasible", "other", "within 5 %", "false claims", "median s"
     heading(f"{count:,} planted {title}", "orbit", *columns)
     groups = collections.defaultdict(list)
@@ -42,5 +47,18 @@ def campaign(title, maker, count):
     assert not false, false
 
 
+def sharp(seeds):
+    """How far a bound, which is proved about one path, can be above a plan on another."""
+    results = _results(functools.partial(plant, is_sharp=True), seeds)
+    excesses = 1e-6, 1e-4, 1e-3, 1e-2
+    columns = (f"bound {each:.0e} too high" for each in excesses)
+    heading(f"{len(seeds):,} sharp plans", "status", "plans", *columns, "worst")
+    for status in sorted({each[3].status for each in results}):
+        over = [each[3].bound - 1 for each in results if each[3].status == status]
+        counts = (sum(each > excess for each in over) for excess in excesses)
+        row(status, f"{len(over):,}", *counts, f"{max(*over, 0):.1e}")
+
+
 def main():
+    sharp(range(20_000, 23_000))
     campaign("plans", plant, 3000)

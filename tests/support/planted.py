@@ -112,8 +112,12 @@ def _limits_kept_by(times, sizes, span_s, is_sunlit, rng):
     return limits
 
 
-def plant(seed):
-    """One seed in eight is a long drift in low orbit, of up to several turns."""
+def plant(seed, is_sharp=False):
+    """One seed in eight is a long drift in low orbit, of up to several turns.
+
+    A sharp plan is one burn along the track, or along a thruster, with no limit but directions.
+    It is nearly always the true optimum, so it refutes a bound that is even slightly high.
+    """
     rng, is_long = np.random.default_rng(seed), seed % 8 == 4
     regime = REGIMES[seed % 4]
     state, period_s, longest_s = orbit_in(regime, rng)
@@ -121,12 +125,15 @@ def plant(seed):
     span_s = round(np.exp(rng.uniform(np.log(shortest_s), np.log(longest_s))))
     step_s = round(max(period_s / rng.uniform(20, 100), span_s / 3000))
     grid = np.arange(1800, span_s, step_s)
-    times = np.sort(rng.choice(grid, min(rng.integers(1, 5), len(grid)), replace=False))
+    times = np.sort(
+        rng.choice(grid, min(rng.integers(1, 5), 1 if is_sharp else len(grid)), replace=False)
+    )
     scale = rng.uniform(5, 15) if is_long else 10 ** rng.uniform(-1.3, 0.8)
     sizes = scale * (2.5 if seed % 64 == 36 else 1) * rng.uniform(0.3, 1, len(times))
     limits = dict(DIRECTIONS[rng.integers(len(DIRECTIONS))])
+    used = limits | {"axes": ["transverse"]} if is_sharp else limits
     burns = [
-        (int(t), size * direction_within(limits, rng)) for t, size in zip(times, sizes, strict=True)
+        (int(t), size * direction_within(used, rng)) for t, size in zip(times, sizes, strict=True)
     ]
 
     model = TWO_BODY if rng.random() < 0.25 else OBLATE
@@ -134,7 +141,7 @@ def plant(seed):
     path = fly(model, ORIGIN, state, ORIGIN + span_s, patiently, kicks)
     nominal = fly(model, ORIGIN + span_s, path.final_state, ORIGIN, patiently).final_state
     is_sunlit = sunlit_along(path, ORIGIN + times, patiently).all()
-    limits |= _limits_kept_by(times, sizes, span_s, is_sunlit, rng)
+    limits |= {} if is_sharp else _limits_kept_by(times, sizes, span_s, is_sunlit, rng)
     match = list(MATCHES)[rng.integers(len(MATCHES))]
     target = {"match": match if isinstance(match, str) else list(match)}
     target |= {"tolerance": MATCHES[match]} if rng.random() < 0.25 else {}
