@@ -83,9 +83,10 @@ def _refine(work: Work, P: Floats, thrusters: Floats, b: Floats, smallest: float
     """Copy the plan's impulses above `smallest` to `trial`, and spread the residual over them."""
     _, k, slots = extent(work)
     measure(work, work.plan)
-    for c in range(k):
-        for s in range(slots):
-            work.trial[c, s] = work.plan[c, s] if work.sizes[s] > smallest else 0.0
+    for s in range(slots):
+        is_kept = work.sizes[s] > smallest and (work.thruster[s] == FREE or work.plan[0, s] > 0.0)
+        for c in range(k):
+            work.trial[c, s] = work.plan[c, s] if is_kept else 0.0
     residual = _residual(work, P, thrusters, b)
     for _ in range(2):
         if residual <= 16 * EPSILON:

@@ -95,6 +95,9 @@ def offer_plan(work: Work, impulses: Floats, slack: float) -> None:
     for c in range(k):
         for s in range(slots):
             work.plan[c, s] = impulses[c, s]
+    for s in range(slots):
+        if work.thruster[s] != FREE:  # `reduce_support` could grow a trace of backward thrust.
+            work.plan[0, s] = max(work.plan[0, s], 0.0)
     work.cost = cost
 
 

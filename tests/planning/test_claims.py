@@ -121,7 +121,7 @@ def test_a_restart_that_runs_out_of_time_does_not_cost_the_plan(monkeypatch):
 
 
 def test_planted_plans_meet_no_false_claim():
-    awkward = 109, 165, 1060, 1908, 2037, 3204, 4615, 4688, 4866, 5655
+    awkward = 109, 165, 1060, 1816, 1908, 2037, 3204, 4615, 4688, 4866, 5655
     outcomes = [outcome_of(plant(seed))[0] for seed in (*range(24), *awkward)]
     assert not [each for each in outcomes if each.is_false_claim or not each.is_good]
 
