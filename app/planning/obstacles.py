@@ -229,7 +229,7 @@ class Obstacles:
             tried += f"; the cheapest path dips to {altitude_km:.0f} km at {brief(round(epoch))}"
         names = self._task.constraints.given(*CONVEX_LIMITS, *COMBINATORIAL_LIMITS)
         fix = f"relax {' or '.join(names)}, " if names else "correct in stages, "
-        more = "allow more time" if self._task.finite_burns else "add candidates"
+        more = "lengthen the span" if self._task.finite_burns else "add candidates"
         fix += f"{more}, or give a target.tolerance"
         tried += "".join(f"; the nearest fails to {what}" for what in _failures(settled))
         cause = f"a plan was not found, which does not prove that there is none (tried: {tried})"

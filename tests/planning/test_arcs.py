@@ -172,6 +172,11 @@ def test_planted_arcs_refute_no_claim(seed):
     assert outcome.is_good and not outcome.is_false_claim, outcome
 
 
+@pytest.mark.parametrize("seed", [1388, 1442])
+def test_what_only_an_arc_shorter_than_a_cell_can_reach_is_not_called_impossible(seed):
+    assert not outcome_of(plant_any_arcs(seed))[0].is_false_claim
+
+
 @pytest.mark.parametrize(
     ("change", "field"),
     [

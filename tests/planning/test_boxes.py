@@ -221,5 +221,5 @@ def test_a_bad_box_is_refused_by_its_field(parts, field):
 
 
 def test_planted_boxes_and_floors_meet_no_false_claim():
-    outcomes = [outcome_of(plant_in_box(seed))[0] for seed in range(1, 12)]
+    outcomes = [outcome_of(plant_in_box(seed))[0] for seed in (*range(1, 12), 1022, 1372)]
     assert not [each for each in outcomes if each.is_false_claim or not each.is_good]

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.astro.burns import Burn
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE, TWO_BODY
 from solver.staged.sides import on_tangents
@@ -73,17 +72,17 @@ def exhaustive_m_s(problem, sides, refined=3):
     return min(known.values())
 
 
-def plant_dodge(seed):
+def plant_dodge(seed, maker=plant):
     """The planted plans, with up to two objects in the way of the uncorrected satellite."""
-    planted, rng = plant(seed), np.random.default_rng([seed, 2])
+    planted, rng = maker(seed), np.random.default_rng([seed, 2])
     request, span_s = planted.request, seconds_at(planted.request["epochs"]["stop"])
     model = OBLATE if request["dynamics"]["model"] == "j2" else TWO_BODY
-    kicks = [Burn(ORIGIN + time, dv / 1e3) for time, dv in planted.burns]
+    kicks = planted.flown()
     coasting, path = (
         fly(model, ORIGIN, state_in(request, "satellite"), ORIGIN + span_s, patiently, own)
         for own in ((), kicks)
     )
-    times = np.linspace(planted.burns[0][0], span_s, 3000)[1:]
+    times = np.linspace(kicks[0].epoch - ORIGIN, span_s, 3000)[1:]
     shifts = path.states(ORIGIN + times) - coasting.states(ORIGIN + times)
     near = max(1, np.argmax(np.append(np.linalg.norm(shifts[:, :3], axis=1) > 30, True)))
     request["conjunctions"] = []

@@ -38,8 +38,11 @@ def _wrapped(angles):
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
-def widths(seconds, own, nominal, start=START):
-    """The half-widths of the smallest box that holds these samples, under the request's names."""
+def widths(seconds, own, nominal, start=START, however_far=False):
+    """The half-widths of the smallest box that holds these samples, under the request's names.
+
+    Those on the ground are left out for a path far from the nominal, unless `however_far`.
+    """
     radius, distance = (np.linalg.norm(each[:, :3], axis=1) for each in (nominal, own))
     radial, normal = nominal[:, :3] / radius[:, None], np.cross(nominal[:, :3], nominal[:, 3:])
     normal /= np.linalg.norm(normal, axis=1, keepdims=True)
@@ -52,11 +55,16 @@ def widths(seconds, own, nominal, start=START):
     ours, theirs = (earth_fixed(seconds, each, start) for each in (own, nominal))
     (east, north), (its_east, its_north) = (erfa.c2s(each) for each in (ours, theirs))
     tilt_deg = np.degrees(np.arccos(abs(normal[0, 2])))
-    is_near = np.abs(found["transverse_m"] / radius).max() < 100
+    is_near = however_far or np.abs(found["transverse_m"] / radius).max() < 100
     if tilt_deg < 60 and is_near:
         found["longitude_deg"] = np.degrees(_wrapped(east - its_east))
         found["latitude_deg"] = np.degrees(north - its_north)
     (places, longitudes), (its_places, its_longitudes) = map(_crossings, (ours, theirs))
+    if however_far and len(places) > 1:  # One path may cross just outside the samples.
+        apart = np.abs(places[:, None] - its_places)
+        ours, theirs = np.nonzero(apart < 0.25 * np.diff(places).min())
+        places, longitudes = places[ours], longitudes[ours]
+        its_places, its_longitudes = its_places[theirs], its_longitudes[theirs]
     if tilt_deg > 2 and is_near and len(places) == len(its_places) > 0:
         found["ground_track_m"] = 1e3 * RADIUS_KM * _wrapped(longitudes - its_longitudes)
     return {name: np.abs(values).max() for name, values in found.items()}

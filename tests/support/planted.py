@@ -164,9 +164,10 @@ def _samples(path, first_s, last_s):
     return np.linspace(first_s, last_s, int(min(count / 4, 100_000)) + 100)
 
 
-def _widths(path, nominal, first_s, last_s):
+def _widths(path, nominal, first_s, last_s, however_far=False):
     seconds = _samples(path, first_s, last_s)
-    return measured.widths(seconds, *(each.states(ORIGIN + seconds) for each in (path, nominal)))
+    both = (each.states(ORIGIN + seconds) for each in (path, nominal))
+    return measured.widths(seconds, *both, however_far=however_far)
 
 
 def _lowest_km(path):
@@ -242,7 +243,8 @@ def broken_limits(request, plan, arcs=None):
         broken += ["min_distance_m"] * (each["after"]["distance_m"] < (each["min_distance_m"] or 0))
     if "box" in request and not is_rough:
         box = dict(request["box"])
-        worst = _widths(path, nominal, seconds_at(box.pop("start")), seconds_at(box.pop("stop")))
+        span_s = seconds_at(box.pop("start")), seconds_at(box.pop("stop"))
+        worst = _widths(path, nominal, *span_s, however_far=True)
         broken += [name for name, width in box.items() if worst[name] > width * 1.001]
     if target.get("match") in ("state", "position") and not is_rough:
         apart_m = 1e3 * np.linalg.norm((path.state_at(stop) - nominal.state_at(stop))[:3])

@@ -152,10 +152,8 @@ class SteeredLinearisation(Linearisation):
         return self._ration.summed(optimum.tolls), float(optimum.tolls.sum() * self._ration.most)
 
     def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
-        y, (tolls, worth) = limits.for_every_side(optimum.dual), self._tolls(optimum)
-        needed = limits.least(y) - float(y @ self.problem.offset) - worth
-        primer = self.problem.primer(y) - tolls * self.widths / self.caps
-        return fuel_to_buy(needed, primer, self.caps)
+        every_side = replace(optimum, dual=limits.for_every_side(optimum.dual))
+        return self.bound_below(math.inf, every_side, limits)
 
     def bound(self, optimum: Optimum, limits: Limits) -> float:
         return self.bound_below(super().bound(optimum, limits), optimum, limits)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.astro import offsets
-from app.astro.constants import RADIUS_KM, ROTATION_RAD_S, Floats
+from app.astro.constants import J2, RADIUS_KM, ROTATION_RAD_S, Floats
 from app.astro.elements import period_s, semi_major_axis
 from app.astro.frames import Pole
 from app.astro.local import gcrf_to_rtn
@@ -39,6 +39,7 @@ _GAUGES = {
     "ground_track_m": _Gauge(offsets.ground_track, _WEST_EAST, True),
 }
 _LOOSE = 0.02  # The share of a far lead that is left to the next iteration.
+_LOOSE_TRACK = 0.1  # Its slopes swing with the osculating orbit, by some hundredths.
 _POLAR_DEG, _EQUATORIAL_DEG = 75.0, 1.0
 
 
@@ -73,7 +74,7 @@ class _Track:
             "normal_m": 5 * wobble_m,
             "longitude_deg": 2 * swing_m + self.a_m * self.highest_rad**2,
             "latitude_deg": self.a_m * self.highest_rad,
-            "ground_track_m": 0.0,
+            "ground_track_m": J2 * self.a_m,
         }
 
     def crossings(self) -> Floats:
@@ -199,6 +200,9 @@ class InBox(Corridor):
         """Values, slopes and slack for such rows. They bring the phase back, or are left out."""
         if not _GAUGES[band.name].holds_phase:
             return np.zeros(len(states)), np.zeros_like(states), math.inf
+        if band.name == "ground_track_m":  # It goes by the mean anomaly already.
+            values, slopes = self._read(band, states, beside)
+            return values, slopes, _LOOSE_TRACK * np.abs(values)
         nominal, (lead_rad, slopes) = beside.nominal, offsets.mean_lead(states, beside)
         by_position = self._read(band, nominal, beside._replace(lead_rad=0 * lead_rad))[1][:, :3]
         metres = (by_position * nominal[:, 3:]).sum(axis=1) * period_s(nominal[0]) / math.tau

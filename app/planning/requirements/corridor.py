@@ -20,7 +20,8 @@ from app.planning.requirements.base import Obstacle, Requirement, Rows
 from app.planning.result import Band, Curve, Excursion, Held, Plan
 from solver.staged import Limits
 
-_PER_ORBIT = 16
+_PER_ORBIT, _FEWEST_STEPS = 16, 16
+_REACH = 1.1  # In half-steps from the middle: a vertex this near may stand for a peak in the step.
 _BESIDE_A_PEAK = np.array([0, *(side / part for part in (3, 12, 48) for side in (-1, 1))])  # Steps.
 _PROBES = np.linspace(0, 1, 10)[1:-1]
 _NARROWINGS = 4  # Each leaves 2/9 of a bracket.
@@ -56,7 +57,7 @@ def grid_along(path: Trajectory, start: float, stop: float) -> Floats:
     steps = np.arccos((directions[1:] * directions[:-1]).sum(axis=1).clip(-1, 1))
     swept, edges = np.append(0.0, np.cumsum(steps)), path.edges[1:]
     first, last = np.interp([start, stop], edges, swept)
-    count = 2 + math.ceil(_PER_ORBIT * (last - first) / math.tau)
+    count = 2 + max(math.ceil(_PER_ORBIT * (last - first) / math.tau), _FEWEST_STEPS)
     inner = np.interp(np.linspace(first, last, count)[1:-1], swept, edges)
     return np.unique([start, *inner.clip(start, stop), stop])
 
@@ -137,23 +138,29 @@ def _outside_m(band: Band, values: Floats) -> Floats:
 
 
 def _watched(band: Band, trace: Trace) -> Floats:
-    """The samples, the highest peak, and each peak that is near a limit with its neighbours."""
-    epochs, outside = trace.epochs, _outside_m(band, trace.read(trace.epochs)[0])
+    """The samples, the highest peak, and each peak that is near a limit with its neighbours.
+
+    The curve is smooth between two samples, so a parabola through their middle shows any peak.
+    """
+    epochs, (lower, upper) = trace.epochs, band.limits_m
     if len(epochs) < 2:
         return epochs
-    before, after = np.append(outside[1], outside[:-1]), np.append(outside[1:], outside[-2])
-    fall = 2 * outside - before - after
+    values, middles = (trace.read(each)[0] for each in (epochs, (epochs[1:] + epochs[:-1]) / 2))
+    rise, bulge = np.diff(values), middles - (values[1:] + values[:-1]) / 2
+    inner = np.flatnonzero(np.abs(rise) < 4 * _REACH * np.abs(bulge))
+    tops, fall = middles[inner] + rise[inner] ** 2 / (16 * bulge[inner]), 8 * np.abs(bulge[inner])
+    outside = np.where(bulge[inner] > 0, tops - upper, lower - tops)
     is_near = (outside > -fall) & (outside < _FAR_OUTSIDE * fall)
-    is_peak = (outside >= before) & (outside >= after)
-    peaks = np.flatnonzero(is_peak & (is_near | (outside + fall / 4 >= outside.max())))
-    first, last = epochs[np.maximum(peaks - 1, 0)], epochs[np.minimum(peaks + 1, len(epochs) - 1)]
-    step, best = (last - first) / 2, epochs[peaks]
+    is_kept = is_near | (outside + fall / 4 >= _outside_m(band, values).max())
+    peaks, is_near = inner[is_kept], is_near[is_kept]
+    first, last, signs = epochs[peaks], epochs[peaks + 1], np.sign(bulge[peaks, None])
+    step, best = last - first, first
     for _ in range(_NARROWINGS):
         probes, gap = first[:, None] + np.outer(last - first, _PROBES), (last - first) * _PROBES[0]
-        heights = _outside_m(band, trace.read(probes.ravel())[0]).reshape(probes.shape)
+        heights = signs * trace.read(probes.ravel())[0].reshape(probes.shape)
         best = probes[np.arange(len(peaks)), heights.argmax(axis=1)]
         first, last = best - gap, best + gap
-    beside = (best[:, None] + np.outer(step, _BESIDE_A_PEAK))[is_near[peaks]]
+    beside = (best[:, None] + np.outer(step, _BESIDE_A_PEAK))[is_near]
     return np.unique(np.concatenate((epochs, best, beside.ravel())).clip(epochs[0], epochs[-1]))
 
 
