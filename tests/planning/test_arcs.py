@@ -9,13 +9,14 @@ from app.api.examples import ARC_TITLES, example
 from app.errors import InvalidRequest, NoPlanExists
 from tests.support import powered
 from tests.support.arc_cases import finite, plane_change, raising, returning
+from tests.support.dodges import plant_dodge
 from tests.support.faults import fault_named
 from tests.support.flight import coast
 from tests.support.orbits import DAY, HOUR, drifted, rtn_axes, seconds_at, state_in, when
 from tests.support.orekit_arcs import fly_opm_arcs
 from tests.support.planning import plan_for, text_for, warnings_of
 from tests.support.planted import outcome_of
-from tests.support.planted_arcs import broken_limits, plant_any_arcs
+from tests.support.planted_arcs import broken_limits, plant_any_arcs, plant_arcs
 from tests.support.powered import busiest_s, fly_arcs, times_of
 
 FIRST_HOURS = {"start": when(0), "stop": when(3 * HOUR)}
@@ -169,6 +170,12 @@ def test_examples(name):
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 253, 273])
 def test_planted_arcs_refute_no_claim(seed):
     outcome, _ = outcome_of(plant_any_arcs(seed))
+    assert outcome.is_good and not outcome.is_false_claim, outcome
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_planted_arcs_past_a_conjunction_refute_no_claim(seed):
+    outcome, _ = outcome_of(plant_dodge(seed, plant_arcs))
     assert outcome.is_good and not outcome.is_false_claim, outcome
 
 
