@@ -13,12 +13,12 @@ from app.api.examples import ARC_TITLES, example
 from benchmarks.planted import campaign
 from benchmarks.timing import heading, row
 from tests.support.arc_cases import plane_change, raising, returning
+from tests.support.dodges import plant_dodge
 from tests.support.faults import fault_named
 from tests.support.flight import coast
 from tests.support.orbits import DAY, drifted, state_in
 from tests.support.orekit_arcs import fly_opm_arcs
 from tests.support.planning import plan_for, text_for
-from tests.support.dodges import plant_dodge
 from tests.support.planted_arcs import plant_any_arcs, plant_arcs
 from tests.support.powered import busiest_s, fly_arcs, times_of
 from tests.support.shared import SHARED
