@@ -1,7 +1,10 @@
 """Whole plans over HTTP, against one Clarabel solve of that size; and the command's start."""
 
+import functools
 import json
 import subprocess
+
+import numpy as np
 
 from app.api.examples import example
 from benchmarks.peers import Dual
@@ -24,23 +27,19 @@ REQUESTS = {
 
 
 def main():
-    clarabel_s = timed(Dual(*orbit_problem("leo", 1441)).clarabel, 1)[0]
+    peer = Dual(*orbit_problem("leo", 1441)).clarabel
     heading(
-        f"Plans over HTTP. One Clarabel solve at n = 1,441 took {ms(clarabel_s)} ms",
-        *("request", "status", "passes", "ms", "over that solve"),
+        "Plans over HTTP, each in turns with one Clarabel solve at n = 1,441",
+        *("request", "status", "passes", "ms", "Clarabel ms", "ratio"),
     )
     with serving() as server:
         for name, request in REQUESTS.items():
-            body = json.dumps(request)
-            seconds, reply = timed(lambda b=body: server.client.post("/v1/plans", content=b), 2)
-            plan = reply.json()
-            row(
-                name,
-                plan["status"],
-                plan["scope"]["passes"],
-                ms(seconds),
-                f"{seconds / clarabel_s:.2f}",
-            )
+            post = functools.partial(server.client.post, "/v1/plans", content=json.dumps(request))
+            plan = post().json()
+            turns = [[timed(each, 0.1)[0] for each in (post, peer)] for _ in range(9)]
+            seconds, clarabel_s = np.median(turns, axis=0)
+            cells = ms(seconds), ms(clarabel_s), f"{seconds / clarabel_s:.2f}"
+            row(name, plan["status"], plan["scope"]["passes"], *cells)
     heading("The command, with a warm cache", "command", "ms")
     for words in (["--help"], ["plan", "examples/leo.json"]):
         command = [*COMMAND, *words]

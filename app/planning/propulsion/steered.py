@@ -29,6 +29,7 @@ from solver.staged.sides import best_sides
 _PER_ORBIT, _FEWEST_CELLS = 40, 120
 _MOST_PROBES, _PROBES_AT_ONCE = 100_000, 32_768  # For the bound, unless a cell would have under 9.
 _BRIEFEST_S = 0.01
+_ANY_FUEL_M_S = 1e6  # Finite, because it is divided by an exhaust speed that may not be.
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,7 @@ class SteeredLinearisation(Linearisation):
 
     def least_fuel(self, optimum: Optimum, limits: Limits) -> float:
         every_side = replace(optimum, dual=limits.for_every_side(optimum.dual))
-        return self.bound_below(math.inf, every_side, limits)
+        return self.bound_below(_ANY_FUEL_M_S, every_side, limits)
 
     def bound(self, optimum: Optimum, limits: Limits) -> float:
         return self.bound_below(super().bound(optimum, limits), optimum, limits)
