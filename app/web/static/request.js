@@ -25,7 +25,11 @@ export function showRequest(request) {
   byId("command").textContent = `orbitrim plan request.json\n${curl("@request.json")}`;
 }
 
+let fading;
+
 async function copy(text) {
+  clearTimeout(fading); // Or an earlier copy's timer would wipe this one's notice.
+  byId("copied").textContent = "";
   if (navigator.clipboard) {
     await navigator.clipboard.writeText(text);
   } else {
@@ -36,7 +40,7 @@ async function copy(text) {
     area.remove();
   }
   byId("copied").textContent = "Copied";
-  setTimeout(() => (byId("copied").textContent = ""), 2000);
+  fading = setTimeout(() => (byId("copied").textContent = ""), 2000);
 }
 
 function save() {
