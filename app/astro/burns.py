@@ -17,7 +17,7 @@ _SLICE_S = 4.0
 _MAX_SLICES = 500
 _BRIEFEST_ARC_S = 1e-3  # A briefer one is flown as impulses.
 _SAME_EPOCH_S = 1e-6
-_UNCHANGED = np.eye(6, 7, 1)
+UNCHANGED = np.eye(6, 7, 1)  # [state | transition matrix], with the state still to be filled in.
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Burn:
 
     def applied(self, state: Floats, variations: bool) -> Floats:
         """[state | transition matrix] across this impulse. An RTN one turns with the state."""
-        after = _UNCHANGED.copy()
+        after = UNCHANGED.copy()
         after[:, 0] = state
         if self.frame == "GCRF":
             after[3:, 0] += self.dv_km_s

@@ -16,6 +16,12 @@ def _true_less_mean_anomaly(state: Floats) -> float:
     return 2 * math.atan2(e_sine, 1 + roundness - e_cosine) + e_sine
 
 
+def swept_rad(states: Floats) -> Floats:
+    """The angle at the Earth's centre from each state to the next."""
+    directions = unit(states[:, :3])
+    return np.asarray(np.arccos(np.vecdot(directions[1:], directions[:-1]).clip(-1, 1)))
+
+
 def phase_flown_rad(path: Trajectory, epoch: float) -> float:
     """The mean anomaly that has passed by this epoch, but for a constant of the first state.
 
@@ -25,6 +31,4 @@ def phase_flown_rad(path: Trajectory, epoch: float) -> float:
     states = path.ends[: path.edges[1:].searchsorted(epoch, "right"), :, 0]
     if path.edges[len(states)] != epoch:
         states = np.vstack((states, path.states(np.array([epoch]))))
-    directions = unit(states[:, :3])
-    cosines = np.vecdot(directions[1:], directions[:-1])
-    return float(np.arccos(np.minimum(cosines, 1.0)).sum()) - _true_less_mean_anomaly(states[-1])
+    return float(swept_rad(states).sum()) - _true_less_mean_anomaly(states[-1])

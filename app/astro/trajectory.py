@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from app.astro.burns import Burn, kicks_and_arcs, pieces_of
+from app.astro.burns import UNCHANGED, Burn, kicks_and_arcs, pieces_of
 from app.astro.compiled import TERMS, WIDTH, Record, collocation, sampling
 from app.astro.compiled.thrust import NO_ARCS
 from app.astro.constants import FLATTENING, RADIUS_KM, Floats
@@ -17,7 +17,6 @@ Check: TypeAlias = Callable[[], None]
 _CHUNK = 8192  # Epochs between looks at the clock.
 _SEGMENTS_AT_ONCE = 128
 _GAUSS = np.polynomial.legendre.leggauss(3)
-_UNMOVED = np.eye(6, WIDTH, 1)
 _PROBES = np.linspace(-1, 1, 17)
 _PROBE_POWERS = np.vander(_PROBES, TERMS, increasing=True).T
 
@@ -194,7 +193,7 @@ class Trajectory:
 
 def _instant(epoch: float, state: Floats, variations: bool) -> Segments:
     """A segment of no length, in which nothing has happened yet."""
-    end = _UNMOVED[:, : WIDTH if variations else 1].copy()
+    end = UNCHANGED[:, : WIDTH if variations else 1].copy()
     end[:, 0] = state
     terms = np.zeros((1, TERMS, 3, end.shape[1]))
     terms[0, 0], terms[0, 1] = end[:3], end[3:]

@@ -74,10 +74,12 @@ class Loop:
 
     def run(self, current: Iterate, most: int = _MOST_ITERATIONS) -> Iterate:
         radius_m_s, history = math.inf, list[Merit]()
-        while current.promises(current.best, current.room) and not _has_stalled(history, current):
+        for _ in range(most):
+            if not current.promises(current.best, current.room) or _has_stalled(history, current):
+                break
             history.append(current.merit)
             step = self._step_within(radius_m_s, current)
-            if len(history) > most or not current.promises(step, _WORTH_FLYING):
+            if not current.promises(step, _WORTH_FLYING):
                 break
             self.on_step(step, current.flight)
             flight = self._fly_and_correct(step, current.merit)
@@ -147,8 +149,7 @@ def _has_stalled(history: list[Merit], current: Iterate) -> bool:
     """Whether the last iterations together made little of the gain that is still promised."""
     if len(history) < _PATIENCE:
         return False
-    share = _gain_share(history[-_PATIENCE], current.best, current.merit)
-    return share < _STALLED
+    return _gain_share(history[-_PATIENCE], current.best, current.merit) < _STALLED
 
 
 def _gain_share(before: Merit, step: Step, after: Merit) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from app.astro.constants import ATMOSPHERE_KM
+from app.astro.trajectory import Trajectory
 from app.planning.certificate import Certificate
 from app.planning.flights import Flight
 from app.planning.linear import Step
@@ -42,7 +43,7 @@ class Incumbent:
     def on_step(self, step: Step, about: Flight) -> None:
         """Until a plan has been flown, burns that should meet the requirements are the best."""
         if self.plan is None and not step.merit.falls_short and self._keeps(step.firing, about):
-            self._publish(self._plan(step.firing, about))
+            self._publish(self._plan(step.firing, about.path))
 
     def on_flight(self, flight: Flight) -> None:
         self.flights += 1
@@ -56,7 +57,7 @@ class Incumbent:
         is_better = is_preferred or rank < self._rank
         if is_better and flight.excess_m_s == 0 and self._keeps(flight.firing, flight):
             self._rank, self.flight = rank, flight
-            plan = self._plan(flight.firing, flight)
+            plan = self._plan(flight.firing, flight.path, flight.path, flight.is_met)
             for i, requirement in enumerate(flight.alternative.requirements):
                 plan = requirement.reported(plan, flight.rows[i], self._uncorrected[i])
             self._publish(plan)
@@ -69,10 +70,11 @@ class Incumbent:
     def _keeps(self, firing: Firing, flight: Flight) -> bool:
         return self._propulsion.keeps_rules(firing) and flight.lowest_point[1] >= ATMOSPHERE_KM
 
-    def _plan(self, firing: Firing, flight: Flight) -> Plan:
-        """With its path, if the flight is that of these burns."""
-        impulses = self._propulsion.impulses(firing, flight.path)
-        path, is_met = (flight.path, flight.is_met) if firing is flight.firing else (None, False)
+    def _plan(
+        self, firing: Firing, near: Trajectory, path: Trajectory | None = None, is_met: bool = False
+    ) -> Plan:
+        """The burns take their axes from `near`. They have a `path` once they have been flown."""
+        impulses = self._propulsion.impulses(firing, near)
         return Plan(self._propulsion.task, impulses, 0.0, firing.method, path=path, is_met=is_met)
 
     def _publish(self, plan: Plan) -> None:

@@ -28,7 +28,7 @@ def best_of_restarts(
 ) -> Iterate:
     """The best of `settled` and of the optima that the other starts lead to.
 
-    Rows along the way, like a box's, tell when each burn must be, so with them there are no others.
+    Rows along the way, like a box's, mostly fix when each burn must be, so none is then sought.
     """
     best, alternative = settled, settled.linear.alternative
     share = settled.linear.speed_share(settled.best.firing.total)

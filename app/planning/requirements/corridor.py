@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from app.astro.constants import Floats
-from app.astro.local import unit
+from app.astro.revolutions import swept_rad
 from app.astro.time import brief
 from app.astro.trajectory import Check, Trajectory
 from app.planning.requirements.base import Obstacle, Requirement, Rows
@@ -53,9 +53,7 @@ class CorridorRows(Rows):
 
 def grid_along(path: Trajectory, start: float, stop: float) -> Floats:
     """Epochs at even steps of the angle swept, so that they crowd about a perigee."""
-    directions = unit(path.ends[:, :3, 0])
-    steps = np.arccos((directions[1:] * directions[:-1]).sum(axis=1).clip(-1, 1))
-    swept, edges = np.append(0.0, np.cumsum(steps)), path.edges[1:]
+    swept, edges = np.append(0.0, np.cumsum(swept_rad(path.ends[..., 0]))), path.edges[1:]
     first, last = np.interp([start, stop], edges, swept)
     count = 2 + max(math.ceil(_PER_ORBIT * (last - first) / math.tau), _FEWEST_STEPS)
     inner = np.interp(np.linspace(first, last, count)[1:-1], swept, edges)
