@@ -15,6 +15,8 @@ WORKDIR /source
 COPY . .
 RUN python3 -m venv /opt/orbitrim \
     && /opt/orbitrim/bin/pip install --no-cache-dir --constraint requirements.lock .
+# Of pymsis, keep NRLMSISE-00 alone: the licence of MSIS 2 bars commercial use.
+RUN find /opt/orbitrim/lib/*/site-packages/pymsis -mindepth 1 ! -name 'msis00f.*' -delete
 # From elsewhere than the source, so that the installed copy is the one that gets compiled.
 WORKDIR /
 RUN /opt/orbitrim/bin/python -c "from app.api import warm; warm.everything()" \

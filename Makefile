@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint requirements.lock --editable
+PLAIN_TESTS := tests/solver/test_known_answers.py tests/solver/test_staged.py \
+	tests/astro/test_dynamics.py tests/astro/test_encounter.py tests/astro/test_thrust.py \
+	tests/planning/test_corrections.py tests/planning/test_drag.py tests/planning/test_limits.py
 
-.PHONY: demo serve test lint benchmark lock
+.PHONY: demo serve test test-plain lint benchmark lock
 
 demo: .venv/product
 	$(BIN)/orbitrim plan examples/leo.json
@@ -14,6 +17,10 @@ serve: .venv/product
 test: .venv/test
 	$(BIN)/python -c "from app.api import warm; warm.everything()"
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+
+# Part of the tests again, with every kernel under stock numba and with bounds checks.
+test-plain: .venv/test
+	ORBITRIM_PLAIN_KERNELS=1 $(BIN)/pytest --quiet $(PLAIN_TESTS)
 
 lint: .venv/test
 	$(BIN)/ruff check .

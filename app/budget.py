@@ -56,7 +56,9 @@ class Budget:
 
     def share(self, share: float) -> "Budget":
         """For work that may take only this share of the time that is left."""
-        return _Share(whole=self, kept_s=(1 - share) * min(self.remaining_s(), _AGES_S))
+        return _Share(
+            self.started, whole=self, kept_s=(1 - share) * min(self.remaining_s(), _AGES_S)
+        )
 
 
 @dataclass(kw_only=True)

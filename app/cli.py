@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from app import __version__
 from app.api.rendering.formats import EXTRAS, FORMATS
+from app.build import full_version
 from app.errors import Refusal
 
 
@@ -66,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="orbitrim",
         description="Minimum-fuel orbit corrections, with a bound that proves them.",
     )
-    parser.add_argument("--version", action="version", version=f"orbitrim {__version__}")
+    parser.add_argument("--version", action="version", version=f"orbitrim {full_version()}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     plan = commands.add_parser(

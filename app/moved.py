@@ -1,4 +1,4 @@
-"""Modules that have moved since version 1. Their old names still import them."""
+"""Modules that were released under other names. Their old names still import them."""
 
 import importlib
 import importlib.abc
@@ -18,12 +18,23 @@ MOVED = {
     "app.api.tasks": "app.api.translation.tasks",
     "app.api.validation": "app.api.schemas.validation",
     "app.api.window": "app.api.translation.window",
-    "app.planning.actuators": "app.planning.propulsion.actuators",
     "app.planning.advice": "app.planning.reports.advice",
+    "app.planning.alternatives": "app.released",
+    "app.planning.alternatives.restarts": "app.planning.search.multistart",
+    "app.planning.alternatives.search": "app.released",
+    "app.planning.approaches": "app.planning.setup.approaches",
+    "app.planning.contact": "app.planning.setup.contact",
     "app.planning.dispersion": "app.planning.reports.dispersion",
     "app.planning.finite_burns": "app.planning.reports.finite_burns",
-    "app.planning.goals": "app.planning.requirements.goals",
+    "app.planning.goals": "app.released",
+    "app.planning.linear": "app.released",
+    "app.planning.model_choice": "app.planning.setup.model_choice",
+    "app.planning.outset": "app.released",
+    "app.planning.prices": "app.released",
+    "app.planning.reference": "app.planning.setup.reference",
+    "app.planning.requirements.goals": "app.released",
     "app.planning.series": "app.planning.reports.series",
+    "app.planning.targets": "app.planning.setup.targets",
 }
 
 

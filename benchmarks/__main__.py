@@ -12,6 +12,7 @@ NAMES = (
     "campaign",
     "stages",
     "planted",
+    "heuristics",
     "planner",
     "arcs",
     "forces",

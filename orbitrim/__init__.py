@@ -1,4 +1,4 @@
-"""Minimum-fuel orbit corrections, with a bound that proves them.
+"""Minimum-fuel orbit corrections, with a lower bound on their fuel.
 
     plan = orbitrim.plan(satellite="satellite.opm", nominal="nominal.oem")
     print(plan.status, plan.total_dv_m_s, plan.impulses[0].epoch)

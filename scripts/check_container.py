@@ -80,6 +80,8 @@ def wait_until_ready(service: subprocess.Popen[bytes]) -> None:
 
 def check(root: str, settings: str) -> None:
     config = json.loads(settings)
+    shipped = [path.name for path in Path(root).glob("opt/orbitrim/lib/*/site-packages/pymsis/*")]
+    assert len(shipped) == 1 and shipped[0].startswith("msis00f."), shipped
     confine(root)
     inside = ["chroot", f"--userspec={config['User']}", root, "env", "-i", *config["Env"]]
     assert run(*inside, "id", "-u") != "0"

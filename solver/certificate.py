@@ -1,4 +1,4 @@
-"""What a dual proves about a problem with limits, whoever found it."""
+"""Lagrangian dual bounds for a problem with caps and tolerances, from any multipliers."""
 
 import math
 
@@ -13,10 +13,28 @@ from solver.problem import Problem
 _BEYOND_REACH = 1e8
 
 
+def fill_caps(needed: Floats, primers: Floats, caps: Floats | None) -> tuple[Floats, Floats]:
+    """Return the least fuel for which sum(primer * fuel) is `needed`, and the last primer used.
+
+    This is a fractional knapsack: the epochs with the largest primers fill to their caps first. The
+    fuel is infinite if all of them fall short. Each row of `primers` is a separate problem.
+    """
+    if caps is None or primers.size == 0:
+        last = primers.max(axis=1, initial=0.0)
+        return np.divide(needed, last, out=np.where(needed > 0, np.inf, 0), where=last > 0), last
+    order = np.argsort(-primers, axis=1)
+    primers = np.take_along_axis(primers, order, axis=1).clip(1e-300)
+    gains = np.where(primers > 1e-300, caps[order], 0.0) * primers
+    reached = np.minimum(gains.cumsum(axis=1), needed[:, None])
+    parts = np.diff(reached, axis=1, prepend=0.0)
+    fuel = np.where(reached[:, -1] < needed * (1 - 1e-9), np.inf, (parts / primers).sum(axis=1))
+    return fuel, np.where(parts > 0, primers, np.inf).min(axis=1)
+
+
 def certify(
     problem: Problem, row_size: Floats, y: Floats, primer: Floats
 ) -> tuple[float, float, int]:
-    """The best bound from any multiple of y, that multiple, and how many epochs it would fill.
+    """Return the best dual bound from any multiple of y, that multiple, and the epochs it fills.
 
     For any y, no plan costs less than
         b.y - sum(radius |y[rows]|) - sum(cap * max(primer - 1, 0)).
@@ -26,15 +44,10 @@ def certify(
     value -= sum(ball.radius * math.hypot(*y[list(ball.rows)]) for ball in problem.slack)
     if not value > 0:
         return 0.0, 0.0, 1
-    order = np.argsort(-primer) if problem.max_size < math.inf else np.array([primer.argmax()])
-    caps = problem.caps[order]
-    ordered = primer[order] + EPSILON * float(row_size @ np.abs(y))
-    reach = np.cumsum(caps * ordered)
-    full = int(np.searchsorted(reach, value))
-    if full == len(reach):
-        return (math.inf if value > reach[-1] * (1 + 1e-9) else 0.0), 1.0, full
-    spent, bought = (caps[:full].sum(), reach[full - 1]) if full else (0.0, 0.0)
-    return float(spent + (value - bought) / ordered[full]), float(1 / ordered[full]), full + 1
+    primer = primer + EPSILON * float(row_size @ np.abs(y))
+    caps = problem.caps if problem.max_size < math.inf else None
+    (bound,), (last,) = fill_caps(np.array([value]), primer[None], caps)
+    return float(bound), float(1 / last), int(np.count_nonzero(primer >= last))
 
 
 def proves_unreachable(problem: Problem, whitening: Whitening, y: Floats) -> bool:

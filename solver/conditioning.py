@@ -85,20 +85,20 @@ def whiten(problem: Problem) -> Whitening:
     return Whitening(frame, size, problem.b - outside * size * ~dead)
 
 
-def spanning_slots(problem: Problem, frame: Floats) -> Indices:
+def spanning_members(problem: Problem, frame: Floats) -> Indices:
     """(epoch, thruster) of well-separated columns that span the rows, by pivoted QR."""
-    chosen, slots = np.empty((0, len(frame))), np.empty((0, 2), dtype=np.intp)
+    chosen, members = np.empty((0, len(frame))), np.empty((0, 2), dtype=np.intp)
     for columns, labels in _columns(problem):
-        chosen, slots = np.vstack((chosen, columns @ frame.T)), np.vstack((slots, labels))
+        chosen, members = np.vstack((chosen, columns @ frame.T)), np.vstack((members, labels))
         order = scipy.linalg.qr(chosen.T, mode="r", pivoting=True, check_finite=False)[1]
-        chosen, slots = chosen[order[: len(frame)]], slots[order[: len(frame)]]
-    return np.unique(slots, axis=0)
+        chosen, members = chosen[order[: len(frame)]], members[order[: len(frame)]]
+    return np.unique(members, axis=0)
 
 
 def one_way_plan(
     problem: Problem, whitening: Whitening, epochs: Indices
 ) -> dict[tuple[int, int], Floats]:
-    """A first plan for one-way thrusters, as impulses by slot.
+    """A first plan for one-way thrusters, as impulses by member.
 
     Non-negative least squares on a few epochs leaves a residual. Epochs whose primer under that
     residual is positive would reduce it; if there is none, it proves b out of reach.
@@ -109,18 +109,20 @@ def one_way_plan(
     target = whitening.frame @ whitening.b
     unit = np.abs(target).max()
     for _ in range(50 * len(target)):
-        columns, slots, impulses = _signed_columns(problem, epochs)
+        columns, members, impulses = _signed_columns(problem, epochs)
         columns = whitening.frame @ columns
         lengths = np.linalg.norm(columns, axis=0)
         lengths[lengths < 1e-13] = np.inf
-        amounts = nnls(columns / lengths, target / unit, maxiter=100 * len(slots))[0] / lengths
+        amounts = nnls(columns / lengths, target / unit, maxiter=100 * len(members))[0] / lengths
         residual = target / unit - columns @ amounts
         used = np.flatnonzero(amounts)
         distance = np.linalg.norm(residual)
         if distance <= 1e-12 * (1.0 + amounts.sum()):
             plan: dict[tuple[int, int], Floats] = {}
             for j in used:
-                plan[slots[j]] = plan.get(slots[j], np.zeros(k)) + unit * amounts[j] * impulses[j]
+                plan[members[j]] = (
+                    plan.get(members[j], np.zeros(k)) + unit * amounts[j] * impulses[j]
+                )
             return plan
         y = residual @ whitening.frame / distance
         helpful = np.setdiff1d(highest_peaks(problem.primer(y), 1e-11, 2 * len(target)), epochs)
@@ -135,16 +137,16 @@ def one_way_plan(
 def _signed_columns(
     problem: Problem, epochs: Indices
 ) -> tuple[Floats, list[tuple[int, int]], list[Floats]]:
-    """Columns whose non-negative sums are all that these epochs reach, with slot and impulse."""
+    """Columns whose non-negative sums are all that these epochs reach, with member and impulse."""
     k = problem.P.shape[2]
     part = problem.subset(epochs)
     both_ways = np.vstack((np.eye(k), -np.eye(k)))
-    columns, slots, impulses = [], [], []
+    columns, members, impulses = [], [], []
     for epoch, block, fired, restricted in zip(
         epochs.tolist(), part.P, part.thruster_columns(), part.restricted, strict=True
     ):
         columns.append(fired if restricted else block @ both_ways.T)
         count = columns[-1].shape[1]
-        slots += [(epoch, j if restricted else FREE) for j in range(count)]
+        members += [(epoch, j if restricted else FREE) for j in range(count)]
         impulses += [both_ways[0]] * count if restricted else list(both_ways)
-    return np.hstack(columns), slots, impulses
+    return np.hstack(columns), members, impulses

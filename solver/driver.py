@@ -2,19 +2,15 @@
 
 import contextlib
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
 from solver import conditioning
 from solver.core import rounds, workspace
 from solver.core.workspace import FREE, MAX_ROWS, Floats, Work
-from solver.problem import SCATTERED, Problem, scattered_epochs
+from solver.problem import SCATTERED, Problem, Stop, scattered_epochs
 from solver.result import Effort, NotFound, Result, Unreachable
-
-Stop: TypeAlias = Callable[[], bool]
 
 _MAX_ROUNDS = 200
 
@@ -69,7 +65,7 @@ def _start_from_sample(problem: Problem) -> tuple[Work, Floats] | None:
 def _start_carefully(problem: Problem) -> tuple[Work, Floats]:
     _, m, k = problem.P.shape
     whitening = conditioning.whiten(problem)
-    spanning = conditioning.spanning_slots(problem, whitening.frame)
+    spanning = conditioning.spanning_members(problem, whitening.frame)
     impulses = {(epoch, thruster): np.zeros(k) for epoch, thruster in spanning.tolist()}
     if problem.one_way:
         impulses |= conditioning.one_way_plan(problem, whitening, np.unique(spanning[:, 0]))

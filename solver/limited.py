@@ -7,17 +7,16 @@ import numpy as np
 from solver.certificate import certify
 from solver.core.finish import RESIDUAL
 from solver.core.workspace import Floats
-from solver.driver import Stop
 from solver.interior.driver import METHOD, data_of, minimise
-from solver.problem import Problem
+from solver.problem import Problem, Stop
 from solver.result import NotFound, Result, Unreachable
 
-_PRICE = 1e5  # Of a miss as large as the most that a unit impulse does to its row.
-_FULL = 1 - 1e-4  # Of its cap: a burn that is on.
+_PENALTY = 1e5  # For a violation as large as the greatest effect of a unit impulse.
+_FULL = 1 - 1e-4  # A burn above this share of its cap is at the cap.
 
 
 def solve_limited(problem: Problem, tolerance: float, stop: Stop) -> Result | None:
-    """None if rounding left the burns hazy or off b, and their dual proves nothing unreachable."""
+    """Return None if rounding left the burns dense or off b, unless b is proved out of reach."""
     n, m, k = problem.P.shape
     row_size = np.abs(problem.P).max(axis=0).max(axis=1)
     if not np.isfinite(row_size).all():
@@ -29,7 +28,7 @@ def solve_limited(problem: Problem, tolerance: float, stop: Stop) -> Result | No
     balls = [(rows, radius / units[rows[0]]) for rows, radius in problem.slack]
     data = data_of(
         *(problem.P, np.diag(1 / units), np.full(m, n), -problem.b / units, -limit, limit),
-        *(balls, _PRICE, problem.thrusters if problem.one_way else None, problem.restricted),
+        *(balls, _PENALTY, problem.thrusters if problem.one_way else None, problem.restricted),
         caps=problem.caps if problem.max_size < math.inf else None,
     )
     try:

@@ -1,7 +1,7 @@
 """The problem as the solver takes it: checked, and in the memory layout that the kernels expect."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
@@ -13,6 +13,12 @@ from solver.core.workspace import Floats
 from solver.result import Result
 
 Indices: TypeAlias = NDArray[np.intp]
+Stop: TypeAlias = Callable[[], bool]
+"""Asked between iterations whether to return the best answer so far."""
+
+
+def never() -> bool:
+    return False
 
 
 class Slack(NamedTuple):
@@ -58,9 +64,7 @@ class Problem:
     restricted: Flags
     max_size: float
     slack: tuple[Slack, ...]
-    own_caps: Floats | None = (
-        None  # Where each epoch has its own; `max_size` is the largest finite.
-    )
+    own_caps: Floats | None = None  # One for each epoch. `max_size` is then the largest finite.
 
     @classmethod
     def of(
@@ -121,11 +125,11 @@ class Problem:
         return ~self.restricted if self.one_way else np.ones(len(self.P), dtype=bool)
 
     def thruster_columns(self) -> Floats:
-        """n x m x d: what a unit firing of each thruster does."""
+        """Return the effect of a unit firing of each thruster, as n x m x d."""
         return self.P @ self.thrusters.transpose(0, 2, 1)
 
     def primer(self, y: Floats) -> Floats:
-        """What a unit of cost buys at each epoch, at the prices y."""
+        """Return the magnitude of Lawden's primer vector at each epoch, for the multipliers y."""
         squared = np.empty(len(self.P))
         price_all(self.P, self.thrusters, self.restricted, np.array(y, dtype=float), squared)
         return np.sqrt(squared, out=squared)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from solver.api import solve, solve_problem
-from solver.choices import Rules
+from solver.api import solve
+from solver.discrete.api import search
+from solver.discrete.rules import Rules
+from solver.methods import solve_problem
 from solver.problem import Problem, Slack
-from solver.search import search
 
 
 def warm_up(limits: bool = True, any_shape: bool = True) -> None:

@@ -30,7 +30,7 @@ from app.formats.choosing import Wanted
 from app.formats.readers import unread
 from app.formats.reading import format_of, read_orbit, unpacked_text
 from app.formats.text import one_line
-from app.planning.approaches import orbit_of as named_orbit
+from app.planning.setup.approaches import orbit_of as named_orbit
 from app.settings import Settings
 
 _LISTED = 10

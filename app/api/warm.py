@@ -7,6 +7,7 @@ import importlib
 import numpy as np
 
 import solver
+from app import build
 from app.api.decoding import Document
 from app.api.examples import example
 from app.api.orders import PlanOrder
@@ -23,7 +24,7 @@ from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
 from app.budget import Budget
-from app.planning.task import COMBINATORIAL_LIMITS
+from app.planning.task import ALTITUDE_LIMITS, COMBINATORIAL_LIMITS
 from app.settings import Settings
 from orbitrim_jit import before_compiling
 from solver.warm import warm_interior
@@ -40,6 +41,7 @@ def basics() -> None:
     equinoctial(path.states(_EPOCHS), gcrf_to_rtn(_STATE))
     solver.warm_up(limits=False, any_shape=False)
     tables.digests()
+    build.fingerprint()
 
 
 @functools.cache
@@ -85,7 +87,7 @@ def _for_request(request: PlanRequest, output: Output) -> None:
     given = request.constraints.given
     if given("thrusters_rtn", *COMBINATORIAL_LIMITS) or request.spacecraft.thrust_n:
         _limits()
-    if given("max_dv_m_s", "min_altitude_km") or request.target.tolerance or request.box:
+    if given("max_dv_m_s", *ALTITUDE_LIMITS) or request.target.tolerance or request.box:
         _interior()
     if request.spacecraft.thrust_n or _mentions_manoeuvres(request):
         _thrust()

@@ -9,7 +9,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from app.astro import gravity_field, sky, space_weather
-from app.astro.compiled import Record, atmosphere, perturbed
+from app.astro.compiled import Record, atmosphere, nrlmsise, perturbed
 from app.astro.compiled.surroundings import PAGE_S
 from app.astro.compiled.thrust import NO_ARCS
 from app.astro.constants import Floats
@@ -71,7 +71,7 @@ class FullModel:
             self._air[page] = np.zeros(len(weather), atmosphere.AIR)
         air = self._air[page]
         known = flight, arcs, air, gravity_field.field(self.degree), tides, sky.page(first), first
-        with atmosphere.reserved() if self.drag_m2_kg else contextlib.nullcontext():
+        with nrlmsise.reserved() if self.drag_m2_kg else contextlib.nullcontext():
             return perturbed.coast(
                 *known, weather, epoch, state, min(max(stop, first), last), *segments
             )

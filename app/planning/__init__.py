@@ -1,1 +1,1 @@
-"""From a `Task` to a `Plan`: linearise, solve, fly, and repeat. `planner.plan` is the way in."""
+"""The planner. `planner.py` is the way in, and docs/architecture.md is the map."""

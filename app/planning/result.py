@@ -1,7 +1,9 @@
 """A plan, and all that is reported with it. Velocities are in m/s and distances in metres."""
 
+import functools
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from app.astro.burns import Burn
@@ -29,7 +31,7 @@ class Impulse:
 
 @dataclass(frozen=True)
 class Miss:
-    """What remains of the matched quantities. `elements` is keyed like the tolerance."""
+    """What remains of the matched quantities. `elements` has the keys of the tolerance."""
 
     position_m: float
     velocity_m_s: float | None
@@ -54,11 +56,32 @@ class Orbits:
     nominal: Classical | None
 
 
+class Margin(NamedTuple):
+    """One limit of the request, and the plan's worst value against it, in the field's unit."""
+
+    field: str
+    quantity: str
+    planned: float
+    kind: Literal["at_most", "at_least"]
+    limit: float
+
+    @property
+    def margin(self) -> float:
+        inside = self.limit - self.planned if self.kind == "at_most" else self.planned - self.limit
+        return 0.0 if abs(inside) < 1e-9 * (self.limit or 1.0) else inside
+
+    @property
+    def is_kept(self) -> bool:
+        """To a millionth of the limit, or of its unit if the limit is 0."""
+        return self.margin >= -1e-6 * (self.limit or 1.0)
+
+
 @dataclass(frozen=True)
 class Band:
     """Limits on one quantity from `start` to `stop`, in the unit of the request's `field`.
 
-    That unit is this many `metres`. `sides` are the words for too little and for too much.
+    That unit is this many `metres`. One limit may be infinite. `sides` are the words for too little
+    and for too much, and `quantity` is what the plan's margin is called.
     """
 
     field: str
@@ -68,6 +91,7 @@ class Band:
     stop: float
     metres: float
     sides: tuple[str, str]
+    quantity: str
 
     @property
     def name(self) -> str:
@@ -79,6 +103,13 @@ class Band:
 
     def side(self, value_m: float) -> str:
         return self.sides[bool(2 * value_m > sum(self.limits_m))]
+
+    def margin(self, worst: float) -> Margin:
+        """A band with two limits is symmetric about zero."""
+        if self.upper == math.inf:
+            return Margin(self.field, self.quantity, worst, "at_least", self.lower)
+        planned = worst if self.lower == -math.inf else abs(worst)
+        return Margin(self.field, self.quantity, planned, "at_most", self.upper)
 
 
 @dataclass(frozen=True)
@@ -98,7 +129,7 @@ class Held(NamedTuple):
 
 
 class Passing(NamedTuple):
-    """An approach, with the satellite as its primary, and how it turns out with the burns."""
+    """An approach, with the satellite as its primary, and the encounter after the burns."""
 
     approach: Approach
     after: Encounter
@@ -136,49 +167,134 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`miss` and `path` are None until the impulses have been flown. The path goes on past the
-    target epoch if a requirement does.
+class Outcome:
+    """What one requirement says about one flight.
 
-    `primer` comes with the bound: it gives what a unit of fuel is worth at any epochs.
+    `aim` completes "These burns ...", and each of `failures` completes "The satellite ...". The
+    requirement holds if there are no failures. The other fields go into the reply as they are.
+    """
+
+    aim: str = ""
+    failures: tuple[str, ...] = ()
+    margins: tuple[Margin, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    miss: Miss | None = None
+    held: tuple[Held, ...] = ()
+    box: tuple[Held, ...] = ()
+    passings: tuple[Passing, ...] = ()
+
+    def __add__(self, other: "Outcome") -> "Outcome":
+        lists = ("failures", "margins", "notices", "held", "box", "passings")
+        joined = {name: getattr(self, name) + getattr(other, name) for name in lists}
+        is_new = other.aim not in self.aim
+        aim = " and ".join(filter(None, (self.aim, other.aim))) if is_new else self.aim
+        return Outcome(aim, miss=self.miss or other.miss, **joined)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A lower bound on the fuel, with what is proved kept apart from what is estimated.
+
+    `dual_m_s` is exact for the linearised problem. Each of `allowances_m_s` lowers it by an
+    estimate of what that problem misses. `primer` gives the dual's primer at any epochs.
+    """
+
+    dual_m_s: float = 0.0
+    allowances_m_s: Mapping[str, float] = field(default_factory=dict)
+    primer: Callable[[Floats, Check], Floats] | None = None
+
+    @property
+    def lower_bound_m_s(self) -> float:
+        return max(self.dual_m_s - sum(self.allowances_m_s.values()), 0.0)
+
+    def lowered_by(self, name: str, m_s: float) -> "Certificate":
+        """Add to an allowance, but never take the bound below zero."""
+        if not (m_s := min(m_s, self.lower_bound_m_s)) > 0:
+            return self
+        allowance = {name: self.allowances_m_s.get(name, 0.0) + m_s}
+        return replace(self, allowances_m_s={**self.allowances_m_s, **allowance})
+
+
+@dataclass
+class Iteration:
+    """One flight of the search, and the solver that proposed its burns.
+
+    `ended` is set on the last flight of each run of the trust-region loop, and says why it stopped.
+    """
+
+    solver: str
+    total_dv_m_s: float
+    violation_m: float
+    radius_m_s: float
+    elapsed_s: float
+    accepted: bool = False
+    ended: str | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Burns, what their check found, and the reports that have been added so far.
+
+    `path` is None until the burns have been flown. It goes on past the target epoch if a
+    requirement does.
     """
 
     task: Task
     impulses: tuple[Impulse, ...]
-    lower_bound_m_s: float
-    method: str
-    miss: Miss | None = None
     path: Trajectory | None = None
-    primer: Callable[[Floats, Check], Floats] | None = None
-    passes: int = 0
+    outcome: Outcome = field(default_factory=Outcome)
     notices: tuple[Notice, ...] = ()
+    certificate: Certificate = field(default_factory=Certificate)
+    history: tuple[Iteration, ...] = ()
     finite_burn_miss: Miss | None = None
     dispersion_rtn: Floats | None = None
     series: Series | None = None
     deviation: Deviation | None = None
     orbits: Orbits | None = None
-    held: tuple[Held, ...] = ()
-    passings: tuple[Passing, ...] = ()
-    is_met: bool = False
+
+    def warned(self, *notices: Notice) -> "Plan":
+        return replace(self, notices=tuple(dict.fromkeys((*self.notices, *notices))))
 
     @property
+    def holds(self) -> bool:
+        return self.path is not None and not self.outcome.failures
+
+    @property
+    def miss(self) -> Miss | None:
+        return self.outcome.miss
+
+    @functools.cached_property
     def total_dv_m_s(self) -> float:
         return float(sum(impulse.dv_m_s for impulse in self.impulses))
 
     @property
+    def lower_bound_m_s(self) -> float:
+        return min(self.certificate.lower_bound_m_s, self.total_dv_m_s)
+
+    @property
     def burns(self) -> list[Burn]:
-        """As they were planned, and are flown in `path`."""
-        if self.task.finite_burns:
-            return [each.arc for each in self.impulses]
-        return [Burn(each.epoch, each.dv_rtn_m_s / 1e3) for each in self.impulses]
+        """As they are flown in `path`."""
+        return burns_of(self.task, self.impulses)
+
+    @property
+    def algorithm(self) -> str:
+        """The solvers in the history, in the order of their first use."""
+        names = (name for each in self.history for name in each.solver.split("+"))
+        return "+".join(dict.fromkeys(names)) or "none"
 
     @property
     def relative_gap(self) -> float:
         total = self.total_dv_m_s
-        return max(0.0, 1.0 - self.lower_bound_m_s / total) if total else 0.0
+        return 1.0 - self.lower_bound_m_s / total if total else 0.0
 
     @property
     def status(self) -> Literal["optimal", "feasible", "approximate"]:
-        if not self.is_met:
+        if not self.holds:
             return "approximate"
         return "optimal" if self.relative_gap <= OPTIMAL_GAP else "feasible"
+
+
+def burns_of(task: Task, impulses: tuple[Impulse, ...]) -> list[Burn]:
+    if task.finite_burns:
+        return [each.arc for each in impulses]
+    return [Burn(each.epoch, each.dv_rtn_m_s / 1e3) for each in impulses]

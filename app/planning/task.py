@@ -1,15 +1,18 @@
 """A request after parsing: frozen values, in one frame and on one time axis."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
-from app.astro.constants import Floats
+from app.astro.constants import MU_KM3_S2, Floats
+from app.astro.elements import size_and_shape
 from app.astro.encounter import Conjunction
 from app.astro.orbits import Orbit, Point
 from app.astro.trajectory import ForceModel
 from app.notices import Notice
+from app.planning.tuning import Tuning
 
 Element: TypeAlias = Literal["a", "eccentricity", "inclination", "node", "phase"]
 FewerForces: TypeAlias = Literal["drag_free", "earth_only"]
@@ -126,6 +129,7 @@ class Constraints:
         return [name for name in names if getattr(self, name)]
 
 
+ALTITUDE_LIMITS = ("min_altitude_km",)
 CONVEX_LIMITS = ("axes", "thrusters_rtn", "keep_out", "sunlit_only", "max_dv_m_s", "duty_cycle")
 COMBINATORIAL_LIMITS = ("min_dv_m_s", "max_burns", "min_spacing_s", "min_burn_s", "max_burn_s")
 
@@ -177,6 +181,12 @@ class Task:
     assumed: tuple[Assumption, ...] = ()
     finite_burns: bool = False
     approaches: tuple[Approach, ...] = ()
+    tuning: Tuning = field(default_factory=Tuning)
+
+    @functools.cached_property
+    def speed_m_s(self) -> float:
+        """The speed of a circular orbit with the satellite's semi-major axis."""
+        return 1e3 * math.sqrt(MU_KM3_S2 / size_and_shape(self.start.state)[0])
 
     @property
     def horizon(self) -> float:

@@ -80,7 +80,7 @@ class Record(_Versioned):
     fingerprint: str
     """A hash of the status and the burns, in whatever format; or the error's code."""
     orbitrim: str
-    """The version that answered."""
+    """The release that answered, and after a + the fingerprint of its source."""
 
 
 class Records(Schema):

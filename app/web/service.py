@@ -10,12 +10,12 @@ from typing import Any, Final
 from fastapi import Request, Response
 from starlette.datastructures import QueryParams
 
-from app import __version__
 from app.api.bare import SolveOrder
 from app.api.inspection import InspectOrder
 from app.api.orders import PlanOrder
 from app.api.rendering.output import Output
 from app.budget import Budget
+from app.build import full_version
 from app.errors import Refusal
 from app.formats.packing import GZIP
 from app.planning.planner import out_of_time
@@ -174,5 +174,5 @@ def _record_of(
         headers=reply.headers,
         elapsed_s=round(elapsed_s, 6),
         fingerprint=reply.fingerprint,
-        orbitrim=__version__,
+        orbitrim=full_version(),
     )

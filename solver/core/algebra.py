@@ -20,11 +20,11 @@ def dot(left: Floats, right: Floats, length: int) -> float:
 @kernel
 def factor_curvature(work: Work) -> None:
     """Cholesky-factor the sum of sizes[s] B_s B_s^T into `factor`, its diagonal inverted."""
-    m, k, slots = extent(work)
+    m, k, members = extent(work)
     for i in range(m):
         for j in range(m):
             work.factor[i, j] = 0.0
-    for s in range(slots):
+    for s in range(members):
         if work.sizes[s] > 0.0:
             for c in range(k):
                 for i in range(m):
@@ -58,12 +58,15 @@ def solve_upper(work: Work, x: Floats) -> None:
 
 
 @kernel
-def project(work: Work, slot: int) -> float:
-    """Split a slot's vector into `weights` on the basis and an orthogonal `rest`; give |rest|^2."""
+def project(work: Work, member: int) -> float:
+    """Split a member's vector into `weights` on the basis and an orthogonal `rest`.
+
+    Return |rest|^2, or 0 if the vector depends on the basis.
+    """
     m, size = extent(work)[0], work.basis_size
     before = 0.0
     for j in range(m):
-        work.rest[j] = work.vectors[j, slot]
+        work.rest[j] = work.vectors[j, member]
         work.along[j] = 0.0
         before += work.rest[j] ** 2
     after = before
@@ -85,24 +88,24 @@ def project(work: Work, slot: int) -> float:
 
 
 @inlined
-def extend_basis(work: Work, slot: int, rest_squared: float) -> None:
-    """Add the slot that `project` has just split."""
+def extend_basis(work: Work, member: int, rest_squared: float) -> None:
+    """Add the member that `project` has just split."""
     size, length = work.basis_size, math.sqrt(rest_squared)
     inverse = 1.0 / length
     for j in range(extent(work)[0]):
         work.basis_q[size, j] = work.rest[j] * inverse
         work.basis_r[j, size] = work.along[j]
     work.basis_r[size, size] = length
-    work.basis_slot[size] = slot
+    work.basis_member[size] = member
     work.basis_size = size + 1
 
 
 @kernel
 def shrink_basis(work: Work, position: int) -> None:
-    """Remove one member, and restore the triangle by plane rotations."""
+    """Remove one vector from the basis, and restore the triangle by Givens rotations."""
     size = work.basis_size - 1
     for i in range(position, size):
-        work.basis_slot[i] = work.basis_slot[i + 1]
+        work.basis_member[i] = work.basis_member[i + 1]
         for j in range(i + 2):
             work.basis_r[j, i] = work.basis_r[j, i + 1]
     for i in range(position, size):
@@ -124,19 +127,19 @@ def _rotate(matrix: Floats, row: int, column: int, cosine: float, sine: float) -
 
 @inlined
 def first_to_vanish(work: Work, amounts: Floats, sign: float) -> tuple[int, float]:
-    """The ratio test: which basis member reaches zero first along -sign * weights, and when."""
+    """The ratio test: return the first basic amount to reach 0 along -sign * weights, and when."""
     position, length = -1, math.inf
     for i in range(work.basis_size):
         rate = sign * work.weights[i]
-        if rate > 0.0 and amounts[work.basis_slot[i]] < length * rate:
-            position, length = i, amounts[work.basis_slot[i]] / rate
+        if rate > 0.0 and amounts[work.basis_member[i]] < length * rate:
+            position, length = i, amounts[work.basis_member[i]] / rate
     return position, length
 
 
 @inlined
-def move_along(work: Work, amounts: Floats, slot: int, length: float) -> None:
-    """Shift `length` from the basis onto the slot that `project` has just split."""
-    amounts[slot] += length
+def move_along(work: Work, amounts: Floats, member: int, length: float) -> None:
+    """Shift `length` from the basis onto the member that `project` has just split."""
+    amounts[member] += length
     for i in range(work.basis_size):
-        member = work.basis_slot[i]
-        amounts[member] = max(amounts[member] - length * work.weights[i], 0.0)
+        basic = work.basis_member[i]
+        amounts[basic] = max(amounts[basic] - length * work.weights[i], 0.0)

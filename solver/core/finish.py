@@ -16,11 +16,11 @@ _STRAY = 1e-9
 
 @kernel
 def reduce_support(work: Work) -> None:
-    """Caratheodory: make the plan's impulses independent, so at most m, at no higher cost."""
-    m, k, slots = extent(work)
+    """Reduce the plan to at most m impulses at no higher cost, by Caratheodory's method."""
+    m, k, members = extent(work)
     measure(work, work.plan)
     work.basis_size = 0
-    for s in range(slots):
+    for s in range(members):
         work.multiplier[s] = work.sizes[s]
         if work.sizes[s] > 0.0:
             for j in range(m):
@@ -29,7 +29,7 @@ def reduce_support(work: Work) -> None:
                     total += work.blocks[j, c, s] * work.plan[c, s]
                 work.vectors[j, s] = total / work.sizes[s]
             _merge_into_basis(work, s)
-    for s in range(slots):
+    for s in range(members):
         scale = work.multiplier[s] / work.sizes[s] if work.sizes[s] > 0.0 else 0.0
         for c in range(k):
             work.plan[c, s] *= scale
@@ -37,33 +37,33 @@ def reduce_support(work: Work) -> None:
 
 
 @kernel
-def _merge_into_basis(work: Work, slot: int) -> None:
+def _merge_into_basis(work: Work, member: int) -> None:
     while True:
-        rest_squared = algebra.project(work, slot)
+        rest_squared = algebra.project(work, member)
         if rest_squared > 0.0:
-            algebra.extend_basis(work, slot, rest_squared)
+            algebra.extend_basis(work, member, rest_squared)
             return
         replaced = 0.0
         for i in range(work.basis_size):
             replaced += work.weights[i]
         sign = 1.0 if replaced > 1.0 else -1.0  # Towards whichever side is cheaper.
         position, length = algebra.first_to_vanish(work, work.multiplier, sign)
-        if position < 0 or (sign < 0.0 and work.multiplier[slot] <= length):
-            algebra.move_along(work, work.multiplier, slot, -work.multiplier[slot])
+        if position < 0 or (sign < 0.0 and work.multiplier[member] <= length):
+            algebra.move_along(work, work.multiplier, member, -work.multiplier[member])
             return
-        algebra.move_along(work, work.multiplier, slot, sign * length)
-        work.multiplier[work.basis_slot[position]] = 0.0
+        algebra.move_along(work, work.multiplier, member, sign * length)
+        work.multiplier[work.basis_member[position]] = 0.0
         algebra.shrink_basis(work, position)
 
 
 @kernel
 def _residual(work: Work, P: Floats, thrusters: Floats, b: Floats) -> float:
-    """Put what `trial` leaves of b, whitened, into `step`. Give the worst row's relative miss."""
-    m, k, slots = extent(work)
+    """Put the whitened residual of `trial` into `step`, and return its relative size."""
+    m, k, members = extent(work)
     cost, worst = measure(work, work.trial), 0.0
     for j in range(len(b)):
         work.column[j], work.rest[j] = b[j] / work.unit, work.row_size[j] * cost
-    for s in range(slots):
+    for s in range(members):
         if work.sizes[s] > 0.0:
             for j in range(len(b)):
                 for c in range(k):
@@ -81,9 +81,9 @@ def _residual(work: Work, P: Floats, thrusters: Floats, b: Floats) -> float:
 @kernel
 def _refine(work: Work, P: Floats, thrusters: Floats, b: Floats, smallest: float) -> bool:
     """Copy the plan's impulses above `smallest` to `trial`, and spread the residual over them."""
-    _, k, slots = extent(work)
+    _, k, members = extent(work)
     measure(work, work.plan)
-    for s in range(slots):
+    for s in range(members):
         is_kept = work.sizes[s] > smallest and (work.thruster[s] == FREE or work.plan[0, s] > 0.0)
         for c in range(k):
             work.trial[c, s] = work.plan[c, s] if is_kept else 0.0
@@ -95,7 +95,7 @@ def _refine(work: Work, P: Floats, thrusters: Floats, b: Floats, smallest: float
         algebra.solve_lower(work, work.step)
         algebra.solve_upper(work, work.step)
         primers(work, work.step)
-        for s in range(slots):
+        for s in range(members):
             for c in range(k):
                 work.trial[c, s] += work.sizes[s] * work.primer[c, s]
             if work.thruster[s] != FREE:
@@ -107,7 +107,7 @@ def _refine(work: Work, P: Floats, thrusters: Floats, b: Floats, smallest: float
 @kernel
 def record_plan(work: Work, P: Floats, thrusters: Floats, b: Floats) -> None:
     """Make the plan the answer, if it meets the caller's b and is the cheapest yet."""
-    _, k, slots = extent(work)
+    _, k, members = extent(work)
     reduce_support(work)
     if not (
         _refine(work, P, thrusters, b, _STRAY * work.cost) or _refine(work, P, thrusters, b, 0.0)
@@ -117,7 +117,7 @@ def record_plan(work: Work, P: Floats, thrusters: Floats, b: Floats) -> None:
     if not total < work.total:
         return
     work.total, work.burns = total, 0
-    for s in range(slots):
+    for s in range(members):
         if work.sizes[s] > 0.0:
             work.burn_epoch[work.burns] = work.epoch[s]
             work.burn_thruster[work.burns] = work.thruster[s]
@@ -128,7 +128,7 @@ def record_plan(work: Work, P: Floats, thrusters: Floats, b: Floats) -> None:
 
 @kernel
 def record_bound(work: Work, b: Floats, peak: float) -> None:
-    """Make the dual just priced the certificate, if its bound, less rounding, is the best yet."""
+    """Keep the latest dual as the certificate if its bound, less rounding, is the best yet."""
     value, terms, primer_terms = 0.0, 0.0, 0.0
     for j in range(len(b)):
         value += b[j] * work.caller_y[j]

@@ -1,4 +1,4 @@
-"""Pricing of all n epochs, straight from the caller's P. Only this file knows the control set.
+"""Pricing, as in column generation: the primer of all n epochs, from the caller's own P.
 
 `thrusters` is (1 or n) x d x k, and `restricted` flags the epochs that may fire only those. It is
 empty where no epoch is restricted.
@@ -21,14 +21,14 @@ _WORTH_CLIMBING = 0.8
 
 
 @inlined
-def _orbit_strength(flat: Floats, y: Floats, epoch: int) -> float:
+def _orbit_strength(P: Floats, y: Floats, epoch: int) -> float:
     """|P_i^T y|^2 for a block of 6 x 3: fixed offsets, so that a loop over epochs vectorises."""
     first = np.uint64(epoch * ORBIT_ROWS * ORBIT_COLUMNS)
     squared = 0.0
     for c in range(ORBIT_COLUMNS):
         primer = 0.0
         for j in range(ORBIT_ROWS):
-            primer += flat[first + np.uint64(j * ORBIT_COLUMNS + c)] * y[j]
+            primer += P.flat[first + np.uint64(j * ORBIT_COLUMNS + c)] * y[j]
         squared += primer * primer
     return squared
 
@@ -37,7 +37,7 @@ def _orbit_strength(flat: Floats, y: Floats, epoch: int) -> float:
 def best_use(
     P: Floats, thrusters: Floats, restricted: Flags, y: Floats, epoch: int
 ) -> tuple[float, int]:
-    """An epoch's squared primer, and the thruster that attains it. NaN in, NaN out."""
+    """Return an epoch's squared primer, and the thruster that attains it. A NaN is passed on."""
     _, m, k = P.shape
     squared = 0.0
     for c in range(k):
@@ -70,7 +70,7 @@ def _sample(
     """The squared primer of every `stride`-th epoch."""
     if _is_plain_orbit(P, restricted):
         for i in range(len(out)):
-            out[i] = _orbit_strength(P[0, 0], y, i * stride)
+            out[i] = _orbit_strength(P, y, i * stride)
     else:
         for i in range(len(out)):
             out[i] = best_use(P, thrusters, restricted, y, i * stride)[0]
@@ -86,13 +86,13 @@ def price_all(P: Floats, thrusters: Floats, restricted: Flags, y: Floats, out: F
 def _climb(
     work: Work, P: Floats, thrusters: Floats, restricted: Flags, epoch: int, strength: float
 ) -> None:
-    """Follow the primer uphill from a sample, in halving strides, and note the summit."""
+    """Refine a sampled peak of the primer by hill climbing in halving strides, and record it."""
     y, stride, plain = work.caller_y, work.stride, _is_plain_orbit(P, restricted)
     while stride > 1:
         stride = (stride + 1) // 2
         for neighbour in (max(epoch - stride, 0), min(epoch + stride, len(P) - 1)):
             if plain:
-                there = _orbit_strength(P[0, 0], y, neighbour)
+                there = _orbit_strength(P, y, neighbour)
             else:
                 there = best_use(P, thrusters, restricted, y, neighbour)[0]
             if there > strength:
@@ -119,10 +119,10 @@ def _note_peak(work: Work, epoch: int, strength: float) -> None:
 def survey(
     work: Work, P: Floats, thrusters: Floats, restricted: Flags, buffer: Floats, stride: int
 ) -> float:
-    """The largest primer under the working set's dual, and the peaks that exceed 1.
+    """Return the largest primer under the working set's dual, and record the peaks above 1.
 
     With a stride of 1 this is exact, and NaN if P is not finite. Otherwise it samples the epochs
-    and climbs each hill, which finds the same peaks in a smooth problem at a cost that hardly
+    and refines each peak. In a smooth problem that finds the same peaks, at a cost that hardly
     depends on n.
     """
     for j in range(P.shape[1]):

@@ -100,7 +100,7 @@ def _rebuild(work: Work, P: Floats, thrusters: Floats) -> bool:
 def _exchange(
     work: Work, P: Floats, thrusters: Floats, restricted: Flags, buffer: Floats, stride: int
 ) -> float:
-    """Price the epochs, update the gap, and swap the primer's peaks for idle slots."""
+    """Price the epochs, update the gap, and swap the primer's peaks for idle members."""
     peak = survey(work, P, thrusters, restricted, buffer, stride)
     work.gap = 1.0 - dot(work.target, work.dual, extent(work)[0]) / (peak * work.cost)
     if work.peaks > 0 and working_set.rank_vacancies(work) < min(work.peaks, 2):

@@ -1,8 +1,8 @@
-"""A quick estimate of what a given choice of burn times would cost, for the combinatorial search.
+"""A quick estimate of the cost of a choice of burn times, by ADMM.
 
-ADMM alternates between meeting the target and obeying each burn's limits. A few microseconds rank
-a choice well enough, and the dual on the way dismisses most choices after a step or two. Nothing
-here is trusted: the search solves its favourites exactly.
+The method alternates between meeting the target and obeying each burn's limits. A few microseconds
+rank a choice well enough, and its dual bound dismisses most choices after a step or two. The
+estimates prove nothing: the search solves its best choices exactly.
 """
 
 import math
@@ -22,9 +22,9 @@ _RELAXATION = 1.6
 
 
 class Screen(NamedTuple):
-    """A whitened problem, padded to six rows. Each ball of slack is a block that costs nothing.
+    """A whitened problem, padded to six rows. Each tolerance is a block that costs nothing.
 
-    `virtual` is one more block, in every choice and under no limit: the price of a miss.
+    `virtual` is the virtual control: one more block in every choice, which pays the penalty.
     """
 
     columns: Floats  # (epochs + balls) x width x 6
@@ -54,9 +54,9 @@ class _Scratch(NamedTuple):
 def score_choices(
     screen: Screen, choices: NDArray[np.intp], to_beat: float, scores: Floats, controls: Floats
 ) -> int:
-    """Score each row of `choices`, or give a bound if it cannot beat the best so far.
+    """Score each row of `choices`, or give it a lower bound if it cannot beat the best so far.
 
-    `controls` gets those of the best row. Gives the work done, in steps times columns.
+    `controls` gets those of the best row. Return the work done, in steps times columns.
     """
     width, balls = screen.columns.shape[1], len(screen.radii)
     burns = choices.shape[1]
@@ -90,7 +90,7 @@ def score_choices(
 
 @kernel
 def _orthonormalise(screen: Screen, scratch: _Scratch) -> float:
-    """Fill `pseudo` and `aim`, so that the target reads pseudo^T x = aim. Give what is left."""
+    """Fill `pseudo` and `aim` so that the target reads pseudo^T x = aim. Return the residual."""
     count, factor, unreached = len(scratch.columns), scratch.factor, 0.0
     for i in range(ORBIT_ROWS):
         for j in range(ORBIT_ROWS):
@@ -115,7 +115,7 @@ def _orthonormalise(screen: Screen, scratch: _Scratch) -> float:
 
 @inlined
 def _meet_target(scratch: _Scratch) -> None:
-    """x: the point nearest to z - w that meets the target. `pull` is the move there."""
+    """Project z - w onto the target's affine set, into x. `pull` is the move there."""
     for j in range(ORBIT_ROWS):
         scratch.left[j] = scratch.aim[j]
     for c in range(len(scratch.x)):
@@ -139,7 +139,7 @@ def _length(vector: Floats, first: int, width: int) -> float:
 def _limit_firings(
     screen: Screen, z: Floats, first: int, shrink: float, cap: float
 ) -> tuple[float, float]:
-    """Shrink one epoch's firings in place. Give their sum and the factor that meets the limits."""
+    """Soft-threshold one epoch's firings. Return their sum, and the factor into their limits."""
     width, k = screen.directions.shape
     largest, size = first, 0.0
     for c in range(first, first + width):
@@ -158,7 +158,7 @@ def _limit_firings(
 
 @inlined
 def _obey_limits(screen: Screen, z: Floats, caps: Floats, burns: int, shrink: float) -> float:
-    """Shrink each burn in z, and clip it and each slack to its limits. Give the cost."""
+    """Apply the proximal operator: shrink each burn, and clip it to its limits. Return the cost."""
     width, cost = screen.columns.shape[1], 0.0
     for block in range(burns + len(screen.radii)):
         size = _length(z, block * width, width) + 1e-300
@@ -179,7 +179,7 @@ def _obey_limits(screen: Screen, z: Floats, caps: Floats, burns: int, shrink: fl
 
 @inlined
 def _bound(screen: Screen, scratch: _Scratch, burns: int, shrink: float, to_beat: float) -> float:
-    """A cost that this choice cannot go below, unless it is above `to_beat` anyway."""
+    """Return a dual bound on this choice's cost, valid wherever that is under `to_beat`."""
     width = screen.columns.shape[1]
     value = dot(scratch.aim, scratch.left, ORBIT_ROWS)
     peak = _length(scratch.pull, len(scratch.pull) - ORBIT_ROWS, ORBIT_ROWS) + 1e-300
@@ -198,7 +198,7 @@ def _bound(screen: Screen, scratch: _Scratch, burns: int, shrink: float, to_beat
 
 @kernel
 def _score(screen: Screen, scratch: _Scratch, burns: int, to_beat: float) -> tuple[float, int]:
-    """The cost, plus a penalty for any distance left between target and limits; and the steps."""
+    """Return the cost plus a penalty on the primal residual, and the number of steps."""
     unreached = _orthonormalise(screen, scratch)
     if unreached > 1e-6:
         return OUT_OF_REACH * (1.0 + unreached), 0

@@ -42,7 +42,7 @@ def guess_seeds(work: Work, P: Floats, restricted: Flags) -> bool:
 @kernel
 def _whiten(work: Work) -> bool:
     """Orthonormalise the rows of the working set, and `frame` with them, by Gram-Schmidt."""
-    _, k, slots = extent(work)
+    _, k, members = extent(work)
     for i in range(work.rank):
         before = _overlap(work, i, i)
         for _ in range(2):
@@ -53,7 +53,7 @@ def _whiten(work: Work) -> bool:
             return False
         scale = 1.0 / math.sqrt(after)
         for c in range(k):
-            for s in range(slots):
+            for s in range(members):
                 work.blocks[i, c, s] *= scale
         for j in range(work.frame.shape[1]):
             work.frame[i, j] *= scale
@@ -62,18 +62,18 @@ def _whiten(work: Work) -> bool:
 
 @kernel
 def _overlap(work: Work, i: int, j: int) -> float:
-    _, k, slots = extent(work)
+    _, k, members = extent(work)
     total = 0.0
     for c in range(k):
-        total += dot(work.blocks[i, c], work.blocks[j, c], slots)
+        total += dot(work.blocks[i, c], work.blocks[j, c], members)
     return total
 
 
 @kernel
 def _add_row(work: Work, i: int, j: int, weight: float) -> None:
-    _, k, slots = extent(work)
+    _, k, members = extent(work)
     for c in range(k):
-        for s in range(slots):
+        for s in range(members):
             work.blocks[i, c, s] += weight * work.blocks[j, c, s]
     for original in range(work.frame.shape[1]):
         work.frame[i, original] += weight * work.frame[j, original]
@@ -82,8 +82,8 @@ def _add_row(work: Work, i: int, j: int, weight: float) -> None:
 @kernel
 def begin(work: Work, P: Floats, thrusters: Floats, b: Floats) -> bool:
     """Whiten on the seeds. The first plan is `plan`, if set, or else their least-squares one."""
-    m, k, slots = extent(work)
-    for s in range(slots):
+    m, k, members = extent(work)
+    for s in range(members):
         work.epoch[s], work.thruster[s] = EMPTY, FREE
     for s in range(work.seeds):
         load(work, s, P, thrusters, work.seed_epoch[s], work.seed_thruster[s])
@@ -103,7 +103,7 @@ def begin(work: Work, P: Floats, thrusters: Floats, b: Floats) -> bool:
     given = measure(work, work.plan) > 0.0
     primers(work, work.target)
     for c in range(k):
-        for s in range(slots):
+        for s in range(members):
             work.plan[c, s] = work.plan[c, s] / work.unit if given else work.primer[c, s]
     work.cost, work.gap, work.total = measure(work, work.plan), 1.0, math.inf
     work.stride = max(1, len(P) // _SAMPLES)

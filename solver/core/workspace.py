@@ -1,10 +1,10 @@
-"""All that a run remembers, as one NumPy record.
+"""All the state of a run, as one NumPy record.
 
-A record has its array sizes in its type, so the kernels compile with fixed loop lengths for
-orbit problems, and a run can stop and resume without losing anything.
+A record has its array sizes in its type, so the kernels compile with fixed loop lengths for orbit
+problems, and a run can stop and resume without losing anything.
 
-The working set is a row of *slots*. A slot holds one epoch's whitened block; or, at an epoch with
-one-way thrusters, the single column of one thruster. The slot index is fastest in memory.
+A *member* of the working set is one epoch's whitened block of P. At an epoch with one-way
+thrusters, it is the single column of one thruster. The member index is fastest in memory.
 """
 
 from typing import Any, TypeAlias
@@ -17,14 +17,14 @@ from orbitrim_jit import inlined
 Work: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.float64]
 
-EMPTY = -1  # In `epoch`: an unused slot.
+EMPTY = -1  # In `epoch`: an unused member.
 FREE = -1  # In `thruster`: the impulse may point anywhere.
 ORBIT_ROWS, ORBIT_COLUMNS = 6, 3
 MAX_ROWS = 36
 SKELETON_STEPS, NEWTON_STEPS, FULL_PASSES, RESCUES = range(4)  # The counters in `effort`.
 
 
-def _layout(rows: int, columns: int, slots: int) -> np.dtype[np.void]:
+def _layout(rows: int, columns: int, members: int) -> np.dtype[np.void]:
     real, whole = np.float64, np.int64
     fields: list[Any] = [
         # The whitened problem: frame @ b = unit * target, with |target| = 1.
@@ -34,19 +34,19 @@ def _layout(rows: int, columns: int, slots: int) -> np.dtype[np.void]:
         ("row_size", real, (rows,)),
         ("target", real, (rows,)),
         ("unit", real),
-        # Slots that span the rows, from which the levels can always be built.
+        # Members that span the rows, from which the levels can always be built.
         ("seeds", whole),
-        ("seed_epoch", whole, (slots,)),
-        ("seed_thruster", whole, (slots,)),
+        ("seed_epoch", whole, (members,)),
+        ("seed_thruster", whole, (members,)),
         # The working set, and its primer vectors under the dual last priced.
-        ("epoch", whole, (slots,)),
-        ("thruster", whole, (slots,)),
-        ("blocks", real, (rows, columns, slots)),
-        ("primer", real, (columns, slots)),
-        ("strength", real, (slots,)),
-        ("sizes", real, (slots,)),
+        ("epoch", whole, (members,)),
+        ("thruster", whole, (members,)),
+        ("blocks", real, (rows, columns, members)),
+        ("primer", real, (columns, members)),
+        ("strength", real, (members,)),
+        ("sizes", real, (members,)),
         # The best plan and dual on the working set. The dual's largest primer there is 1.
-        ("plan", real, (columns, slots)),
+        ("plan", real, (columns, members)),
         ("cost", real),
         ("dual", real, (rows,)),
         ("gap", real),
@@ -54,7 +54,7 @@ def _layout(rows: int, columns: int, slots: int) -> np.dtype[np.void]:
         ("built", whole),
         ("axes", real, (rows, rows)),
         ("image", real, (rows, rows)),
-        ("composite", real, (rows, columns, slots)),
+        ("composite", real, (rows, columns, members)),
         ("composite_cost", real, (rows,)),
         # The highest peaks of the primer that the last survey found.
         ("stride", whole),
@@ -62,9 +62,9 @@ def _layout(rows: int, columns: int, slots: int) -> np.dtype[np.void]:
         ("peak_epoch", whole, (rows,)),
         ("peak_strength", real, (rows,)),
         # An orthogonalised selection from `vectors`.
-        ("vectors", real, (rows, slots)),
+        ("vectors", real, (rows, members)),
         ("basis_size", whole),
-        ("basis_slot", whole, (rows,)),
+        ("basis_member", whole, (rows,)),
         ("basis_q", real, (rows, rows)),
         ("basis_r", real, (rows, rows)),
         ("along", real, (rows,)),
@@ -76,9 +76,9 @@ def _layout(rows: int, columns: int, slots: int) -> np.dtype[np.void]:
         ("step", real, (rows,)),
         ("column", real, (rows,)),
         ("factor", real, (rows, rows)),
-        ("trial", real, (columns, slots)),
-        ("multiplier", real, (slots,)),
-        ("excess", real, (slots,)),
+        ("trial", real, (columns, members)),
+        ("multiplier", real, (members,)),
+        ("excess", real, (members,)),
         # The answer so far, in the caller's units and checked against the caller's P and b.
         ("burns", whole),
         ("burn_epoch", whole, (rows,)),
@@ -103,7 +103,7 @@ def allocate(m: int, k: int) -> Work:
 
 @inlined
 def extent(work: Work) -> tuple[int, int, int]:
-    """Rows, columns and slots to loop over: constants for orbit problems, which are zero-padded."""
+    """Return the counts of rows, columns and members, which are constant for orbit problems."""
     if work.target.shape[0] == ORBIT_ROWS:
         return ORBIT_ROWS, ORBIT_COLUMNS, work.epoch.shape[0]
     return work.rank, work.columns, max(16, 4 * work.rank)

@@ -1,1 +1,1 @@
-"""A compiled interior-point method for caps, balls, anchors, and rows at many epochs."""
+"""A compiled primal-dual interior-point method for the multi-stage problem."""

@@ -1,10 +1,11 @@
-"""What the kernels read and write: the problem, and the working set of its epochs and rows.
+"""The kernels' arrays: the problem, and a working set of its epochs and constraints.
 
-Each inequality of the working set has a *slot*, which holds its slack and its dual. An epoch has a
-slot for each of its *controls*: the four of a cone if it is free, or one for each thruster. It also
-has one for each of its *local* rows: its cap, its least size, and the three axes of its anchor. A
-row has slots for its lower limit, its upper limit and its miss. Members only ever join the working
-set, at the end of these arrays, and `events` lists them in order of time.
+Each inequality of the working set has a *pair*: its slack and its dual variable. An epoch has one
+for each of its *controls*: the four of a second-order cone if its direction is free, or else one
+for each thruster. It also has one for each *local* constraint: its cap, its least size, and the
+three axes of its proximal term. A constraint value, which is a *row* of G, has pairs for its
+lower bound, its upper bound and its violation (`MISS`). Members only ever join the working set, at
+the end of these arrays, and `events` lists them in order of time.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -19,13 +20,13 @@ State: TypeAlias = Any  # A record of `_STATE`.
 
 STATE_SIZE = 6
 NONE = -1
-# A slot is unused, or must stay positive, or lies across a cone and has either sign.
+# A pair is unused, or must stay positive, or lies across a cone and has either sign.
 UNUSED, POSITIVE, ACROSS = 0.0, 1.0, 2.0
 LOWER, UPPER, MISS = 0, 1, 2
 
 
 class Data(NamedTuple):
-    """A staged problem in read-only arrays. Those that it does without are empty."""
+    """A multi-stage problem in read-only arrays. Those for features that it lacks are empty."""
 
     P: Floats  # n x 6 x 3.
     G: Floats
@@ -40,24 +41,24 @@ class Data(NamedTuple):
     restricted: Flags
     caps: Floats
     weights: Floats
-    anchor: Floats
-    stiffness: float
+    proximal: Floats
+    proximal_weight: float
     min_size: float
-    price: float
+    penalty: float
 
 
-class Slots(NamedTuple):
-    """One number in each array for each slot, but for `cones` and `frames`."""
+class Pairs(NamedTuple):
+    """Each array has one number for each pair, except `cones` and `frames`."""
 
     kind: Floats
     slack: Floats
     dual: Floats
-    defect: Floats  # What the slack would be by its definition, less what it is.
+    residual: Floats  # The primal residual: the slack by its definition, less its value.
     weight: Floats
     target: Floats
     slack_step: Floats
     dual_step: Floats
-    cones: Integers  # The first of each cone's four slots, and its place in `frames`.
+    cones: Integers  # The first of each cone's four pairs, and its place in `frames`.
     frames: Floats  # The cost and impulse that each control stands for. The balls' come last.
 
 
@@ -66,30 +67,30 @@ class Epochs(NamedTuple):
 
     member: Integers  # For each of the problem's epochs, its place here, or NONE.
     epoch: Integers
-    first_slot: Integers
+    first_pair: Integers
     cost: Floats
     local: Floats  # Each local row: its coefficients on the cost and the impulse, and its limit.
     effects: Floats  # What each control does to the state.
-    gains: Floats  # How each control answers the state.
+    gains: Floats  # The Riccati feedback gain of each control.
     pivots: Floats  # Inverted.
     couplings: Floats  # Each local row in the controls, and two vectors of its Cholesky factor.
 
 
 class Rows(NamedTuple):
-    """The rows of the working set. The first are the balls', three each, turned to their frames."""
+    """The working set's constraints. Norm constraints come first, with three rotated rows each."""
 
     member: Integers
     row: Integers
-    slots: Integers
+    pairs: Integers
     G: Floats
     offset: Floats
     limits: Floats  # The lower limit, and the upper one negated.
-    debt: Floats  # How much of its dual is left from when it joined, and means nothing.
+    stale_dual: Floats  # The part of its dual that is left from its initial value.
     events: Integers  # Epochs e, and rows r as -1 - r.
 
 
 class Point(NamedTuple):
-    """Burns at the working set's epochs and duals of all the rows, with what follows from them."""
+    """Burns at the working set's epochs and all the multipliers, with what follows from them."""
 
     impulses: Floats
     firings: Floats
@@ -100,20 +101,20 @@ class Point(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """The best that the path has given. The state has its cost and its bound."""
+    """The best burns and multipliers so far. The state has their cost and their bound."""
 
     impulses: Floats
     firings: Floats
     y: Floats
 
 
-_COUNTS = "epochs", "rows", "slots", "cones", "events", "pairs", "steps", "stalls", "burns"
+_COUNTS = "epochs", "rows", "size", "cones", "events", "degree", "steps", "stalls", "burns"
 _NUMBERS = (
     "gap",
     "unmet",
     "relative",
     "margin",
-    "anchor_size",
+    "proximal_size",
     "tolerance",
     "enough",
     "cost",
@@ -124,7 +125,7 @@ _STATE = np.dtype([(name, np.intp) for name in _COUNTS] + [(name, float) for nam
 
 class Work(NamedTuple):
     state: NDArray[np.void]
-    slots: Slots
+    pairs: Pairs
     epochs: Epochs
     rows: Rows
     point: Point
@@ -132,13 +133,13 @@ class Work(NamedTuple):
 
 
 def allocate(data: Data, most_epochs: int, tolerance: float) -> Work:
-    """Room for so many epochs, and for every row. Only what is used is ever touched."""
+    """Allocate for this many epochs and for every constraint. Unused memory is never touched."""
     n, balls, thrusters = len(data.P), len(data.radii), data.thrusters.shape[1]
     m = thrusters if len(data.restricted) and data.restricted.all() else max(thrusters, 4)
-    k = bool(len(data.caps)) + bool(data.min_size) + 3 * bool(data.stiffness)
+    k = bool(len(data.caps)) + bool(data.min_size) + 3 * bool(data.proximal_weight)
     e, j = most_epochs, len(data.G)
     r = j + 3 * balls
-    slots = Slots._make(
+    pairs = Pairs._make(
         (
             *np.empty((8, e * (m + k) + 3 * r)),
             np.empty((e + balls, 2), np.uint32),
@@ -148,7 +149,7 @@ def allocate(data: Data, most_epochs: int, tolerance: float) -> Work:
     epochs = Epochs(
         member=np.full(n, NONE, np.int32),
         epoch=np.empty(e, np.uint32),
-        first_slot=np.empty(e, np.uint32),
+        first_pair=np.empty(e, np.uint32),
         cost=np.empty(e),
         local=np.empty((e, k, 5)),
         effects=np.empty((e, m, STATE_SIZE)),
@@ -159,11 +160,11 @@ def allocate(data: Data, most_epochs: int, tolerance: float) -> Work:
     rows = Rows(
         member=np.full(j, NONE, np.int32),
         row=np.empty(r, np.int32),
-        slots=np.empty((r, 3), np.uint32),
+        pairs=np.empty((r, 3), np.uint32),
         G=np.empty((r, STATE_SIZE)),
         offset=np.empty(r),
         limits=np.empty((r, 2)),
-        debt=np.empty(r),
+        stale_dual=np.empty(r),
         events=np.empty(e + r, np.int32),
     )
     burns = np.empty((2, e, 3)), np.empty((2, e, thrusters))
@@ -171,4 +172,4 @@ def allocate(data: Data, most_epochs: int, tolerance: float) -> Work:
     answer = Answer(burns[0][1], burns[1][1], np.zeros(j))
     state = np.zeros(1, _STATE)
     state["tolerance"], state["cost"] = tolerance, np.inf
-    return Work(state, slots, epochs, rows, point, answer)
+    return Work(state, pairs, epochs, rows, point, answer)

@@ -1,9 +1,9 @@
-"""The interior-point method's slacks and duals: their weights, targets and longest steps.
+"""The slacks and duals of the interior-point method: their scaling, targets and step lengths.
 
-A second-order cone (t, u) has four slots, in a frame of its own: (t + n.u) / sqrt 2,
-(t - n.u) / sqrt 2, and u along two axes across n. The frame is turned at each iteration so that
-the Nesterov-Todd scaling is diagonal. The first two slots then behave as ordinary inequalities,
-and a slack that is nearly zero is stored as such, and not as a difference.
+A second-order cone (t, u) has four pairs, in a frame of its own: (t + n.u) / sqrt 2, (t - n.u) /
+sqrt 2, and u along two axes across n. The frame is rotated at each iteration so that the
+Nesterov-Todd scaling is diagonal. The first two pairs then behave as ordinary inequalities, and a
+slack that is nearly zero is stored as such, and not as a difference.
 """
 
 import math
@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from orbitrim_jit import inlined, kernel
-from solver.interior.arrays import POSITIVE, Floats, Slots, State
+from solver.interior.arrays import POSITIVE, Floats, Pairs, State
 
 HALF_ROOT = math.sqrt(0.5)
 Four = tuple[float, float, float, float]
@@ -34,19 +34,19 @@ def lorentz(x: Four, y: Four) -> float:
 
 
 @inlined
-def _turned(x: Four, first: float, second: float, bend: float) -> Four:
-    """x in the frame whose n has these parts across the old one. `bend` is 1 / (1 + cosine)."""
+def _turned(x: Four, first: float, second: float, factor: float) -> Four:
+    """x in the frame whose n has these parts across the old one. `factor` is 1 / (1 + cosine)."""
     along, across = (x[0] - x[1]) * HALF_ROOT, first * x[2] + second * x[3]
-    shift = (across - (first * first + second * second) * bend * along) * HALF_ROOT
-    back = along + across * bend
+    shift = (across - (first * first + second * second) * factor * along) * HALF_ROOT
+    back = along + across * factor
     return x[0] + shift, x[1] - shift, x[2] - first * back, x[3] - second * back
 
 
 @kernel
-def weigh(state: State, slots: Slots) -> None:
-    """Turn each cone's frame, and set every weight."""
-    _, slack, dual, defect, weight, _, _, _, cones, frames = slots
-    for j in range(state.slots):
+def weigh(state: State, pairs: Pairs) -> None:
+    """Rotate each cone's frame, and set the Nesterov-Todd weights."""
+    _, slack, dual, residual, weight, _, _, _, cones, frames = pairs
+    for j in range(state.size):
         weight[j] = dual[j] / slack[j]
     for i in range(state.cones):
         at = cones[i, 0]
@@ -57,30 +57,30 @@ def weigh(state: State, slots: Slots) -> None:
         length = math.sqrt(along * along + first * first + second * second)
         if length > 0.0:
             inverse = math.copysign(1.0 / length, along)
-            first, second, bend = first * inverse, second * inverse, 1.0 / (1.0 + along * inverse)
-            s, z = _turned(s, first, second, bend), _turned(z, first, second, bend)
-            e = _turned(of_cone(defect, at), first, second, bend)
+            first, second, factor = first * inverse, second * inverse, 1.0 / (1.0 + along * inverse)
+            s, z = _turned(s, first, second, factor), _turned(z, first, second, factor)
+            e = _turned(of_cone(residual, at), first, second, factor)
             put_cone(slack, at, s)
             put_cone(dual, at, z)
-            put_cone(defect, at, e)
+            put_cone(residual, at, e)
             f = cones[i, 1]
             for a in range(1, 4):
                 e = frames[f, 0, a], frames[f, 1, a], frames[f, 2, a], frames[f, 3, a]
-                e = _turned(e, first, second, bend)
+                e = _turned(e, first, second, factor)
                 frames[f, 0, a], frames[f, 1, a], frames[f, 2, a], frames[f, 3, a] = e
         put_cone(weight, at, (z[0] / s[0], z[1] / s[1], ratio, ratio))
 
 
 @kernel
-def aim(state: State, slots: Slots, centre: float, curve: float) -> None:
+def aim(state: State, pairs: Pairs, centre: float, curve: float) -> None:
     """Set the targets that take each slack times its dual to `centre`.
 
     Mehrotra's correction for the step now held is added `curve` times.
     """
-    kind, slack, _, defect, weight, target, slack_step, dual_step, cones, _ = slots
-    for j in range(state.slots):
+    kind, slack, _, residual, weight, target, slack_step, dual_step, cones, _ = pairs
+    for j in range(state.size):
         wanted = (centre - curve * slack_step[j] * dual_step[j]) / slack[j]
-        target[j] = (wanted if kind[j] == POSITIVE else 0.0) - weight[j] * defect[j]
+        target[j] = (wanted if kind[j] == POSITIVE else 0.0) - weight[j] * residual[j]
     for i in range(state.cones if centre else 0):
         at = cones[i, 0]
         w, s = of_cone(weight, at), of_cone(slack, at)
@@ -102,12 +102,12 @@ def aim(state: State, slots: Slots, centre: float, curve: float) -> None:
         middle, scale = 0.5 * (g0 + g1), r2 / mean
         g = g0 * r0, g1 * r1, (q2 - middle * p2) * scale, (q3 - middle * p3) * scale
         for c in range(4):
-            target[at + c] = g[c] - w[c] * defect[at + c]
+            target[at + c] = g[c] - w[c] * residual[at + c]
 
 
 @inlined
 def _rate(count: int, kind: Floats, x: Floats, step: Floats) -> float:
-    """The inverse of the length of `step` that takes a positive slot to zero, or at least 1/2."""
+    """The inverse of the length of `step` that takes a positive pair to zero, or at least 1/2."""
     # Positive doubles are in the order of their bits, and a maximum of integers vectorises.
     bits = np.float64(0.5).view(np.int64)
     for j in range(count):
@@ -124,15 +124,15 @@ def _cone_rate(x: Four, step: Four) -> float:
 
 
 @kernel
-def complete(state: State, slots: Slots) -> tuple[float, float]:
-    """Add the duals' step to the slacks'. Give the inverse of the longest length of each."""
-    kind, slack, dual, defect, weight, target, slack_step, dual_step, cones, _ = slots
-    for j in range(state.slots):
+def complete(state: State, pairs: Pairs) -> tuple[float, float]:
+    """Find the dual step from the primal one. Return the inverse of the longest length of each."""
+    kind, slack, dual, residual, weight, target, slack_step, dual_step, cones, _ = pairs
+    for j in range(state.size):
         used, change = min(kind[j], 1.0), slack_step[j]
         dual_step[j] = used * (target[j] - dual[j] - weight[j] * change)
-        slack_step[j] = used * (change + defect[j])
-    slack_rate = _rate(state.slots, kind, slack, slack_step)
-    dual_rate = _rate(state.slots, kind, dual, dual_step)
+        slack_step[j] = used * (change + residual[j])
+    slack_rate = _rate(state.size, kind, slack, slack_step)
+    dual_rate = _rate(state.size, kind, dual, dual_step)
     for i in range(state.cones):
         at = cones[i, 0]
         s, z = of_cone(slack, at), of_cone(dual, at)
@@ -142,25 +142,25 @@ def complete(state: State, slots: Slots) -> tuple[float, float]:
 
 
 @kernel
-def gap_after(state: State, slots: Slots, slack_length: float, dual_length: float) -> float:
-    _, slack, dual, _, _, _, slack_step, dual_step, _, _ = slots
+def gap_after(state: State, pairs: Pairs, slack_length: float, dual_length: float) -> float:
+    _, slack, dual, _, _, _, slack_step, dual_step, _, _ = pairs
     gap = 0.0
-    for j in range(state.slots):
+    for j in range(state.size):
         gap += (slack[j] + slack_length * slack_step[j]) * (dual[j] + dual_length * dual_step[j])
     return gap
 
 
 @kernel
-def advance(state: State, slots: Slots, slack_length: float, dual_length: float) -> None:
-    _, slack, dual, defect, _, _, slack_step, dual_step, _, _ = slots
-    for j in range(state.slots):
+def advance(state: State, pairs: Pairs, slack_length: float, dual_length: float) -> None:
+    _, slack, dual, residual, _, _, slack_step, dual_step, _, _ = pairs
+    for j in range(state.size):
         slack[j] += slack_length * slack_step[j]
         dual[j] += dual_length * dual_step[j]
-        defect[j] *= 1.0 - slack_length
+        residual[j] *= 1.0 - slack_length
 
 
 @kernel
-def true_slacks(state: State, slots: Slots, out: Floats) -> None:
-    """The slacks by their definitions."""
-    for j in range(state.slots):
-        out[j] = slots.slack[j] + slots.defect[j]
+def true_slacks(state: State, pairs: Pairs, out: Floats) -> None:
+    """Write the slacks as their definitions give them, with no residual."""
+    for j in range(state.size):
+        out[j] = pairs.slack[j] + pairs.residual[j]

@@ -1,4 +1,4 @@
-"""Runs the interior-point method: a path from a sample of the problem, and others if it sticks."""
+"""Runs the interior-point method from a sample of the problem, with restarts if it stalls."""
 
 import math
 from collections.abc import Sequence
@@ -6,16 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.driver import Stop
 from solver.interior import path
 from solver.interior.arrays import NONE, STATE_SIZE, Data, Flags, Floats, Integers, Work, allocate
-from solver.problem import Indices
+from solver.problem import Indices, Stop
 from solver.result import NotFound
 
 METHOD = "interior-point"
 
-# Burns cannot be told from haze at a looser gap than the first. The second is for an anchor.
-_LOOSEST, _LOOSEST_ANCHORED = 1e-7, 1e-9
+# At a looser gap, burns cannot be told from residue. A proximal step needs a tighter one.
+_LOOSEST, _LOOSEST_PROXIMAL = 1e-7, 1e-9
 _FIRST_ROOM = 30_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _ROUGH = 0.02
@@ -23,7 +22,7 @@ _NEAR_ENOUGH = 1e-6
 
 
 class Solution(NamedTuple):
-    """Burns at some epochs, their whole cost, and the bound that the dual proves."""
+    """Burns at some epochs, their cost with its penalty, the multipliers and their bound."""
 
     epochs: Indices
     impulses: Floats
@@ -41,7 +40,7 @@ def _fixed(array: Any, kind: type = float) -> Any:
 
 
 _NO_NUMBERS, _NO_FLAGS = _fixed(()), _fixed((), bool)
-_NO_THRUSTERS, _NO_ANCHOR = _fixed(np.zeros((1, 0, 3))), _fixed(np.zeros((0, 3)))
+_NO_THRUSTERS, _NO_PROXIMAL = _fixed(np.zeros((1, 0, 3))), _fixed(np.zeros((0, 3)))
 
 
 def _padded(array: Floats, *shape: int) -> Floats:
@@ -66,7 +65,7 @@ def data_of(
     lower: Floats,
     upper: Floats,
     balls: Sequence[tuple[Sequence[int], float]],
-    price: float,
+    penalty: float,
     thrusters: Floats | None = None,
     restricted: Flags | None = None,
     caps: Floats | None = None,
@@ -94,22 +93,24 @@ def data_of(
         restricted=_NO_FLAGS if thrusters is None else _fixed(restricted, bool),
         caps=_NO_NUMBERS if caps is None else _fixed(caps),
         weights=_NO_NUMBERS if weights is None else _fixed(weights),
-        anchor=_NO_ANCHOR,
-        stiffness=0.0,
+        proximal=_NO_PROXIMAL,
+        proximal_weight=0.0,
         min_size=0.0,
-        price=float(price),
+        penalty=float(penalty),
     )
 
 
-def anchored(data: Data, impulses: Floats, stiffness: float, min_size: float) -> Data:
-    """See `Anchor`."""
+def with_proximal_term(
+    data: Data, impulses: Floats, proximal_weight: float, min_size: float
+) -> Data:
+    """See `Proximal`."""
     return data._replace(
-        anchor=_fixed(impulses), stiffness=float(stiffness), min_size=float(min_size)
+        proximal=_fixed(impulses), proximal_weight=float(proximal_weight), min_size=float(min_size)
     )
 
 
 def _sample(n: int) -> Integers:
-    """Evenly spread, but with no period, and with both ends."""
+    """Return evenly spread indices that include both ends, jittered so that no period aliases."""
     size = int(24 + 1.5 * math.sqrt(n))
     if n <= 1.5 * size:
         return np.arange(n)
@@ -124,9 +125,9 @@ def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = N
 
     Raises `NotFound` if they allow no burns at all. Under caps, a guess at the `primer` saves time.
     """
-    n, is_anchored = len(data.P), len(data.anchor) > 0
-    tolerance = min(tolerance, _LOOSEST_ANCHORED if is_anchored else _LOOSEST)
-    epochs, rows = np.arange(n) if is_anchored else _sample(n), _sample(len(data.G))
+    n, is_proximal = len(data.P), len(data.proximal) > 0
+    tolerance = min(tolerance, _LOOSEST_PROXIMAL if is_proximal else _LOOSEST)
+    epochs, rows = np.arange(n) if is_proximal else _sample(n), _sample(len(data.G))
     if len(data.caps) and len(epochs) < n:
         primer = _rough_primer(data, epochs, rows, stop) if primer is None else primer
         count = min(3 * int(np.count_nonzero(primer > 1)) // 2 + 1, n)  # More than would be on.
@@ -135,15 +136,15 @@ def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = N
     outcome = _follow(data, work, epochs, rows, stop)
     best = _read(work)
     for restart in range(3):
-        if outcome != path.STUCK:
+        if outcome != path.STALLED:
             break
-        # Where a path sticks, one goes further that starts with every row, and with the epochs that
-        # it had reached, or else with all of them, or else with only those that fire.
+        # Start again with every constraint: first on the epochs reached, then on all of them, and
+        # last on only those that fire.
         epochs, rows, room = np.flatnonzero(work.epochs.member != NONE), np.arange(len(data.G)), n
         if restart == 1 and best.cost - best.bound > _NEAR_ENOUGH * best.bound:
             epochs = np.arange(n)
         elif restart:
-            if is_anchored or len(best.epochs) == len(epochs):
+            if is_proximal or len(best.epochs) == len(epochs):
                 break
             epochs, room = best.epochs, len(best.epochs)
         work = allocate(data, room, tolerance)
@@ -164,7 +165,7 @@ def _follow(data: Data, work: Work, epochs: Integers, rows: Integers, stop: Stop
 
 
 def _rough_primer(data: Data, sample: Integers, rows: Integers, stop: Stop) -> Floats:
-    """From a rough solve on the sample, with its caps raised to stand for every epoch."""
+    """Return the primer of a rough solve on the sample, whose caps stand for all epochs."""
     coarse = data._replace(caps=_fixed(data.caps * (len(data.P) / len(sample))))
     work = allocate(coarse, len(sample), 0.0)
     work.state["enough"], work.point.primer[:] = _ROUGH, 0.0

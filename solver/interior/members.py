@@ -1,7 +1,8 @@
-"""The working set: how an epoch, a row or a ball joins it, and what its slacks stand for.
+"""The working set: how an epoch or a constraint joins it, and what its slacks stand for.
 
-A ball is the cone sqrt 2 (radius + miss, rows). Along its frame's n it is a row with two limits,
-and across n it is two rows that use only their lower slots.
+A norm constraint (a *ball*) is the second-order cone sqrt 2 (radius + violation, values). Along its
+frame's axis n it acts as one value with two bounds. Across n it is two values, which use only their
+lower pairs.
 """
 
 import math
@@ -20,14 +21,14 @@ from solver.interior.arrays import (
     Epochs,
     Flags,
     Floats,
+    Pairs,
     Rows,
-    Slots,
     State,
 )
 from solver.interior.cones import HALF_ROOT, Four, put_cone
 from solver.interior.sweeps import ZERO, Six, dot
 
-VAST = 1e100  # The weight that holds a slot still.
+VAST = 1e100  # The weight that holds a pair still.
 
 
 @inlined
@@ -64,7 +65,7 @@ def after_burn(x: Six, P: Floats, u0: float, u1: float, u2: float) -> Six:
 
 @inlined
 def total(frames: Floats, e: int, slack: Floats, at: int, m: int) -> Four:
-    """An epoch's cost and impulse, from its controls."""
+    """Return an epoch's cost and impulse, from its controls."""
     t = x = y = z = 0.0
     for c in range(m):
         amount = slack[at + c]
@@ -74,45 +75,45 @@ def total(frames: Floats, e: int, slack: Floats, at: int, m: int) -> Four:
 
 
 @kernel
-def _new_slot(state: State, slots: Slots, kind: float) -> int:
-    at = state.slots
-    slots.kind[at], slots.slack[at] = kind, 1.0 if kind == UNUSED else 0.0
-    slots.dual[at] = slots.defect[at] = slots.slack_step[at] = slots.dual_step[at] = 0.0
-    state.slots += 1
-    state.pairs += kind == POSITIVE
+def _new_pair(state: State, pairs: Pairs, kind: float) -> int:
+    at = state.size
+    pairs.kind[at], pairs.slack[at] = kind, 1.0 if kind == UNUSED else 0.0
+    pairs.dual[at] = pairs.residual[at] = pairs.slack_step[at] = pairs.dual_step[at] = 0.0
+    state.size += 1
+    state.degree += kind == POSITIVE
     return at
 
 
 @kernel
-def _new_cone(state: State, slots: Slots, frame: int) -> None:
-    slots.cones[state.cones, 0], slots.cones[state.cones, 1] = state.slots, frame
+def _new_cone(state: State, pairs: Pairs, frame: int) -> None:
+    pairs.cones[state.cones, 0], pairs.cones[state.cones, 1] = state.size, frame
     state.cones += 1
     for c in range(4):
-        _new_slot(state, slots, POSITIVE if c < 2 else ACROSS)
+        _new_pair(state, pairs, POSITIVE if c < 2 else ACROSS)
         along = HALF_ROOT if c == 0 else -HALF_ROOT if c == 1 else 0.0
-        put_cone(slots.frames[frame, c], 0, (abs(along), along, 1.0 * (c == 2), 1.0 * (c == 3)))
+        put_cone(pairs.frames[frame, c], 0, (abs(along), along, 1.0 * (c == 2), 1.0 * (c == 3)))
 
 
 @kernel
-def add_epoch(state: State, data: Data, slots: Slots, epochs: Epochs, i: int) -> None:
-    """Half of the tolerance goes on breaking ties, so that a flat optimum has a best vertex."""
+def add_epoch(state: State, data: Data, pairs: Pairs, epochs: Epochs, i: int) -> None:
+    """Add an epoch, with its cost perturbed so that a flat optimum has one best vertex."""
     e, free, (_, locals_, _, m) = state.epochs, is_free(data.restricted, i), epochs.couplings.shape
     state.epochs += 1
-    epochs.member[i], epochs.epoch[e], epochs.first_slot[e] = e, i, state.slots
+    epochs.member[i], epochs.epoch[e], epochs.first_pair[e] = e, i, state.size
     # The root spreads out the cheapest epochs, which are those that must be told apart.
-    tie = 0.0 if len(data.anchor) else math.sqrt(_scrambled(i)) * state.tolerance / 2
+    tie = 0.0 if len(data.proximal) else math.sqrt(_scrambled(i)) * state.tolerance / 2
     epochs.cost[e] = weight_of(data.weights, i) * (1.0 + tie)
     if free:
-        _new_cone(state, slots, e)
+        _new_cone(state, pairs, e)
     for c in range(4 if free else 0, m):  # A control that is no thruster costs and does nothing.
-        _new_slot(state, slots, POSITIVE)
-        slots.frames[e, c, 0], fires = 1.0, not free and c < data.thrusters.shape[1]
+        _new_pair(state, pairs, POSITIVE)
+        pairs.frames[e, c, 0], fires = 1.0, not free and c < data.thrusters.shape[1]
         for a in range(3):
             own = min(i, len(data.thrusters) - 1)
-            slots.frames[e, c, a + 1] = data.thrusters[own, c, a] if fires else 0.0
+            pairs.frames[e, c, a + 1] = data.thrusters[own, c, a] if fires else 0.0
     _set_local_rows(data, i, epochs.local[e])
     for k in range(locals_):
-        _new_slot(state, slots, POSITIVE if epochs.local[e, k, 4] > -math.inf else UNUSED)
+        _new_pair(state, pairs, POSITIVE if epochs.local[e, k, 4] > -math.inf else UNUSED)
 
 
 @inlined
@@ -126,29 +127,29 @@ def _scrambled(i: int) -> float:
 @kernel
 def _set_local_rows(data: Data, i: int, local: Floats) -> None:
     for k in range(len(local)):
-        axis = k + 4 - len(local) if data.stiffness else 0
+        axis = k + 4 - len(local) if data.proximal_weight else 0
         for a in range(4):
             local[k, a] = 1.0 * (a == axis and axis > 0)
         local[k, 4] = -math.inf
     if len(data.caps):
         local[0, 0], local[0, 4] = -1.0, -data.caps[i]
-    if data.min_size and length(data.anchor[i]) > 0.0:
+    if data.min_size and length(data.proximal[i]) > 0.0:
         k = min(len(data.caps), 1)
         for a in range(3):
-            local[k, a + 1] = data.anchor[i, a] / length(data.anchor[i])
-        # A hair less leaves an interior where the least size is also the most that can be had.
+            local[k, a + 1] = data.proximal[i, a] / length(data.proximal[i])
+        # Slightly less, so that there is an interior even if the least size equals the cap.
         local[k, 4] = (1 - 1e-11) * min(data.min_size, cap_of(data.caps, i))
 
 
 @inlined
 def room(state: State) -> float:
-    """The least half-width of a row. With none, its weight would drown its dual."""
+    """Return the least half-width of a constraint. At zero, its weight would swamp its dual."""
     return 2 * state.margin
 
 
 @kernel
-def add_row(state: State, data: Data, slots: Slots, rows: Rows, j: int) -> None:
-    """Its limits are drawn in by the margin, so that rounding costs no miss."""
+def add_row(state: State, data: Data, pairs: Pairs, rows: Rows, j: int) -> None:
+    """Add a constraint, tightened by the margin so that rounding does not violate it."""
     r, lower, upper = state.rows, data.lower[j], data.upper[j]
     state.rows += 1
     rows.member[j], rows.row[r], rows.offset[r] = r, j, data.offset[j]
@@ -158,25 +159,25 @@ def add_row(state: State, data: Data, slots: Slots, rows: Rows, j: int) -> None:
     rows.limits[r, LOWER], rows.limits[r, UPPER] = lower + inward, inward - upper
     for side in range(3):
         is_used = side == MISS or rows.limits[r, side] > -math.inf
-        rows.slots[r, side] = _new_slot(state, slots, POSITIVE if is_used else UNUSED)
+        rows.pairs[r, side] = _new_pair(state, pairs, POSITIVE if is_used else UNUSED)
 
 
 @kernel
-def add_ball(state: State, data: Data, slots: Slots, rows: Rows, ball: int) -> None:
-    first, at = state.rows, state.slots
+def add_ball(state: State, data: Data, pairs: Pairs, rows: Rows, ball: int) -> None:
+    first, at = state.rows, state.size
     state.rows += 3
     rows.member[data.ball_rows[ball, 0]] = first
-    _new_cone(state, slots, len(slots.frames) - 1 - ball)
+    _new_cone(state, pairs, len(pairs.frames) - 1 - ball)
     for c in range(3):
         r = first + c
         rows.row[r] = data.ball_rows[ball, c]
-        rows.slots[r, LOWER] = at + c + 1 if c else at
-        rows.slots[r, UPPER] = _new_slot(state, slots, UNUSED) if c else at + 1
-        rows.slots[r, MISS] = miss = _new_slot(state, slots, UNUSED if c else POSITIVE)
+        rows.pairs[r, LOWER] = at + c + 1 if c else at
+        rows.pairs[r, UPPER] = _new_pair(state, pairs, UNUSED) if c else at + 1
+        rows.pairs[r, MISS] = miss = _new_pair(state, pairs, UNUSED if c else POSITIVE)
         limit = 0.0 if c else -max(data.radii[ball] - state.margin, room(state))
         rows.limits[r, LOWER] = rows.limits[r, UPPER] = limit
         if c:
-            slots.slack[miss], slots.dual[miss] = 1 / VAST, 1.0
+            pairs.slack[miss], pairs.dual[miss] = 1 / VAST, 1.0
 
 
 @inlined
@@ -219,23 +220,23 @@ def list_events(state: State, data: Data, epochs: Epochs, rows: Rows) -> None:
 
 @kernel
 def measure(
-    state: State, P: Floats, slots: Slots, epochs: Epochs, rows: Rows, slack: Floats, out: Floats
+    state: State, P: Floats, pairs: Pairs, epochs: Epochs, rows: Rows, slack: Floats, out: Floats
 ) -> None:
-    """What the controls and misses in `slack` make of every slack, less what it is."""
+    """Write the primal residual of every pair, for the controls and violations in `slack`."""
     (_, locals_, _, m), local, moved = epochs.couplings.shape, epochs.local, ZERO
     for event in range(state.events):
         e = rows.events[event]
         if e < 0:
             r = -1 - e
-            value, miss = rows.offset[r] + dot(moved, rows.G[r]), rows.slots[r, MISS]
+            value, miss = rows.offset[r] + dot(moved, rows.G[r]), rows.pairs[r, MISS]
             out[miss] = 0.0
             for side in range(2):
-                at = rows.slots[r, side]
+                at = rows.pairs[r, side]
                 made = slack[miss] + ((-value if side else value) - rows.limits[r, side])
-                out[at] = 0.0 if slots.kind[at] == UNUSED else made - slack[at]
+                out[at] = 0.0 if pairs.kind[at] == UNUSED else made - slack[at]
             continue
-        first = epochs.first_slot[e]
-        t, x, y, z = total(slots.frames, e, slack, first, m)
+        first = epochs.first_pair[e]
+        t, x, y, z = total(pairs.frames, e, slack, first, m)
         moved = after_burn(moved, P[epochs.epoch[e]], x, y, z)
         for c in range(m):
             out[first + c] = 0.0
@@ -243,5 +244,5 @@ def measure(
             made = local[e, k, 0] * t + local[e, k, 1] * x + local[e, k, 2] * y + local[e, k, 3] * z
             place = first + m + k
             out[place] = (
-                0.0 if slots.kind[place] == UNUSED else made - local[e, k, 4] - slack[place]
+                0.0 if pairs.kind[place] == UNUSED else made - local[e, k, 4] - slack[place]
             )

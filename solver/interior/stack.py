@@ -2,15 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
+
+from orbitrim_jit import IS_PLAIN, allocating
 
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
-def on_stack(_: Any, rows: Any, columns: Any) -> Any:
+def _on_stack(_: Any, rows: Any, columns: Any) -> Any:
     """An empty matrix of constant shape, for use within the kernel that asks for it."""
+    from numba.core import cgutils
+    from numba.np.arrayobj import populate_array
+
     if not (isinstance(rows, types.Literal) and isinstance(columns, types.Literal)):
         return None
     kind, shape = types.Array(types.float64, 2, "C"), (rows.literal_value, columns.literal_value)
@@ -23,3 +26,10 @@ def on_stack(_: Any, rows: Any, columns: Any) -> Any:
         return array._getvalue()
 
     return kind(rows, columns), build
+
+
+def _on_heap(rows: int, columns: int) -> Any:
+    return np.empty((rows, columns))
+
+
+on_stack = allocating(_on_heap) if IS_PLAIN else intrinsic(prefer_literal=True)(_on_stack)

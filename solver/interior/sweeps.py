@@ -1,8 +1,8 @@
-"""The interior-point method's Newton system, solved by a Riccati sweep over the state.
+"""The interior-point method's Newton system, solved by a Riccati recursion over the state.
 
-A slot with weight w and target g adds w/2 d^2 - g d to the cost of a step that changes its slack
-by d. The curvature of the cost to go is kept as U^T diag(d) U and is never formed. A row adds to it
-by Gentleman's rotations and a control takes from it by Bierman's update. So rounding grows with the
+A pair with weight w and target g adds w/2 d^2 - g d to the cost of a step that changes its slack by
+d. The Hessian of the cost to go is kept as U^T diag(d) U and is never formed. A constraint updates
+it by Gentleman's rotations, and a control by Bierman's update. So rounding grows with the
 cancellation between G and P, and not with its square.
 """
 
@@ -14,8 +14,8 @@ from solver.interior.arrays import (
     UPPER,
     Epochs,
     Floats,
+    Pairs,
     Rows,
-    Slots,
     State,
 )
 from solver.interior.stack import on_stack
@@ -52,7 +52,7 @@ def _add_row(U: Floats, d: Floats, x: Floats, weight: float) -> None:
 
 @inlined
 def _eliminate_control(U: Floats, d: Floats, p: Floats, gain: Floats, pivot: float) -> float:
-    """Give the inverse of the control's whole curvature, and leave its unscaled `gain`."""
+    """Apply Bierman's update. Return the inverse pivot, and leave the unscaled `gain`."""
     inverse = 1.0 / pivot
     for back in range(STATE_SIZE):
         i = STATE_SIZE - 1 - back
@@ -82,12 +82,12 @@ def _decouple(couplings: Floats, e: int, count: int, x: Floats) -> None:
 
 
 @kernel
-def factor_epochs(state: State, P: Floats, slots: Slots, epochs: Epochs) -> None:
-    """Fold each epoch's local rows into its controls, which leaves those independent."""
-    _, epoch, first_slot, _, local, effects, _, pivots, couplings = epochs
-    weight, frames, (_, locals_, _, m) = slots.weight, slots.frames, couplings.shape
+def factor_epochs(state: State, P: Floats, pairs: Pairs, epochs: Epochs) -> None:
+    """Eliminate each epoch's local constraints, which leaves its controls independent."""
+    _, epoch, first_pair, _, local, effects, _, pivots, couplings = epochs
+    weight, frames, (_, locals_, _, m) = pairs.weight, pairs.frames, couplings.shape
     for e in range(state.epochs):
-        i, at = epoch[e], first_slot[e]
+        i, at = epoch[e], first_pair[e]
         for c in range(m):
             pivots[e, c] = weight[at + c]
             t, x, y, z = frames[e, c, 0], frames[e, c, 1], frames[e, c, 2], frames[e, c, 3]
@@ -113,9 +113,15 @@ def factor_epochs(state: State, P: Floats, slots: Slots, epochs: Epochs) -> None
 @kernel
 def factor_stages(state: State, weight: Floats, epochs: Epochs, rows: Rows) -> None:
     """Sweep from the end, for each control's gain and pivot."""
-    effects, gains, pivots, G, at = epochs.effects, epochs.gains, epochs.pivots, rows.G, rows.slots
-    U, vectors = on_stack(STATE_SIZE, STATE_SIZE), on_stack(2, STATE_SIZE)
-    d, x = vectors[0], vectors[1]
+    effects, gains, pivots, G, at = (
+        epochs.effects,
+        epochs.gains,
+        epochs.pivots,
+        rows.G,
+        rows.pairs,
+    )
+    U, spare = on_stack(STATE_SIZE, STATE_SIZE), on_stack(2, STATE_SIZE)
+    d, x = spare[0], spare[1]
     for a in range(STATE_SIZE):
         d[a] = 1e-150
         for b in range(STATE_SIZE):
@@ -138,26 +144,26 @@ def factor_stages(state: State, weight: Floats, epochs: Epochs, rows: Rows) -> N
 
 @kernel
 def sweep_back(
-    state: State, slots: Slots, epochs: Epochs, rows: Rows, fuel: float, price: float
+    state: State, pairs: Pairs, epochs: Epochs, rows: Rows, fuel: float, penalty: float
 ) -> None:
-    """Leave in the slacks' step what each control would do if those before it did nothing.
+    """The backward Riccati sweep: leave each control's feedforward term in `slack_step`.
 
-    Each epoch's cost counts `fuel` times, and each miss `price` times.
+    Each epoch's cost is weighted by `fuel`, and each violation by `penalty`.
     """
-    _, _, first_slot, cost, _, effects, gains, pivots, couplings = epochs
-    _, _, _, _, weight, target, step, _, _, frames = slots
+    _, _, first_pair, cost, _, effects, gains, pivots, couplings = epochs
+    _, _, _, _, weight, target, step, _, _, frames = pairs
     (_, locals_, _, m), costate = couplings.shape, ZERO
     for event in range(state.events - 1, -1, -1):
         e = rows.events[event]
         if e < 0:
             r = -1 - e
-            lower, upper, miss = rows.slots[r, LOWER], rows.slots[r, UPPER], rows.slots[r, MISS]
+            lower, upper, miss = (rows.pairs[r, LOWER], rows.pairs[r, UPPER], rows.pairs[r, MISS])
             step[upper] = share = 1.0 / (weight[lower] + weight[upper] + weight[miss])
-            step[miss] = move = (target[lower] + target[upper] + (target[miss] - price)) * share
+            step[miss] = move = (target[lower] + target[upper] + (target[miss] - penalty)) * share
             pull = target[lower] - target[upper] - (weight[lower] - weight[upper]) * move
             costate = plus(costate, pull, rows.G[r])
             continue
-        at = first_slot[e]
+        at = first_pair[e]
         for c in range(m):
             own = target[at + c] - fuel * cost[e] * frames[e, c, 0]
             for k in range(locals_):
@@ -171,21 +177,26 @@ def sweep_back(
 
 
 @kernel
-def sweep_forward(state: State, slots: Slots, epochs: Epochs, rows: Rows) -> None:
-    """Finish what `sweep_back` began: the step becomes the change in every slack."""
-    _, _, first_slot, _, _, effects, gains, _, couplings = epochs
-    weight, step, (_, locals_, _, m), moved = slots.weight, slots.slack_step, couplings.shape, ZERO
+def sweep_forward(state: State, pairs: Pairs, epochs: Epochs, rows: Rows) -> None:
+    """The forward Riccati sweep: add the feedback, so that `slack_step` is the whole step."""
+    _, _, first_pair, _, _, effects, gains, _, couplings = epochs
+    weight, step, (_, locals_, _, m), moved = (
+        pairs.weight,
+        pairs.slack_step,
+        couplings.shape,
+        ZERO,
+    )
     for event in range(state.events):
         e = rows.events[event]
         if e < 0:
             r = -1 - e
-            lower, upper, miss = rows.slots[r, LOWER], rows.slots[r, UPPER], rows.slots[r, MISS]
+            lower, upper, miss = (rows.pairs[r, LOWER], rows.pairs[r, UPPER], rows.pairs[r, MISS])
             share = dot(moved, rows.G[r]) * step[upper]
             step[lower] = step[miss] + (2 * weight[upper] + weight[miss]) * share
             step[upper] = step[miss] - (2 * weight[lower] + weight[miss]) * share
             step[miss] -= (weight[lower] - weight[upper]) * share
             continue
-        at = first_slot[e]
+        at = first_pair[e]
         for c in range(m):
             step[at + c] = move = step[at + c] - dot(moved, gains[e, c])
             moved = plus(moved, move, effects[e, c])

@@ -1,6 +1,6 @@
-"""The whole problem at a point, from the caller's own arrays: its cost, and what its dual proves.
+"""The cost and the dual bound of the whole problem, from the caller's own arrays.
 
-The rows are one running sum from the start, and the primer one running sum from the end.
+The constraint values are one running sum from the start, and the primer one from the end.
 """
 
 import math
@@ -15,7 +15,7 @@ _EPSILON = 2.0**-52
 
 @kernel
 def find_values(data: Data, member: Integers, point: Point) -> None:
-    """Every row's value after the point's impulses."""
+    """Find every constraint value after the point's impulses."""
     moved, i, u = ZERO, 0, point.impulses
     for j in data.by_time:
         while i < data.seen[j]:
@@ -36,7 +36,7 @@ def _pull(costate: Six, P: Floats) -> tuple[float, float, float]:
 
 @kernel
 def find_primer(data: Data, point: Point) -> None:
-    """What a unit of each epoch's cost buys at the point's duals."""
+    """Find the primer at every epoch, for the point's multipliers."""
     costate, place, pulls, thrusters = ZERO, len(data.G) - 1, point.pulls, data.thrusters
     for i in range(len(data.P) - 1, -1, -1):
         while place >= 0 and data.seen[data.by_time[place]] > i:
@@ -75,7 +75,7 @@ def size_of(data: Data, point: Point, e: int, i: int) -> float:
 
 @kernel
 def misses(data: Data, values: Floats) -> tuple[float, float]:
-    """The sum of the misses of the rows and balls, and the largest."""
+    """Return the sum of the constraint violations, and the largest."""
     whole = worst = 0.0
     for j in range(len(values)):
         miss = max(data.lower[j] - values[j], values[j] - data.upper[j], 0.0)
@@ -88,24 +88,24 @@ def misses(data: Data, values: Floats) -> tuple[float, float]:
 
 @kernel
 def cost_of(state: State, data: Data, epochs: Epochs, point: Point) -> float:
-    """The fuel, the priced miss and the anchor's term."""
+    """Return the fuel, plus the penalty and the proximal term."""
     find_values(data, epochs.member, point)
-    cost = data.price * misses(data, point.values)[0]
+    cost = data.penalty * misses(data, point.values)[0]
     for e in range(state.epochs):
         i = int(epochs.epoch[e])
         cost += weight_of(data.weights, i) * size_of(data, point, e, i)
-        for a in range(3 if data.stiffness else 0):
-            move = point.impulses[e, a] - data.anchor[i, a]
-            cost += data.stiffness / 2 * move * move
+        for a in range(3 if data.proximal_weight else 0):
+            move = point.impulses[e, a] - data.proximal[i, a]
+            cost += data.proximal_weight / 2 * move * move
     return cost
 
 
 @kernel
 def bound_of(data: Data, point: Point, loose: float) -> tuple[float, float]:
-    """A cost below which no burns lie, less rounding, and the divisor of y that proves it.
+    """Return the dual bound, less rounding, and the divisor that makes y dual feasible.
 
-    The divisor keeps y within the price, and the primer within 1 wherever the cap is over `loose`.
-    The other epochs pay for their excess at their caps.
+    The divisor keeps y within the penalty weight, and the primer within 1 wherever the cap is over
+    `loose`. At the other epochs, the primer's excess times the cap is taken off the bound.
     """
     y, needed, level = point.y, 0.0, 1.0
     for j in range(len(y)):
@@ -113,10 +113,13 @@ def bound_of(data: Data, point: Point, loose: float) -> tuple[float, float]:
         is_in_ball = data.lower[j] == -math.inf and data.upper[j] == math.inf
         if y[j] != 0.0:
             term = y[j] * ((0.0 if is_in_ball else limit) - data.offset[j])
-            needed, level = needed + term - _EPSILON * abs(term), max(level, abs(y[j]) / data.price)
+            needed, level = (
+                needed + term - _EPSILON * abs(term),
+                max(level, abs(y[j]) / data.penalty),
+            )
     for ball in range(len(data.radii)):
         size = _ball_length(data.ball_rows[ball], y)
-        needed, level = needed - data.radii[ball] * size, max(level, size / data.price)
+        needed, level = needed - data.radii[ball] * size, max(level, size / data.penalty)
     find_primer(data, point)
     for i in range(len(data.P)):
         level = max(level, point.primer[i] if cap_of(data.caps, i) > loose else 0.0)

@@ -1,20 +1,22 @@
-"""The planner's problem: rows at any epochs, each with limits and a price for a miss."""
+"""The multi-stage problem, whose constraints lie at many epochs. `solver.methods` solves it."""
 
-from solver.interior.driver import METHOD as INTERIOR
-from solver.staged.holes import Hole
-from solver.staged.nearby import Anchor, solve_nearby
-from solver.staged.optimum import at_one_epoch, solve_staged
-from solver.staged.problem import Burns, Limits, Optimum, Staged
+import importlib
+from typing import Any
 
-__all__ = [
-    "INTERIOR",
-    "Anchor",
-    "Burns",
-    "Hole",
-    "Limits",
-    "Optimum",
-    "Staged",
-    "at_one_epoch",
-    "solve_nearby",
-    "solve_staged",
-]
+# Names that were released from this package, and where each is now.
+_RELEASED = {
+    "INTERIOR": ("solver.interior.driver", "METHOD"),
+    "Anchor": ("solver.staged.problem", "Proximal"),
+    "Hole": ("solver.staged.keep_outs", "KeepOut"),
+    "solve_nearby": ("solver.methods", "solve_proximal"),
+    "solve_staged": ("solver.methods", "solve_staged"),
+    "at_one_epoch": ("solver.staged.problem", "at_one_epoch"),
+    **{name: ("solver.staged.problem", name) for name in ("Burns", "Limits", "Optimum", "Staged")},
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _RELEASED:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module, own_name = _RELEASED[name]
+    return getattr(importlib.import_module(module), own_name)

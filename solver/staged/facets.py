@@ -1,35 +1,39 @@
-"""What it costs at least to pass each side of one hole, if nothing else is asked for.
+"""Lower bounds on the fuel to pass each side of one keep-out region, ignoring other constraints.
 
-The dual of one half-plane is its normal, so these bounds need no solve.
+The multiplier of a single half-plane is its normal, so these bounds need no solve.
 """
 
 import numpy as np
 
+from solver.certificate import fill_caps
 from solver.core.workspace import Floats
 from solver.problem import Indices
-from solver.staged.holes import Hole
+from solver.staged.keep_outs import KeepOut
 from solver.staged.problem import Staged
 
 _COARSE, _AT_ONCE = 16, 2
 
 
-def facet_bounds(staged: Staged, hole: Hole) -> Floats:
-    """One for each step between its points. Far from the least, some steps share a longer chord."""
-    rows, count = list(hole.rows), len(hole.points) - 1
+def facet_bounds(staged: Staged, keep_out: KeepOut) -> Floats:
+    """Return a bound for each facet of the region's edge. Dear facets share a coarser chord."""
+    rows, count = list(keep_out.rows), len(keep_out.points) - 1
     effects = np.einsum("rd,ndk->rkn", staged.G[rows], staged.P[: staged.seen[rows[0]]])
     if staged.thrusters is not None:
         effects = staged.thrusters @ effects
     weights = np.ones(len(staged.P)) if staged.weights is None else staged.weights
-    caps = None if staged.caps is None else (staged.caps * weights)[: effects.shape[2]]
+    caps = None
+    if staged.caps is not None:
+        caps = np.append((staged.caps * weights)[: effects.shape[2]], np.inf)
     effects = effects / weights[: effects.shape[2]]
 
     def beyond_chords(first: Indices, last: Indices) -> Floats:
-        normals = (hole.points[last] - hole.points[first])[:, ::-1] * (1, -1)
+        normals = (keep_out.points[last] - keep_out.points[first])[:, ::-1] * (1, -1)
         normals /= np.hypot(normals[:, :1], normals[:, 1:])
-        needed = ((hole.points[first] - staged.offset[rows]) * normals).sum(axis=1).clip(0.0)
+        needed = ((keep_out.points[first] - staged.offset[rows]) * normals).sum(axis=1).clip(0.0)
         along = np.tensordot(normals, effects, 1)
         primers = along.max(1) if staged.thrusters is not None else np.sqrt((along**2).sum(1))
-        return _fuel_for(needed, primers, caps, staged.price)
+        virtual = np.full((len(primers), 1), 1 / staged.price)  # Paying the penalty has no cap.
+        return fill_caps(needed, np.hstack((primers, virtual)), caps)[0]
 
     cuts = np.append(np.arange(0, count, _COARSE), count)
     coarse, is_fine = beyond_chords(cuts[:-1], cuts[1:]), np.zeros(count, dtype=bool)
@@ -39,14 +43,3 @@ def facet_bounds(staged: Staged, hole: Hole) -> Floats:
         steps = np.concatenate([np.arange(cuts[i], cuts[i + 1]) for i in cells])
         bounds[steps], is_fine[steps], coarse[cells] = beyond_chords(steps, steps + 1), True, np.inf
     return bounds
-
-
-def _fuel_for(needed: Floats, primers: Floats, caps: Floats | None, price: float) -> Floats:
-    """For each row of primers: fill the best epochs first, or pay for a miss if that is less."""
-    if caps is None or primers.size == 0:
-        return np.asarray(needed / primers.max(axis=1, initial=1 / price))
-    order = np.argsort(-primers, axis=1)
-    primers = np.take_along_axis(primers, order, axis=1).clip(1 / price)
-    bought = np.minimum(np.cumsum(caps[order] * primers, axis=1), needed[:, None])
-    fuel = (np.diff(bought, axis=1, prepend=0.0) / primers).sum(axis=1)
-    return np.asarray(fuel + price * (needed - bought[:, -1]))

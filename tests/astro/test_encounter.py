@@ -65,7 +65,8 @@ def test_a_long_gaussian_agrees_with_adaptive_quadrature():
             ends = stats.norm.sf(x + math.sqrt(1 - at * at) * np.array([-1, 1]), 0, wide)
             return math.exp(-0.5 * ((at - y) / narrow) ** 2) * (ends[0] - ends[1])
 
-        area = integrate.quad(chord, -1, 1, points=[min(y, 0.99)], epsabs=0, epsrel=1e-7)[0]
+        area, error = integrate.quad(chord, -1, 1, points=[min(y, 0.99)], epsabs=0, epsrel=1e-7)
+        assert error < 1e-6 * area
         found = plane((x, y), (wide, narrow), rng.uniform(0, 7)).probability(1.0)
         assert found * narrow * math.sqrt(math.tau) / area == pytest.approx(1, 1e-5)
 

@@ -49,6 +49,7 @@ def test_the_finite_burn_miss_is_that_of_steady_thrust():
 
         state = coast(state, now, seconds_at(burn["ignition"]), "two_body")
         arc = solve_ivp(rates, (0, burn["duration_s"]), state, "DOP853", rtol=1e-12, atol=1e-12)
+        assert arc.success
         state, now = arc.y[:, -1], seconds_at(burn["ignition"]) + burn["duration_s"]
         mass_kg -= burn["propellant_kg"]
     nominal = coast(state_in(request, "nominal"), 0, 6 * HOUR, "two_body")

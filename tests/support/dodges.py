@@ -53,12 +53,16 @@ def on_sides(problem, places):
 
 
 def exhaustive_m_s(problem, sides, refined=3):
-    """Clarabel on every combination of this many sides, and then a pattern search from the best."""
+    """Clarabel on every combination of this many sides, and then a pattern search from the best.
+
+    A combination that it does not solve is left out, so the result is never too low.
+    """
     known, count = {}, len(problem.limits.holes)
 
     def cost(places):
         if places not in known:
-            known[places] = clarabel_staged(on_sides(problem, places))().cost
+            answer = clarabel_staged(on_sides(problem, places))()
+            known[places] = answer.cost if answer.status == "Solved" else np.inf
         return known[places]
 
     first = len(problem.limits.holes[0].points) // sides
@@ -69,6 +73,7 @@ def exhaustive_m_s(problem, sides, refined=3):
             moves = np.vstack((np.eye(count), -np.eye(count))).astype(int) * step
             moved = min((tuple(each) for each in (best + moves).tolist()), key=cost)
             best, step = (moved, step) if cost(moved) < cost(best) * 0.9999 else (best, step // 2)
+    assert np.isfinite(list(known.values())).mean() > 0.75, "Clarabel failed too often to judge by"
     return min(known.values())
 
 

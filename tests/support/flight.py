@@ -35,6 +35,7 @@ def coast(states, start, stop, model="j2"):
         return np.hstack((both[:, 3:], MU * pull / squared**1.5)).ravel()
 
     flown = solve_ivp(rates, (start, stop), np.ravel(states), "DOP853", rtol=3e-13, atol=1e-12)
+    assert flown.success, flown.message
     return flown.y[:, -1].reshape(np.shape(states))
 
 

@@ -28,6 +28,7 @@ def burn(state, start, duration_s, force_n, mass_kg, flow_kg_s, model="j2", axes
         return np.concatenate((y[3:], MU * pull / squared**1.5 + thrust))
 
     flown = solve_ivp(rates, (0, duration_s), state, "DOP853", rtol=3e-13, atol=1e-12)
+    assert flown.success, flown.message
     return flown.y[:, -1], mass_kg - flow_kg_s * duration_s
 
 

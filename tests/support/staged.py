@@ -11,7 +11,7 @@ from scipy import sparse
 
 
 class Answer(NamedTuple):
-    cost: float  # Fuel, priced miss and the anchor's term.
+    cost: float  # Fuel, penalty and proximal term. It is NaN unless Clarabel says that it solved.
     impulses: np.ndarray
     status: str
 
@@ -101,6 +101,7 @@ def clarabel_staged(staged, anchor=None, tolerance=1e-8):
         x = np.array(solution.x)
         impulses = (impulse @ x).reshape(n, 3)
         total = linear @ x + stiffness / 2 * np.sum((impulses - start) ** 2)
-        return Answer(float(total), impulses, str(solution.status))
+        status = str(solution.status)
+        return Answer(float(total) if "Solved" in status else np.nan, impulses, status)
 
     return solve

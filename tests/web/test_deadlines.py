@@ -50,7 +50,7 @@ def test_work_stops_when_its_client_has_gone(guarded):
 
 
 def test_no_plan_in_time_is_a_504(guarded):
-    reply = guarded.client.post("/v1/plans", json=ENDLESS | {"window": {"budget_s": 0.3}})
+    reply = guarded.client.post("/v1/plans", json=ENDLESS | {"window": {"budget_s": 0.005}})
     assert (reply.status_code, reply.json()["code"]) == (504, "budget_exhausted")
 
 

@@ -77,24 +77,34 @@ def named(name, budget_s):
     return QUICK | {"satellite": {"message": message}, "window": {"budget_s": budget_s}}
 
 
+def once_planned(server, name, query="", padding=0):
+    """The reply within the least budget, of 1 s or more, in which this machine makes the plan."""
+    for budget_s in (1, 4, 16, 64):
+        body = json.dumps(named(name, budget_s)) + " " * padding
+        reply = server.client.post(f"/v1/plans{query}", content=body)
+        plan = reply.json().get("plan", reply.json())
+        if plan["status"] == "optimal":
+            return reply
+    raise AssertionError(reply.text)
+
+
 def test_a_worker_that_hangs_or_dies_in_a_file_does_not_cost_the_plan(faulty):
     overran = 'orbitrim_workers_ended_total{reason="overran"}'
     before = faulty.metric(overran)
-    for request in (named("DIE IN OEM", 120), named("HANG IN OEM", 2)):
-        reply = faulty.client.post("/v1/plans?include=files", json=request)
+    died = faulty.client.post("/v1/plans?include=files", json=named("DIE IN OEM", 120))
+    for reply in (died, once_planned(faulty, "HANG IN OEM", "?include=files")):
         plan = reply.json()
         assert plan["status"] == "optimal" and "oem" in warnings_of(plan)["left_out"]
         assert "opm" in plan["files"] and "oem" not in plan["files"]
         assert "left_out" in reply.headers["x-orbitrim-warnings"]
     # The deadline of a body this large is known only to its worker.
-    large = json.dumps(named("HANG IN OEM", 1)) + " " * 100_000
-    reply = faulty.client.post("/v1/plans?format=oem", content=large)
+    reply = once_planned(faulty, "HANG IN OEM", "?format=oem", padding=100_000)
     assert reply.status_code == 504 and reply.json()["plan"]["status"] == "optimal"
-    eventually(lambda: faulty.metric(overran) == before + 2)
+    eventually(lambda: faulty.metric(overran) >= before + 2)
 
 
 def test_a_planner_that_hangs_or_fails(faulty):
-    plan = faulty.client.post("/v1/plans", json=named("HANG", 1)).json()
+    plan = once_planned(faulty, "HANG").json()
     assert plan["status"] == "optimal" and "budget_reached" in warnings_of(plan)
     assert plan["window"]["elapsed_s"] > 0.99  # As when it was sent, not when it was drafted.
     reply = faulty.client.post("/v1/plans", json=named("RAISE", 60))

@@ -38,7 +38,7 @@ def conjunctions_of(plan: Plan) -> list[schema.Conjunction]:
             before=_risk(event.before),
             after=_risk(passing.after),
         )
-        for passing in plan.passings
+        for passing in plan.outcome.passings
         for event in [passing.approach.conjunction]
     ]
 
@@ -51,7 +51,7 @@ def _points(points_m: Floats) -> list[list[float]]:
 def planes_of(plan: Plan) -> list[schema.EncounterPlane]:
     """The region is the one that the plan's own flight passes."""
     planes = []
-    for approach, after in plan.passings:
+    for approach, after in plan.outcome.passings:
         event, region = approach.conjunction, after.unsafe(approach.max_probability)
         names = {"object": event.secondary.name, "tca": format_time(event.tca)}
         views = [("max_probability", region, event.before.curved, after.curved)]

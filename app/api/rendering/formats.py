@@ -19,7 +19,7 @@ FORMATS = {
     "csv": Format("text/csv", ".csv"),
     "html": Format("text/html", ".html"),
 }
-EXTRAS = ("series", "plots", "files")
+EXTRAS = ("series", "plots", "files", "history")
 
 
 def format_of(path: PurePath | None) -> str | None:

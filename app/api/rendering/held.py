@@ -1,26 +1,26 @@
-"""The reply's account of the box and the floor."""
+"""The reply's account of the box and the limits on the altitude."""
 
 import math
 
 from app.api.schemas import response as schema
 from app.astro.time import format_time
-from app.planning.result import Band, Plan, Series
+from app.planning.result import Plan, Series
 
 
 def _time(epoch: float | None) -> str | None:
     return None if epoch is None else format_time(round(epoch))
 
 
-def _upper(band: Band) -> float | None:
-    return band.upper if band.upper < math.inf else None
+def _limit(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def held_of(plan: Plan) -> list[schema.Held]:
     return [
         schema.Held(
             field=band.field,
-            lower=band.lower,
-            upper=_upper(band),
+            lower=_limit(band.lower),
+            upper=_limit(band.upper),
             start=format_time(band.start),
             stop=format_time(round(band.stop, 3)),
             worst=corrected.worst,
@@ -29,13 +29,12 @@ def held_of(plan: Plan) -> list[schema.Held]:
             leaves_without_burns=_time(uncorrected.leaves),
             leaves_side=uncorrected.side,
         )
-        for band, corrected, uncorrected in plan.held
+        for band, corrected, uncorrected in plan.outcome.held
     ]
 
 
 def box_of(plan: Plan) -> schema.BoxKept | None:
-    held = [each for each in plan.held if each.band.field.startswith("box.")]
-    if not held:
+    if not (held := plan.outcome.box):
         return None
     leaves = [each.uncorrected.leaves for each in held if each.uncorrected.leaves is not None]
     return schema.BoxKept(
@@ -53,8 +52,10 @@ def held_series_of(plan: Plan, series: Series) -> list[schema.HeldSeries]:
             corrected=corrected.values.round(8).tolist(),
             uncorrected_time_s=(uncorrected.epochs - start).round(3).tolist(),
             uncorrected=uncorrected.values.round(8).tolist(),
-            lower=band.lower,
-            upper=_upper(band),
+            lower=_limit(band.lower),
+            upper=_limit(band.upper),
         )
-        for (band, _, _), (corrected, uncorrected) in zip(plan.held, series.held, strict=True)
+        for (band, _, _), (corrected, uncorrected) in zip(
+            plan.outcome.held, series.held, strict=True
+        )
     ]

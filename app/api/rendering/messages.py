@@ -7,6 +7,7 @@ import time
 from app.api.schemas.response import PlanResponse
 from app.astro.time import from_unix
 from app.astro.trajectory import Crash, fly
+from app.build import full_version
 from app.errors import BudgetExhausted
 from app.formats.odm_writing import Heading, Opm, oem_of
 from app.formats.sampling import Records, oem_step_s, segments_of
@@ -20,7 +21,7 @@ _RUN_ON_S = 10.0
 
 def _heading(plan: Plan, reply: PlanResponse) -> Heading:
     comments = [
-        f"Orbitrim {reply.provenance.software['orbitrim']}, status {reply.status}. {reply.verdict}",
+        f"Orbitrim {full_version()}, status {reply.status}. {reply.verdict}",
         f"Total {reply.total_dv_m_s:.6f} m/s, lower bound {plan.lower_bound_m_s:.6f} m/s, "
         f"force model {reply.scope.model}, target epoch {reply.scope.target_epoch}",
         f"Input SHA-256 {reply.provenance.input_sha256}",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from app.api.rendering import messages, report, tables
-from app.api.rendering.summary import series_of, summary_of, window_of
+from app.api.rendering.summary import history_of, series_of, summary_of, window_of
 from app.api.schemas.response import PlanResponse, Provenance, Series
 from app.budget import Budget
 from app.errors import BudgetExhausted, Refusal
@@ -167,6 +167,7 @@ class Writing:
             raise FileNotMade(f"there is a plan, but no {name} of it: {self._missing[name]}", reply)
         if "files" in extras:
             reply.files = {file: files[file] for file in _FILES if file in files}
+        reply.history = history_of(self._plan) if "history" in extras else None
         reply.series = self._series if "series" in extras else None
         reply.plots = self._plots if "plots" in extras else None
         reply.window = window_of(self._plan.task.contact, budget)

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from app.api.rendering.encounter_plots import planes_figure, waiting_figure
-from app.api.rendering.margins import in_words
 from app.api.schemas.response import ElementSeries, HeldSeries, Series
+from app.words import in_words
 
 _LOCK = threading.Lock()  # matplotlib's settings and font cache are shared.
 _STYLE: Any = {
@@ -137,10 +137,11 @@ def _held(series: Series, burns_s: list[float], clock: _Clock) -> str:
     figure, panels = _panels(series.held, burns_s, clock)
     for axes, held in zip(panels, series.held, strict=True):
         top = max(held.corrected) if held.upper is None else held.upper
-        limits = [held.lower] if held.upper is None else [held.lower, held.upper]
+        bottom = min(held.corrected) if held.lower is None else held.lower
+        limits = [each for each in (held.lower, held.upper) if each is not None]
         axes.hlines(limits, *clock(held.time_s)[[0, -1]], color=_RED, linewidth=1, label="Limit")
-        room = 0.3 * (top - held.lower) or 1.0
-        axes.set_ylim(held.lower - room, top + room)
+        room = 0.3 * (top - bottom) or 1.0
+        axes.set_ylim(bottom - room, top + room)
     return clock.finish(figure, panels[-1], panels[0])
 
 

@@ -5,12 +5,12 @@ import hashlib
 from collections.abc import Iterator
 from importlib import metadata
 
-from app import __version__
+from app import __version__, build
 from app.api.schemas.request import PlanRequest
 from app.api.schemas.response import Input, Provenance
 from app.astro import tables
 from app.astro.identity import described
-from app.planning.approaches import orbit_of
+from app.planning.setup.approaches import orbit_of
 from app.planning.task import Task
 
 _LIBRARIES = (
@@ -21,7 +21,8 @@ _LIBRARIES = (
 
 @functools.cache
 def _software() -> dict[str, str]:
-    return {"orbitrim": __version__} | {name: metadata.version(name) for name in _LIBRARIES}
+    own = {"orbitrim": __version__, "build": build.fingerprint()}
+    return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 def _sha256(text: str) -> str:

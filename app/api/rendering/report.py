@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from app.api.rendering import tables
-from app.api.rendering.margins import in_words
 from app.api.schemas.response import PlanResponse, Scope
 from app.planning.task import COMBINATORIAL_LIMITS
+from app.words import in_words
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -59,14 +59,13 @@ def _proved(reply: PlanResponse) -> Iterator[str]:
             f"The plan was flown in the {scope.model} force model. The miss and the margins above "
             "are measured on that flight."
         )
-    if bound.lower_bound_m_s > 0:
+    if bound.dual_m_s > 0:
         rivals = f"plan on these {scope.candidates:,} candidate times"
         if scope.burns == "finite":
             rivals = "thrust of this engine in the allowed time, however it is steered,"
         yield (
             f"No {rivals} does the job for less than "
-            f"{bound.lower_bound_m_s:.6f} m/s, in the problem linearised about this plan's path. "
-            f"So at most {100 * bound.relative_gap:.2g} % of its fuel can be saved there."
+            f"{bound.dual_m_s:.6f} m/s, in the problem linearised about this plan's path."
         )
     elif not reply.impulses and reply.status != "approximate":
         yield "It uses no fuel, so no plan is cheaper."
@@ -79,6 +78,8 @@ def _unproved(reply: PlanResponse) -> Iterator[str]:
         yield "That the plan is cheap: no bound was found."
     elif reply.impulses:
         yield "That no cheaper plan lies at other times, or on a path far from this one."
+        if allowances := tables.allowances(reply):
+            yield f"That the allowances taken off that bound are enough: {allowances}."
         names = [each.field.partition(".")[2] for each in reply.margins]
         if reply.scope.burns == "finite":
             yield "That the bound can be reached: it lets the thrust turn freely, and arcs do not."

@@ -1,60 +1,40 @@
 """A plan as the JSON reply, from which the table, the CSV and the report are also made."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from app.api.rendering.encounters import conjunctions_of, is_safe, planes_of, waiting_of
+from app.api.rendering.encounters import conjunctions_of, planes_of, waiting_of
 from app.api.rendering.held import box_of, held_of, held_series_of
 from app.api.rendering.margins import margins_of
 from app.api.schemas import response as schema
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
-from app.astro.time import brief, format_time, format_times
+from app.astro.time import format_time, format_times
 from app.budget import Budget
 from app.planning.reports.advice import space_weather_of
 from app.planning.result import Deviation, Impulse, Matched, Miss, Orbits, Plan
 from app.planning.task import QUANTITY_FIELDS, Change, Contact, Spacecraft, Task
 
 
-def _jobs(task: Task) -> list[str]:
-    jobs = ["reach the target"] * bool(task.target.match) + ["keep the box"] * bool(task.box)
-    jobs += [f"pass the other object{'s' * (len(task.approaches) > 1)} safely"] * bool(
-        task.approaches
-    )
-    return jobs + ["stay above the floor"] * bool(task.constraints.min_altitude_km)
-
-
-def _shortfalls(plan: Plan) -> Iterator[str]:
-    if plan.miss is not None and not plan.miss.within_tolerance:
-        yield f"misses the target by {plan.miss.position_m:,.1f} m"
-    for passing in plan.passings:
-        if not is_safe(passing, passing.after):
-            yield f"passes too near {passing.approach.conjunction.secondary.name}"
-    for band, found, _ in plan.held:
-        if found.leaves is not None:
-            yield f"passes {band.field} {found.side} at {brief(round(found.leaves))}"
-
-
 def _verdict(plan: Plan) -> str:
-    if plan.miss is None:
+    outcome, aim = plan.outcome, plan.outcome.aim
+    if plan.path is None:
         return "Do not fly this yet: time ran out before the burns could be checked."
-    if plan.status == "approximate":
-        return f"Do not fly this as it is: it {' and '.join(_shortfalls(plan))}."
-    jobs = " and ".join(_jobs(plan.task))
+    if not plan.holds:
+        return f"Do not fly this as it is: it {' and '.join(dict.fromkeys(outcome.failures))}."
     if not plan.impulses:
-        if plan.passings:
-            return f"No burn is needed: it is already safe, and the satellite will {jobs} as it is."
-        if plan.held:
-            return f"No burn is needed: the satellite will {jobs} without one."
+        if outcome.passings:
+            return f"No burn is needed: it is already safe, and the satellite will {aim} as it is."
+        if outcome.held:
+            return f"No burn is needed: the satellite will {aim} without one."
         return "No burn is needed: the satellite already meets the target."
     if plan.status == "optimal":
-        return f"These burns {jobs}, and no plan on these times is over 0.01 % cheaper."
+        return f"These burns {aim}. Near this path, no plan on these times is over 0.01 % cheaper."
     if plan.lower_bound_m_s == 0:
-        return f"These burns {jobs}. No bound on their cost was proved."
+        return f"These burns {aim}. No bound on their cost was proved."
     return (
-        f"These burns {jobs}. A cheaper plan may exist, but it would save at most "
+        f"These burns {aim}. A cheaper plan may exist, but near this path it would save at most "
         f"{100 * plan.relative_gap:.3g} % of the fuel."
     )
 
@@ -164,7 +144,7 @@ def _scope(plan: Plan) -> schema.Scope:
         burn_span=span,
         burns="finite" if task.finite_burns else "impulsive",
         candidates=len(task.candidates),
-        passes=plan.passes,
+        passes=len(plan.history),
         assumed=[schema.Assumed(**vars(each)) for each in task.assumed],
     )
 
@@ -216,7 +196,10 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
         total_propellant_kg=propellant_kg if craft.isp_s else None,
         impulses=[_impulse(impulse, craft) for impulse in plan.impulses],
         certificate=schema.Certificate(
-            lower_bound_m_s=plan.lower_bound_m_s, relative_gap=plan.relative_gap
+            lower_bound_m_s=plan.lower_bound_m_s,
+            relative_gap=plan.relative_gap,
+            dual_m_s=plan.certificate.dual_m_s,
+            allowances_m_s=dict(plan.certificate.allowances_m_s),
         ),
         miss=_miss(plan.miss),
         deviation=None if plan.deviation is None else _deviation(plan.deviation),
@@ -229,8 +212,8 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
         dispersion=_dispersion(plan.dispersion_rtn),
         space_weather=_space_weather(plan.task),
         window=window_of(plan.task.contact, budget),
-        algorithm=plan.method,
-        method=_in_old_words(plan.method),
+        algorithm=plan.algorithm,
+        method=_method(plan),
         warnings=[
             schema.PlanWarning(code=each.code, message=each.message) for each in plan.notices
         ],
@@ -239,6 +222,16 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
     )
 
 
-def _in_old_words(algorithm: str) -> str:
-    helpers = algorithm.removeprefix("skeleton").replace("interior-point", "clarabel")
-    return "+".join(["skeleton", *filter(None, helpers.split("+"))])
+def history_of(plan: Plan) -> list[schema.Iteration]:
+    return [
+        schema.Iteration(**vars(each) | {"radius_m_s": radius if radius < math.inf else None})
+        for each in plan.history
+        for radius in [each.radius_m_s]
+    ]
+
+
+def _method(plan: Plan) -> str:
+    """Return `algorithm` in the words of the first release, which always began with `skeleton`."""
+    used = plan.algorithm.replace("interior-point", "clarabel").split("+")
+    helpers = [name for name in ("newton", "search", "clarabel") if name in used]
+    return "+".join(["skeleton", *helpers, *["arcs"] * bool(plan.task.finite_burns and helpers)])

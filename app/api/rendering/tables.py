@@ -25,11 +25,18 @@ def _index(name: str, index: WeatherIndex) -> str:
     return f"{name} {values} ({', '.join(index.sources).replace('_', ' ')})"
 
 
+def allowances(reply: PlanResponse) -> str:
+    """List those that show in the sixth decimal of the bound."""
+    each = reply.certificate.allowances_m_s.items()
+    return ", ".join(f"{name.replace('_', ' ')} {m_s:.6f} m/s" for name, m_s in each if m_s > 5e-7)
+
+
 def facts(reply: PlanResponse) -> dict[str, str]:
     scope, window, bound = reply.scope, reply.window, reply.certificate
     rows = {
         "Total": f"{reply.total_dv_m_s:.6f} m/s",
         "Lower bound": f"{bound.lower_bound_m_s:.6f} m/s (gap {bound.relative_gap:.1e})",
+        **({"Allowances": taken} if (taken := allowances(reply)) else {}),
         "Miss": "not checked" if reply.miss is None else _miss(reply.miss),
     }
     if reply.miss is not None and scope.match == ["none"]:
@@ -89,11 +96,11 @@ def burn_rows(reply: PlanResponse) -> list[list[str]]:
 
 
 def held_rows(reply: PlanResponse) -> list[list[str]]:
-    """The headings, and then a row for each quantity of the box, and for the floor."""
+    """The headings, and then a row for each quantity of the box, and each altitude."""
     rows = [
         [
             each.field.partition(".")[2],
-            f"{each.lower:g}" if each.upper is None else f"+/-{each.upper:g}",
+            "+/-" * (None not in (each.lower, each.upper)) + f"{each.upper or each.lower:g}",
             *(f"{value:z.6g}" for value in (each.worst, each.worst_without_burns)),
             f"{_clock(leaves)[:16]} {each.leaves_side or ''}" if leaves else "never",
         ]

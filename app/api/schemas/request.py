@@ -9,7 +9,7 @@ from app.api.schemas.conjunction import Conjunction
 from app.api.schemas.limits import Constraints, Spacecraft
 from app.api.schemas.orbits import Nominal, Satellite
 from app.api.schemas.validation import ANY_CASE, Count, Part, Time, fault, folded
-from app.planning.task import QUANTITY_FIELDS, Element
+from app.planning.task import ALTITUDE_LIMITS, QUANTITY_FIELDS, Element
 
 _WHOLE_MATCHES = {
     "state": ("position", "velocity"),
@@ -203,6 +203,8 @@ class Window(Part):
     """How long before loss of signal the reply is due, in s."""
     now: Time | None = None
     """Replaces the clock. No burn is before it, or within the budget after it. ISO 8601 UTC."""
+    max_flights: Count | None = Field(None, ge=1, le=1_000_000)
+    """End the search after this many flights. Unlike a time, that repeats on any machine."""
 
 
 class PlanRequest(Part):
@@ -249,10 +251,12 @@ class PlanRequest(Part):
         if self.satellite is None and not self.conjunctions:
             raise fault("it is missing; add it, or give conjunctions", "satellite")
         holds = self.box or self.conjunctions
-        only_floor = self.nominal is None and self.constraints.min_altitude_km
-        if (holds or only_floor) and "target" not in self.model_fields_set:
+        altitudes = self.constraints.given(*ALTITUDE_LIMITS)
+        if (
+            holds or (altitudes and self.nominal is None)
+        ) and "target" not in self.model_fields_set:
             return self.model_copy(update={"target": Target(match="none")})
-        if not self.target.quantities and not (holds or self.constraints.min_altitude_km):
+        if not self.target.quantities and not (holds or altitudes):
             fix = "give a box, conjunctions or constraints.min_altitude_km, or another match"
             raise fault(f"with none, nothing is asked for; {fix}", "target.match")
         return self

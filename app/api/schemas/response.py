@@ -42,9 +42,32 @@ class Certificate(Reply):
     """A bound for the problem linearised about the corrected trajectory, on the given epochs."""
 
     lower_bound_m_s: float
-    """No plan costs less, in m/s. 0 if time ran out before every candidate was priced."""
+    """`dual_m_s` less the allowances, in m/s. 0 if time ran out before there was a bound."""
     relative_gap: float
     """1 - bound / total, with no unit."""
+    dual_m_s: float = 0.0
+    """What is proved: no plan of the linearised problem costs less, in m/s."""
+    allowances_m_s: dict[str, float] = {}
+    """Estimates, by name and in m/s, of how much less the real problem might cost."""
+
+
+class Iteration(Reply):
+    """One flight of the search."""
+
+    solver: str
+    """What proposed its burns: `skeleton`, `interior-point`, `clarabel` or `search`."""
+    total_dv_m_s: float
+    """In m/s."""
+    violation_m: float
+    """How far it is from meeting the requirements, summed over all their constraints, in m."""
+    accepted: bool
+    """Whether the search went on from it."""
+    elapsed_s: float
+    """In s from the request's arrival."""
+    radius_m_s: float | None
+    """The trust region, in m/s. Null if the step was not limited."""
+    ended: str | None
+    """If a loop ended here, why: `converged`, `stalled`, `step_too_small` or `iteration_limit`."""
 
 
 class Miss(Reply):
@@ -104,8 +127,8 @@ class Held(Reply):
 
     field: str
     """The request's field, such as `box.longitude_deg`."""
-    lower: float
-    """The lower limit."""
+    lower: float | None
+    """The lower limit. Null for a ceiling."""
     upper: float | None
     """The upper limit. Null for a floor."""
     start: str
@@ -312,8 +335,8 @@ class HeldSeries(Reply):
     """The times of `uncorrected`, in s."""
     uncorrected: list[float]
     """Without them."""
-    lower: float
-    """The lower limit."""
+    lower: float | None
+    """The lower limit. Null for a ceiling."""
     upper: float | None
     """The upper limit. Null for a floor."""
 
@@ -388,7 +411,7 @@ class Series(Reply):
     arcs_s: list[tuple[float, float]]
     """The ignition and cutoff of each burn, in s. Empty without `thrust_n`."""
     held: list[HeldSeries]
-    """Each quantity of the box, and the altitude if it has a floor."""
+    """Each quantity of the box, and each limit on the altitude."""
     elements: list[ElementSeries]
     """Each matched element. Empty unless elements are matched."""
     encounters: list[EncounterPlane]
@@ -416,7 +439,7 @@ class Provenance(Reply):
     input_sha256: str
     """Of the request after parsing, so its layout and encoding do not count."""
     software: dict[str, str]
-    """The versions of Orbitrim and of the libraries that shape a plan."""
+    """The versions of Orbitrim and its libraries. `build` is the fingerprint of its source."""
     data: dict[str, str]
     """The start of each table's SHA-256."""
     inputs: list[Input] = []
@@ -448,7 +471,7 @@ class PlanResponse(Reply):
     box: BoxKept | None
     """Null without a box, or if the burns were not flown."""
     held: list[Held]
-    """Each quantity of the box, and the altitude if it has a floor."""
+    """Each quantity of the box, and each limit on the altitude."""
     conjunctions: list[Conjunction]
     """One for each event. Empty if the burns were not flown."""
     margins: list[Margin] = []
@@ -462,16 +485,18 @@ class PlanResponse(Reply):
     window: WindowUsed
     """The budget, and the station's pass."""
     algorithm: str
-    """What found the burns, joined by +: `skeleton`, `newton`, `search`, `interior-point`."""
+    """The solvers in `history`, joined by +. `none` if there was nothing to solve."""
     method: str
-    """`algorithm` in version 1's words, where `clarabel` names the interior-point stage. That is
-    now Orbitrim's own code."""
+    """For older clients: `skeleton`, and then the other solvers, with `clarabel` for both of the
+    interior-point ones. Read `algorithm` instead."""
     warnings: list[PlanWarning]
     """Read these before flying the plan."""
     scope: Scope
     """What was planned."""
     provenance: Provenance
     """The versions and the input's hash."""
+    history: list[Iteration] | None = None
+    """With `include=history`."""
     series: Series | None = None
     """With `include=series`."""
     plots: dict[str, str] | None = None

@@ -17,8 +17,8 @@ from app.errors import InvalidRequest, TooLarge, blame
 from app.formats.cdm import newest_of_each_event, read_cdms
 from app.formats.reading import unpacked_text
 from app.notices import Notice
-from app.planning.approaches import orbit_of
-from app.planning.reference import follow
+from app.planning.setup.approaches import orbit_of
+from app.planning.setup.reference import follow
 from app.planning.task import Approach
 from app.settings import Settings
 

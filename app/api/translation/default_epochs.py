@@ -11,7 +11,7 @@ from app.api.translation.times import time_of
 from app.astro.constants import DAY_S, MU_KM3_S2
 from app.astro.orbits import Point
 from app.astro.time import format_time, from_unix, from_utc_calendar, utc_calendar
-from app.planning.task import Assumption
+from app.planning.task import ALTITUDE_LIMITS, Assumption
 from app.settings import Settings
 
 _LEAD_S = 1800.0
@@ -45,7 +45,7 @@ class Grid(NamedTuple):
 
 def _job(request: PlanRequest) -> _Job:
     matched = set(request.target.quantities)
-    if request.box or (request.constraints.min_altitude_km and not matched):
+    if request.box or (request.constraints.given(*ALTITUDE_LIMITS) and not matched):
         return _KEEPING
     return _RETURN if matched & {"position", "phase"} else _CHANGE
 

@@ -9,8 +9,8 @@ from app.astro.trajectory import ForceModel
 from app.astro.zonal import OBLATE, TWO_BODY
 from app.errors import InvalidRequest
 from app.notices import Notice
-from app.planning.model_choice import Choice
-from app.planning.reference import nominal_model
+from app.planning.setup.model_choice import Choice
+from app.planning.setup.reference import nominal_model
 from app.planning.task import Target
 
 

@@ -24,7 +24,7 @@ from app.formats.choosing import Wanted
 from app.formats.odm import covariance_in_gcrf, in_gcrf
 from app.formats.packing import MOST_BYTES
 from app.formats.reading import read_orbit
-from app.planning.reference import refusing_a_fall
+from app.planning.setup.reference import refusing_a_fall
 
 _ROWS_AT_ONCE = 4096
 _FARTHEST_KM = 1.5e6

@@ -30,9 +30,10 @@ from app.astro.zonal import OBLATE
 from app.errors import InvalidRequest, Refusal, TooLarge, blame
 from app.formats.text import one_line
 from app.notices import Notice
-from app.planning.model_choice import Choice, choose_model
-from app.planning.reference import nominal_model
-from app.planning.task import Box, Constraints, DutyCycle, Spacecraft, Target, Task
+from app.planning.setup.model_choice import Choice, choose_model
+from app.planning.setup.reference import nominal_model
+from app.planning.task import ALTITUDE_LIMITS, Box, Constraints, DutyCycle, Spacecraft, Target, Task
+from app.planning.tuning import Tuning
 from app.settings import Settings
 
 _DEFAULT_LIMITS = Settings.model_construct()
@@ -128,7 +129,7 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
     box = _box(request.box, start.epoch, end, settings) if request.box else None
 
     def default(full: FullModel) -> Choice:
-        if box or constraints.min_altitude_km:
+        if box or constraints.given(*ALTITUDE_LIMITS):
             return Choice("full", "a limit that holds at all times feels every force")
         is_own_path = request.nominal is None and target == Target(
             end, target.match, tolerance=target.tolerance
@@ -175,4 +176,5 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         approaches=cdms.approaches,
         assumed=assumed,
         finite_burns=is_finite,
+        tuning=Tuning(request.window.max_flights),
     )

@@ -10,7 +10,7 @@ from app.astro.passes import Station
 from app.astro.time import brief, from_unix
 from app.budget import Budget
 from app.errors import WindowClosed
-from app.planning.contact import commanded_by, find_contact, seconds_to_plan
+from app.planning.setup.contact import commanded_by, find_contact, seconds_to_plan
 from app.planning.task import Task
 from app.settings import Settings
 

@@ -1,4 +1,4 @@
-"""The air's density, from the NRLMSISE-00 routine in pymsis.
+"""The air's density, from NRLMSISE-00.
 
 That routine works in single precision, and its rounding would make a long flight noisy. So it is
 asked only at the corners of a fixed lattice in time, longitude, latitude and height, and the
@@ -6,18 +6,11 @@ logarithm is interpolated over the simplex of five corners around a point. The r
 continuous, comes with its gradient, and lets the flights of a plan share the corners.
 """
 
-import contextlib
-import ctypes
 import math
-from collections.abc import Iterator
 
-import llvmlite.binding
 import numpy as np
-import pymsis
-from numba import types
-from pymsis import msis00f
 
-from app.astro.compiled import Record
+from app.astro.compiled import Record, nrlmsise
 from app.astro.constants import FLATTENING, Floats
 from orbitrim_jit import kernel
 
@@ -29,13 +22,12 @@ _HIGHEST_KM = 9000.0
 _LOW_KM, _MOST_AP_WHEN_LOW = 125, 200.0
 _WGS84_RADIUS_KM, _ECCENTRICITY_SQUARED = 6378.137, FLATTENING * (2 - FLATTENING)
 _KEPT = 40  # Corners for each step of time. One low orbit passes about twelve.
-_SWITCHES = np.array(pymsis.msis.create_options(geomagnetic_activity=-1), np.float32)  # 3-hourly.
 
 # One interval's air.
 AIR = np.dtype(
     [
         ("inputs", np.float32, 14),
-        ("outputs", np.float32, 11),
+        ("outputs", np.float32, nrlmsise.OUTPUTS),
         ("count", np.int32, 1),
         ("corner", np.int64, 4),  # Time, longitude, latitude and height, like the next two.
         ("share", float, 4),
@@ -46,22 +38,6 @@ AIR = np.dtype(
     ],
     align=True,
 )
-
-# Kernels call the routine by a name, because they could not be cached with its address in them.
-_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-llvmlite.binding.add_symbol("orbitrim_msis", _address_in(msis00f.pymsiscalc._cpointer, None))
-_msis = types.ExternalFunction("orbitrim_msis", types.void(*[types.uintp] * 10))
-
-
-@contextlib.contextmanager
-def reserved() -> Iterator[None]:
-    """Hold this around a kernel that finds densities: the routine keeps its work in globals."""
-    with pymsis.msis._lock:
-        msis00f.pyinitswitch(_SWITCHES)
-        msis00f._last_used_options = None  # Any other user of pymsis sets its own again.
-        yield
 
 
 @kernel
@@ -80,7 +56,7 @@ def _at_corner(air: Record, weather: Floats) -> float:
         if i >= 2 and up < _LOW_KM and inputs[5 + i] > _MOST_AP_WHEN_LOW:
             inputs[5 + i] = _MOST_AP_WHEN_LOW
     air.count[0], at = 1, np.int64(inputs.ctypes.data)
-    _msis(
+    nrlmsise.routine(
         at, at + 4, at + 8, at + 12, at + 16, at + 20, at + 24, at + 28,
         air.outputs.ctypes.data, air.count.ctypes.data,
     )  # fmt: skip

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import Any
 
-from app import __version__
+from app.build import full_version
 from app.commands.fleet.jobs import Errand, Outcome, death, outcome_of
 from app.commands.request_files import Recipe
 from app.errors import InvalidRequest, Refusal, quoted
@@ -26,14 +26,14 @@ class _ClusterFailed(Refusal):
 
     def __init__(self, error: BaseException) -> None:
         said = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-        fix = f"check that its scheduler and workers run, and all have Orbitrim {__version__}"
+        fix = f"check that its scheduler and workers run, and all have Orbitrim {full_version()}"
         super().__init__(f"the cluster failed ({said}); {fix}", "--scheduler")
 
 
 def _plan(errand: Errand, recipe: Recipe, version: str) -> Outcome:
     """This runs on a worker."""
-    if version != __version__:
-        raise RuntimeError(f"a worker has Orbitrim {__version__}")
+    if version != full_version():
+        raise RuntimeError(f"a worker has Orbitrim {full_version()}")
     return outcome_of(errand, recipe)
 
 
@@ -58,7 +58,7 @@ def _run(
             threads = sum(client.nthreads().values())
             size = 1 if alone else max(_BATCH_PER_THREAD * threads, _LEAST_BATCH)
             batch = [] if alone and sent else list(itertools.islice(errands, size))
-            futures = client.map(_plan, batch, recipe=recipe, version=__version__, pure=False)
+            futures = client.map(_plan, batch, recipe=recipe, version=full_version(), pure=False)
             sent |= {future.key: errand for future, errand in zip(futures, batch, strict=True)}
             finishing.update(futures)
             if batch and not threads:

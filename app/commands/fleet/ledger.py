@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-from app import __version__
 from app.astro import tables
+from app.build import full_version
 from app.commands.fleet.jobs import Errand, Job, Outcome, Row, failure
 from app.commands.request_files import DOUBTFUL, Recipe, encoded, write
 from app.errors import InvalidRequest, quoted
@@ -27,7 +27,7 @@ def _recipe_digest(recipe: Recipe) -> bytes:
     """Of all that shapes a result, but for its request."""
     limits = ("default_budget_s", "max_budget_s", "max_candidates", "max_span_days")
     shaping = (
-        *(__version__, tables.digests(), [getattr(recipe.settings, name) for name in limits]),
+        *(full_version(), tables.digests(), [getattr(recipe.settings, name) for name in limits]),
         *(recipe.orbits, recipe.overrides, recipe.strict),
         *(recipe.output.format, sorted(recipe.output.extras)),
     )

@@ -1,1 +1,1 @@
-"""When and how the spacecraft may push. Each kind is one module, behind `base.Propulsion`."""
+"""The kinds of propulsion. `kinds.py` picks the one that a task asks for."""

@@ -9,7 +9,7 @@ from app.astro.constants import Floats
 from app.astro.eclipses import shadow_edges
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Check, Trajectory
-from app.planning.propulsion.base import nearest
+from app.planning.schedule import nearest
 from app.planning.task import Task
 
 
@@ -39,7 +39,7 @@ class AllowedTime:
         self._latest: tuple[Trajectory, Floats] | None = None
 
     def windows(self, path: Trajectory, check: Check) -> Floats:
-        """n x 2, in order. They depend on the path, because its shadows do."""
+        """Return them as n x 2, in order. They depend on the path, because its shadows do."""
         limits = self._task.constraints
         if self._latest is None or (limits.sunlit_only and self._latest[0] is not path):
             shadows = shadow_edges(path, check) if limits.sunlit_only else ()
@@ -51,7 +51,7 @@ class AllowedTime:
 
 
 def room_s(task: Task, path: Trajectory, epochs: Floats, check: Check) -> Floats:
-    """How far an arc may reach to either side of each allowed epoch, and stay in allowed time."""
+    """Return how far an arc may reach to either side of each epoch, and stay in allowed time."""
     edges = [np.array([-math.inf, math.inf]), np.ravel(task.constraints.keep_out)]
     if task.burn_span:
         edges.append(np.maximum(task.burn_span, task.earliest_ignition))

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from app.astro.burns import Burn, burnt_share
 from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import Trajectory
-from app.planning.propulsion.base import Firing
 from app.planning.result import Impulse
+from app.planning.schedule import Schedule
 from app.planning.task import Spacecraft, Task
 
 STANDARD_GRAVITY_M_S2 = 9.80665
@@ -19,10 +19,10 @@ def exhaust_m_s(craft: Spacecraft) -> float:
     return (craft.isp_s or math.inf) * STANDARD_GRAVITY_M_S2
 
 
-def arcs_of(task: Task, firing: Firing) -> Iterator[Burn]:
-    """Each is centred on its impulse, but cannot ignite before it can be commanded."""
+def arcs_of(task: Task, schedule: Schedule) -> Iterator[Burn]:
+    """Yield each impulse as an arc centred on it, unless that ignites before the command is up."""
     craft, used_kg = task.spacecraft, 0.0
-    for kick, size in zip(firing.burns(), firing.sizes.tolist(), strict=True):
+    for kick, size in zip(schedule.burns(), schedule.sizes.tolist(), strict=True):
         if craft.mass_kg is None:
             yield kick
             continue
@@ -40,9 +40,16 @@ def arcs_of(task: Task, firing: Firing) -> Iterator[Burn]:
         used_kg += mass_kg * share
 
 
-def impulses_of(firing: Firing, arcs: Iterable[Burn], path: Trajectory) -> tuple[Impulse, ...]:
-    axes = gcrf_to_rtn(path.states(firing.epochs, before_burns=True))
-    gcrf = (firing.rtn[:, None] @ axes)[:, 0]
-    firings = [None] * len(gcrf) if firing.firings is None else firing.firings
-    each = firing.epochs.tolist(), firing.sizes.tolist(), firing.rtn, gcrf, firings, arcs
+def overlap_s(task: Task, schedule: Schedule) -> float:
+    """Return 0 if the impulses' arcs are apart, and otherwise the length of the longest."""
+    arcs = list(arcs_of(task, schedule)) if task.spacecraft.thrust_n else []
+    overlap = any(first.cutoff > then.epoch for first, then in itertools.pairwise(arcs))
+    return max(arc.duration_s for arc in arcs) if overlap else 0.0
+
+
+def impulses_of(schedule: Schedule, arcs: Iterable[Burn], path: Trajectory) -> tuple[Impulse, ...]:
+    axes = gcrf_to_rtn(path.states(schedule.epochs, before_burns=True))
+    gcrf = (schedule.rtn[:, None] @ axes)[:, 0]
+    firings = [None] * len(gcrf) if schedule.firings is None else schedule.firings
+    each = schedule.epochs.tolist(), schedule.sizes.tolist(), schedule.rtn, gcrf, firings, arcs
     return tuple(itertools.starmap(Impulse, zip(*each, strict=True)))

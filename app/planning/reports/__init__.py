@@ -1,1 +1,1 @@
-"""What is said about a finished plan. None of it changes the burns."""
+"""What is said about a checked plan: its orbits, dispersion, curves and warnings."""

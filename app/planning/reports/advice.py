@@ -1,4 +1,4 @@
-"""Warnings about the inputs and the force model."""
+"""Warnings about the inputs, which hold whatever the burns are."""
 
 from collections.abc import Iterator
 
@@ -14,12 +14,7 @@ from app.astro.orbits import Point
 from app.astro.time import MJD_ORIGIN, brief, parse_time
 from app.astro.trajectory import Check
 from app.notices import Notice
-from app.planning.outset import Outset
-from app.planning.reports.mismatch import about_model
-from app.planning.requirements.goals import ElementGoal, Goal
 from app.planning.task import Task
-
-__all__ = ["about_fall", "about_inputs", "about_model", "nominal_manoeuvres", "space_weather_of"]
 
 _FRESH_DAYS = 14
 _REFRESH = "docs/deployment.md says how to refresh it."
@@ -32,7 +27,7 @@ def nominal_manoeuvres(task: Task, check: Check) -> list[Manoeuvre]:
     return source.manoeuvres(task.start.epoch, task.horizon, check)
 
 
-def about_inputs(task: Task, goal: Goal, manoeuvres: list[Manoeuvre]) -> Iterator[Notice]:
+def about_inputs(task: Task, manoeuvres: list[Manoeuvre]) -> Iterator[Notice]:
     yield from _about_tables(task)
     if are_different_objects(task.satellite, task.nominal):
         yield Notice(
@@ -57,20 +52,6 @@ def about_inputs(task: Task, goal: Goal, manoeuvres: list[Manoeuvre]) -> Iterato
             days = abs(used - source.epoch) / DAY_S
             message = f"The {role}'s element set is used {days:.0f} days from its epoch."
             yield Notice("stale_elements", f"{message} SGP4's error grows by kilometres a day.")
-    plane = {"inclination", "node"} & set(task.target.match)
-    if isinstance(goal, ElementGoal) and goal.equatorial and len(plane) == 1:
-        yield Notice(
-            "equatorial_plane",
-            "The nominal is equatorial, so its inclination and node are matched together, as the "
-            "inclination vector.",
-        )
-
-
-def about_fall(outset: Outset) -> Iterator[Notice]:
-    if outset.falls:
-        when = brief(round(outset.coasting.edges[-1]))
-        message = f"Without burns the satellite re-enters at about {when}"
-        yield Notice("falls_without_burns", f"{message}, so the figures without burns end there.")
 
 
 def _about_given_burns(role: str, point: Point, target_epoch: float) -> Iterator[Notice]:
@@ -94,7 +75,7 @@ def _about_given_burns(role: str, point: Point, target_epoch: float) -> Iterator
 
 
 def _earth_orientation_end(task: Task) -> str | None:
-    """The table's last day, if this plan uses the table and is not covered by it."""
+    """Return the table's last day, if this plan uses the table and is not covered by it."""
     turned = task.satellite.earth_fixed or task.nominal.earth_fixed or task.contact.now is not None
     if turned or isinstance(task.model, FullModel):
         first, last = (tables.earth_orientation().mjd[[0, -1]] - MJD_ORIGIN) * DAY_S
@@ -125,7 +106,7 @@ def _about_tables(task: Task) -> Iterator[Notice]:
 
 
 def space_weather_of(task: Task) -> space_weather.Summary | None:
-    """What drag rests on, over all that is flown. None if there is no drag."""
+    """Return the space weather that drag rests on, or None if there is no drag."""
     model, nominal = task.model, task.nominal.source
     if not (isinstance(model, FullModel) and model.drag_m2_kg):
         return None

@@ -10,9 +10,9 @@ from app.astro.constants import ROTATION_RAD_S, Floats
 from app.astro.geostationary import Geostationary, longitude_deg
 from app.astro.trajectory import altitude_km
 from app.notices import Notice
-from app.planning.reference import Reference
 from app.planning.result import Plan
-from app.planning.task import Task
+from app.planning.setup.reference import Reference
+from app.planning.task import ALTITUDE_LIMITS, Task
 
 _NOTHING_M_S = 1e-3
 _AT_REST_KM_S = 1e-4
@@ -55,7 +55,7 @@ def _about_slot(task: Task, start: Floats, end: Floats, does_nothing: bool) -> s
 
 def _about_drag(task: Task, start: Floats) -> str | None:
     has_drag = task.spacecraft.drag_area_m2 and altitude_km(start[:3]) < _DRAG_BELOW_KM
-    if task.nominal.source is task.start and task.constraints.min_altitude_km is None:
+    if task.nominal.source is task.start and not task.constraints.given(*ALTITUDE_LIMITS):
         return (
             "There is no nominal, so the target is the satellite's own path and nothing is left to "
             "do. Give a nominal, target.change or target.offset_m; or to make up for drag, "

@@ -6,21 +6,22 @@ from dataclasses import replace
 from app.astro.elements import period_s
 from app.astro.trajectory import Check, Crash, fly
 from app.notices import Notice
-from app.planning.requirements.goals import Goal
-from app.planning.result import Miss, Plan
+from app.planning.result import Plan
+from app.planning.setup.baseline import Baseline
 
 # The impulsive model is too coarse where the arcs undo this share of the correction.
 _COARSE_SHARE = 0.01
 _LONGEST_SHARE_OF_ORBIT = 0.1
 
 
-def with_finite_burns(plan: Plan, goal: Goal, uncorrected: Miss, check: Check) -> Plan:
+def with_finite_burns(plan: Plan, baseline: Baseline, check: Check) -> Plan:
     task, arcs = plan.task, [impulse.arc for impulse in plan.impulses]
     if task.spacecraft.thrust_n is None or plan.miss is None:
         return plan
     if task.finite_burns:
         return replace(plan, finite_burn_miss=plan.miss)
-    start, stop = task.start, task.target.epoch
+    start, stop, goal = task.start, task.target.epoch, baseline.goal
+    uncorrected = goal.offset(baseline.guess_path.state_at(stop), check).miss
     longest_s = max((arc.duration_s for arc in arcs), default=0.0)
     problems, miss = [], None
     if longest_s > _LONGEST_SHARE_OF_ORBIT * period_s(start.state):

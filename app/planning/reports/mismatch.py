@@ -18,16 +18,17 @@ from app.astro import elements
 from app.astro.constants import Floats
 from app.astro.element_set import ElementSet
 from app.astro.ephemeris import Ephemeris, Manoeuvre
-from app.astro.local import state_gcrf_to_rtn
 from app.astro.orbits import Point
-from app.astro.shifting import shifted, shifted_elements
+from app.astro.shifting import shifted
 from app.astro.trajectory import Check, Crash, ForceModel, fly
 from app.errors import InvalidRequest
 from app.notices import Notice
-from app.planning.outset import corridors_of
-from app.planning.reference import Reference, follow
-from app.planning.requirements.goals import Goal
+from app.planning.check import check_burns
 from app.planning.result import Plan
+from app.planning.scenario import Scenario
+from app.planning.setup.baseline import Baseline, goal_for
+from app.planning.setup.goals import Goal
+from app.planning.setup.reference import Reference, follow
 from app.planning.task import Task
 
 _SMALLEST_M_S = 0.005
@@ -38,7 +39,7 @@ _ASTRAY_RAD = 0.005
 
 
 class ModelError(NamedTuple):
-    """`rows` is how far off the goal the error leaves the plan. `found` and `fix` are sentences."""
+    """`rows` is the miss that the error causes. `found` and `fix` are sentences."""
 
     rows: Floats
     found: str
@@ -46,7 +47,7 @@ class ModelError(NamedTuple):
 
 
 def about_model(
-    plan: Plan, reference: Reference, goal: Goal, manoeuvres: list[Manoeuvre], check: Check
+    plan: Plan, baseline: Baseline, manoeuvres: list[Manoeuvre], check: Check
 ) -> Iterator[Notice]:
     """Warn where the force model's error is not small beside the plan."""
     if plan.path is None:
@@ -54,8 +55,8 @@ def about_model(
     plan = replace(plan, path=plan.path.until(plan.task.target.epoch))
     with contextlib.suppress(InvalidRequest, Crash, solver.Unreachable, solver.NotFound):
         message = _box_message(plan, check)
-        if not message and goal.quantities:
-            message = _message(plan, reference, goal, manoeuvres, check)
+        if not message and baseline.goal.quantities:
+            message = _message(plan, baseline.reference, baseline.goal, manoeuvres, check)
         if message:
             yield Notice("model_mismatch", message)
 
@@ -70,25 +71,19 @@ def _is_too_long(task: Task, better: ForceModel) -> bool:
 def _box_message(plan: Plan, check: Check) -> str | None:
     """Fly the plan in the better model, and see whether the box and the floor still hold."""
     task, better = plan.task, plan.task.better_model
-    if better is None or not plan.held:
+    if better is None or not plan.outcome.held:
         return None
     fix = f"Use dynamics.model {better.name}, or leave it out."
     if _is_too_long(task, better):
         return f"{task.model_reason} {fix}"
-    task = replace(task, model=better)
-    burns = plan.burns
-    until = max(each.band.stop for each in plan.held)
-    path = fly(
-        better, task.start.epoch, task.start.state, until, check, [*task.start.burns, *burns]
-    )
-    for corridor in corridors_of(Reference.of(task, check), path, check):
-        for band, found in zip(corridor.bands, corridor.rows(path, check).excursions, strict=True):
-            beyond = max(band.lower - found.worst, found.worst - band.upper)
-            if beyond > _SHARE * min(band.upper - band.lower, 1e4 / band.metres) / 2:
-                return (
-                    f"The {plan.task.model.name} model is too simple here. Flown in the "
-                    f"{better.name} model, this plan takes {band.field} to {found.worst:.4g}. {fix}"
-                )
+    there = check_burns(Scenario.of(replace(task, model=better), check), plan.impulses, check)
+    for band, found, _ in there.outcome.held:
+        beyond = max(band.lower - found.worst, found.worst - band.upper)
+        if beyond > _SHARE * min(band.upper - band.lower, 1e4 / band.metres) / 2:
+            return (
+                f"The {task.model.name} model is too simple here. Flown in the {better.name} "
+                f"model, this plan takes {band.field} to {found.worst:.4g}. {fix}"
+            )
     return None
 
 
@@ -98,12 +93,12 @@ def _message(
     task, source, better = plan.task, plan.task.nominal.source, plan.task.better_model
     by_sgp4 = task.target.absolute and isinstance(task.satellite.source, ElementSet)
     if task.target.absolute and isinstance(source, Ephemeris) and not by_sgp4:
-        return _priced(plan, goal, _against_ephemeris(reference, goal, manoeuvres, check), check)
+        return _in_fuel(plan, goal, _against_ephemeris(reference, goal, manoeuvres, check), check)
     if better is None:
         return None if manoeuvres else _astray(plan, reference)
     if _is_too_long(task, better):
         return f"{task.model_reason} That is an estimate. Use dynamics.model full."
-    return _priced(plan, goal, _against_model(plan, reference, goal, better, check), check)
+    return _in_fuel(plan, goal, _against_model(plan, goal, better, check), check)
 
 
 def _better_forces(task: Task) -> str:
@@ -139,31 +134,16 @@ def _against_ephemeris(
     )
 
 
-def _against_model(
-    plan: Plan, reference: Reference, goal: Goal, better: ForceModel, check: Check
-) -> ModelError:
+def _against_model(plan: Plan, goal: Goal, better: ForceModel, check: Check) -> ModelError:
     """Fly the plan and the nominal in the better model, and see how they end beside each other."""
     assert plan.path is not None
     task, start, stop = plan.task, plan.task.start, plan.task.target.epoch
     burns = [*start.burns, *plan.burns]
-    end, target = plan.path.final_state, reference.target_state
+    end, there = plan.path.final_state, replace(task, model=better)
     true_end = fly(better, start.epoch, start.state, stop, check, burns).final_state
-    true_target = Reference.of(replace(task, model=better), check).target_state
-    offset = goal.offset(end, check)
-    if isinstance(task.target.match, str):
-        turn = state_gcrf_to_rtn(target).T @ state_gcrf_to_rtn(true_target)
-        rows = goal.offset(target + turn @ (true_end - true_target), check).values - offset.values
-    else:
-        equator = elements.equator_for(stop, target)
-        (planned, slopes), (aim, _), (reached, _), (true_aim, _) = (
-            elements.mean(model, stop, state, equator, check)
-            for model, states in ((task.model, (end, target)), (better, (true_end, true_target)))
-            for state in states
-        )
-        apart = shifted_elements(reached, true_aim, aim) - planned
-        apart[5:] = elements.wrapped(apart[5:])
-        rows = offset.jacobian @ np.linalg.solve(slopes, apart)
-    moved = end + np.linalg.lstsq(offset.jacobian, rows)[0]
+    true_goal = goal_for(there, Reference.of(there, check).target_state, check)
+    rows = goal.model_error(end, true_goal, true_end, check)
+    moved = end + np.linalg.lstsq(goal.offset(end, check).jacobian, rows)[0]
     if task.target.tolerance and goal.offset(moved, check).miss.within_tolerance:
         rows = np.zeros_like(rows)
     return ModelError(
@@ -173,7 +153,7 @@ def _against_model(
     )
 
 
-def _priced(plan: Plan, goal: Goal, error: ModelError, check: Check) -> str | None:
+def _in_fuel(plan: Plan, goal: Goal, error: ModelError, check: Check) -> str | None:
     assert plan.path is not None
     task, total = plan.task, plan.total_dv_m_s
     offset = goal.offset(plan.path.final_state, check)

@@ -13,12 +13,8 @@ from app.astro.local import curvilinear_offset
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Trajectory
 from app.budget import Budget, OutOfTime
-from app.planning.outset import Outset
-from app.planning.reference import Reference
-from app.planning.reports.matched import matched_curves
-from app.planning.requirements.arrival import Arrival
-from app.planning.requirements.goals import ElementGoal
 from app.planning.result import Plan, Series
+from app.planning.scenario import Scenario
 
 _PER_ORBIT, _FEWEST, _MOST = 48, 400, 6000
 _ECLIPSE_SAMPLES = 8  # For each point of a curve.
@@ -47,34 +43,25 @@ def _offsets_m(path: Trajectory, epochs: Floats, nominal: Floats) -> Floats:
     return 1e3 * curvilinear_offset(path.states(epochs[flown]), nominal[flown])
 
 
-def with_series(plan: Plan, reference: Reference, outset: Outset, budget: Budget) -> Plan:
-    task, path = plan.task, plan.path
+def with_series(plan: Plan, scenario: Scenario, budget: Budget) -> Plan:
+    task, path, baseline = plan.task, plan.path, scenario.baseline
     if path is None:
         return plan
     start, stop = task.start.epoch, task.horizon
     count = int(np.clip(_PER_ORBIT * (stop - start) / period_s(task.start.state), _FEWEST, _MOST))
     burns = np.array([impulse.epoch for impulse in plan.impulses])
     epochs = np.union1d(np.linspace(start, stop, count), burns)
-    nominal = reference.states_to_show(epochs, budget.check)
-    before, after = (_offsets_m(each, epochs, nominal) for each in (outset.coasting, path))
+    nominal = baseline.reference.states_to_show(epochs, budget.check)
+    before, after = (_offsets_m(each, epochs, nominal) for each in (baseline.coasting, path))
 
     primer_epochs = np.union1d(task.candidates[:: len(task.candidates) // _MOST + 1], burns)
-    if plan.primer is None:
+    if plan.certificate.primer is None:
         primer_epochs = primer = np.zeros(0)
     else:
-        primer = plan.primer(primer_epochs, budget.check)
+        primer = plan.certificate.primer(primer_epochs, budget.check)
     fine = np.linspace(start, stop, _ECLIPSE_SAMPLES * count)
     eclipses = _eclipses(path, fine, budget)
-    held = [
-        pair
-        for each in outset.first.alternative.requirements
-        for pair in zip(
-            each.curves(path, budget.check), each.curves(outset.coasting, budget.check), strict=True
-        )
-    ]
-    series = Series(epochs, before, after, primer_epochs, primer, eclipses, tuple(held))
-    arrival = outset.first.alternative.requirements[0]
-    if isinstance(arrival, Arrival) and isinstance(arrival.goal, ElementGoal):
-        matched = matched_curves(plan, reference, arrival.goal, outset.coasting, budget.check)
-        series = replace(series, elements=matched)
+    series = Series(epochs, before, after, primer_epochs, primer, eclipses)
+    for requirement in scenario.requirements:
+        series = requirement.with_curves(series, plan, baseline, budget.check)
     return replace(plan, series=series)

@@ -5,37 +5,39 @@ from dataclasses import replace
 import numpy as np
 
 from app.budget import Budget
-from app.planning.flights import Alternative, Flight
-from app.planning.linear import Linearisation
-from app.planning.prices import TOP_PRICE
-from app.planning.result import Curve
+from app.planning.propulsion.kinds import propulsion_for
+from app.planning.result import Curve, Plan
+from app.planning.scenario import Scenario
+from app.planning.schedule import Schedule
+from app.planning.scp.alternative import Alternative
+from app.planning.scp.penalty import TOP_PENALTY
 
-_POINTS, _POINTS_WITH_MANY_ROWS, _MANY_ROWS = 32, 8, 50
-_DEAREST = 300.0  # Times the plan's cost. Beyond that the linearisation means little.
+_POINTS, _POINTS_IF_LARGE, _LARGE = 32, 8, 50  # The last is a count of constraint values.
+_DEAREST = 300.0  # Beyond this many times the plan's cost, the linearisation means little.
 
 
-def cost_of_waiting(flight: Flight, whole: Alternative, budget: Budget) -> Curve:
-    """By the linear problem about the plan, over every side of `whole`, up to the first approach.
-
-    It leaves out the limits on the count, least size and spacing. It ends where no burns would do.
-    """
-    requirements = tuple(each.whole() for each in flight.alternative.requirements)
-    alternative = replace(whole, requirements=requirements)
-    about = alternative.judge(flight.firing, flight.path, budget.check)
-    linear = Linearisation.about(about, alternative, TOP_PRICE, budget)
-    tca = max(each.conjunction.tca for each in whole.task.approaches)
-    starts = linear.epochs[linear.epochs < tca]
-    count = _POINTS if len(about.values) < _MANY_ROWS else _POINTS_WITH_MANY_ROWS
+def with_cost_of_waiting(plan: Plan, scenario: Scenario, budget: Budget) -> Plan:
+    """Solve the relaxation about the plan with ever later first burns, until none would do."""
+    if plan.series is None or plan.path is None or not (plan.outcome.passings and plan.impulses):
+        return plan
+    propulsion = propulsion_for(plan.task)
+    whole = Alternative(scenario.requirements, propulsion, scenario.baseline.until)
+    flight = whole.judge(Schedule.of(plan.burns), plan.path, budget.check)
+    subproblem = propulsion.subproblem(flight, TOP_PENALTY, budget)
+    tca = max(each.conjunction.tca for each in plan.task.approaches)
+    starts = subproblem.epochs[subproblem.epochs < tca]
+    count = _POINTS if len(flight.values) < _LARGE else _POINTS_IF_LARGE
     shares = 1 - np.linspace(1, 0, count) ** 1.5  # Closer together where the cost climbs.
     epochs, costs = list[float](), list[float]()
     for start in np.unique(starts[(shares * (len(starts) - 1)).astype(int)] if len(starts) else []):
         if epochs and start <= epochs[-1]:
             continue
         budget.check()
-        step = linear.at(linear.epochs[linear.epochs >= start]).solve()[0]
-        if step.merit.falls_short or not 0 < step.firing.total < _DEAREST * flight.firing.total:
+        step = subproblem.near(subproblem.epochs[subproblem.epochs >= start]).solve()
+        if step.merit.falls_short or not 0 < step.schedule.total < _DEAREST * plan.total_dv_m_s:
             break
-        for epoch in sorted({start, min(step.firing.epochs[0], starts[-1])}):
+        for epoch in sorted({start, min(step.schedule.epochs[0], starts[-1])}):
             epochs.append(epoch)
-            costs.append(step.firing.total)
-    return Curve(np.array(epochs), np.array(costs))
+            costs.append(step.schedule.total)
+    waiting = Curve(np.array(epochs), np.array(costs))
+    return replace(plan, series=replace(plan.series, waiting=waiting))

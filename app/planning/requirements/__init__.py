@@ -1,1 +1,1 @@
-"""What a plan must achieve. Each kind of requirement is one module, behind `base.Requirement`."""
+"""The kinds of requirement, one to a file. `kinds.py` lists them."""

@@ -2,7 +2,9 @@
 
 import functools
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,53 +12,60 @@ from app.astro import elements
 from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.revolutions import phase_flown_rad
 from app.astro.trajectory import Check, Crash, Trajectory
-from app.planning.requirements.base import Obstacle, Requirement, Rows, state_reached
-from app.planning.requirements.goals import Goal
-from app.planning.result import Miss, Plan
-from app.planning.task import Task
+from app.notices import Notice
+from app.planning.requirements.base import Cause, Evaluation, Kind, Requirement, state_reached
+from app.planning.result import Margin, Miss, Outcome, Plan, Series
+from app.planning.setup.baseline import FARTHEST_KM, Baseline
+from app.planning.setup.goals import Goal
+from app.planning.task import QUANTITY_FIELDS, Task
+from app.words import in_words
 from solver import Slack
-from solver.staged import Limits
+from solver.staged.problem import Limits
 
-FARTHEST_KM = 2e6
+# Chi-square with 1 to 6 degrees of freedom exceeds these one time in twenty.
+_CHI_SQUARE_95 = (3.841, 5.991, 7.815, 9.488, 11.070, 12.592)
 
 
 @dataclass(frozen=True)
-class ArrivalRows(Rows):
+class ArrivalEvaluation(Evaluation):
     miss: Miss
 
 
 @dataclass(frozen=True)
-class Arrival(Requirement):
-    """`turns` counts whole revolutions from the phase that is nearest to the uncorrected one's.
+class Arrival(Kind[ArrivalEvaluation]):
+    """Each count of revolutions is a convex piece. With nothing to match, there are no values.
 
-    `phase_rad` is the phase to be flown for that nearest one, and `drift_rad` how far beyond it
-    the uncorrected satellite ends.
+    `phase_rad` is the angle to fly to the target that is nearest to the uncorrected satellite,
+    which ends `drift_rad` beyond it. This piece flies `turns` more revolutions than that.
     """
 
-    goal: Goal = field(compare=False)
-    until: float
+    baseline: Baseline = field(compare=False)
+    epoch: float
     phase_rad: float
     drift_rad: float
-    leverage: float
     turns: int = 0
 
     @classmethod
-    def of(cls, task: Task, goal: Goal, uncorrected: Trajectory) -> "Arrival":
-        epoch = task.target.epoch
-        drift_rad = goal.phase_apart_rad(_state_in_orbit(uncorrected, epoch))
-        phase_rad = phase_flown_rad(uncorrected, epoch) - drift_rad
-        return cls(goal, epoch, phase_rad, drift_rad, phase_leverage(task, epoch))
+    def each_of(cls, baseline: Baseline, check: Check) -> Iterator[Self]:
+        epoch, path = baseline.task.target.epoch, baseline.guess_path
+        drift_rad = baseline.goal.phase_apart_rad(_state_in_orbit(path, epoch))
+        yield cls(baseline, epoch, phase_flown_rad(path, epoch) - drift_rad, drift_rad)
 
-    def leading_by(self, lead_rad: float) -> "Arrival":
-        """For the count on which the uncorrected satellite is about this far ahead."""
-        return replace(self, turns=round((self.drift_rad - lead_rad) / math.tau))
+    @property
+    def goal(self) -> Goal:
+        return self.baseline.goal
 
-    @functools.cached_property
-    def least_fuel_m_s(self) -> float:  # type: ignore[override]
-        to_change = abs(self.drift_rad - math.tau * self.turns) - self.goal.free_phase_rad
-        return max(to_change, 0.0) / self.leverage
+    def agreeing_with(self, others: Sequence[Requirement], path: Trajectory) -> Self:
+        for other in others:
+            if (lead_rad := other.lead_rad(path, self.epoch)) is not None:
+                return replace(self, turns=round((self.drift_rad - lead_rad) / math.tau))
+        return self
 
-    def neighbours(self) -> list[Requirement]:
+    def least_fuel_m_s(self) -> float:
+        to_change_rad = abs(self.drift_rad - math.tau * self.turns) - self.goal.free_phase_rad
+        return max(to_change_rad, 0.0) / phase_leverage(self.baseline.task, self.epoch)
+
+    def neighbours(self) -> list[Self]:
         if self.goal.free_phase_rad >= math.pi:
             return []
         return [replace(self, turns=self.turns + step) for step in (-1, 1)]
@@ -72,25 +81,63 @@ class Arrival(Requirement):
         free = np.full(len(self.goal.row_names), math.inf)
         return tuple(Limits(-free, free, tuple(each[i] for each in radii)) for i in range(3))
 
-    def rows(self, path: Trajectory, check: Check) -> ArrivalRows:
-        state = _state_in_orbit(path, self.until)
-        ahead_rad = phase_flown_rad(path, self.until) - self.phase_rad - math.tau * self.turns
+    def evaluate(self, path: Trajectory, check: Check) -> ArrivalEvaluation:
+        state = _state_in_orbit(path, self.epoch)
+        ahead_rad = phase_flown_rad(path, self.epoch) - self.phase_rad - math.tau * self.turns
         with np.errstate(invalid="ignore", divide="ignore"):
             offset = self.goal.offset(state, check, ahead_rad)
         if not np.isfinite(offset.jacobian).all():
-            raise Crash(self.until)
-        epochs, (limits, aim, accepted) = np.full(len(offset.values), self.until), self._limits
-        return ArrivalRows(
+            raise Crash(self.epoch)
+        epochs, (limits, aim, accepted) = np.full(len(offset.values), self.epoch), self._limits
+        return ArrivalEvaluation(
             epochs, offset.values, offset.jacobian, limits, aim, accepted, offset.miss
         )
 
-    def obstacle(self, rows: Rows, direction: Floats) -> Obstacle:
+    def cause(self, found: ArrivalEvaluation, direction: Floats) -> Cause:
         fix = "give more candidates, spread over more of the orbit, or ask for less"
-        return Obstacle(f"reach the target's {self.goal.direction_name(direction)}", fix, "epochs")
+        return Cause(f"reach the target's {self.goal.direction_name(direction)}", fix, "epochs")
 
-    def reported(self, plan: Plan, rows: Rows, uncorrected: Rows) -> Plan:
-        assert isinstance(rows, ArrivalRows)
-        return replace(plan, miss=rows.miss)
+    def notices(self, baseline: Baseline) -> Sequence[Notice]:
+        return self.goal.notices()
+
+    def outcome(
+        self, plan: Plan, found: ArrivalEvaluation, uncorrected: ArrivalEvaluation
+    ) -> Outcome:
+        miss = found.miss
+        missed = {"position_m": miss.position_m, "velocity_m_s": miss.velocity_m_s}
+        missed |= miss.elements or {}
+        margins = (
+            Margin(f"target.tolerance.{name}", f"Miss in {in_words(name)}", value, "at_most", limit)
+            for quantity, limit in plan.task.target.tolerance.items()
+            if (value := missed.get(name := QUANTITY_FIELDS[quantity])) is not None
+        )
+        return Outcome(
+            "reach the target" if self.goal.quantities else "",
+            (f"misses the target by {miss.position_m:,.1f} m",) * (not miss.within_tolerance),
+            tuple(margins),
+            tuple(self._about_noise(uncorrected)) if plan.impulses else (),
+            miss,
+        )
+
+    def with_curves(self, series: Series, plan: Plan, baseline: Baseline, check: Check) -> Series:
+        curves = self.goal.curves(plan, baseline.reference, baseline.coasting, check)
+        return replace(series, elements=curves)
+
+    def _about_noise(self, uncorrected: ArrivalEvaluation) -> Iterator[Notice]:
+        """Warn if the deviation to be corrected is within the state's own uncertainty."""
+        covariance, values = self.baseline.task.start.covariance, uncorrected.values
+        if covariance is None or not len(values) or self.baseline.falls:
+            return
+        slopes = (
+            uncorrected.jacobian @ self.baseline.coasting.transitions(np.array([self.epoch]))[0]
+        )
+        spread = slopes @ covariance @ slopes.T + 1e-2 * np.eye(len(values))
+        if (squared := values @ np.linalg.solve(spread, values)) < _CHI_SQUARE_95[len(values) - 1]:
+            yield Notice(
+                "deviation_within_uncertainty",
+                f"The deviation is {abs(squared) ** 0.5:.2g} standard deviations, within the "
+                "95 % region of the state's own uncertainty. These burns may correct only noise.",
+            )
 
 
 def _state_in_orbit(path: Trajectory, epoch: float) -> Floats:
@@ -102,12 +149,11 @@ def _state_in_orbit(path: Trajectory, epoch: float) -> Floats:
 
 
 def phase_leverage(task: Task, epoch: float) -> float:
-    """The most phase, in radians, that 1 m/s can gain or lose by this epoch.
+    """Return the most phase, in radians, that 1 m/s can gain or lose by this epoch.
 
-    By Gauss's equations, for a burn at perigee at the first candidate, and half as much again.
+    It is from Gauss's equations for a burn at perigee at the first candidate, plus half.
     """
     a_km, eccentricity = elements.size_and_shape(task.start.state)
-    circular_m_s = 1e3 * math.sqrt(MU_KM3_S2 / a_km)
     fastest = math.sqrt((1 + eccentricity) / (1 - eccentricity))
     swept_rad = math.sqrt(MU_KM3_S2 / a_km**3) * (epoch - task.candidates[0])
-    return float(1.5 * fastest * (3 * swept_rad + 4) / circular_m_s) if swept_rad >= 0 else 0.0
+    return float(1.5 * fastest * (3 * swept_rad + 4) / task.speed_m_s) if swept_rad >= 0 else 0.0

@@ -1,19 +1,23 @@
 """The one interface through which the planner sees every requirement."""
 
 import functools
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from app.astro.constants import Floats
 from app.astro.trajectory import Check, Crash, Trajectory
-from app.planning.result import Curve, Plan
-from solver.staged import Limits
+from app.notices import Notice
+from app.planning.result import Outcome, Plan, Series
+from app.planning.setup.baseline import Baseline
+from app.planning.setup.reference import Reference
+from solver.staged.problem import Limits
 
-# A miss of this share of what is accepted is too small to be worth another flight.
+# A violation of this share of what is accepted is too small to be worth another flight.
 _NEGLIGIBLE_SHARE = 0.1
 
 
@@ -25,13 +29,13 @@ def state_reached(path: Trajectory, epoch: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Rows:
-    """A requirement's quantities on one flight, in metres, and their derivatives by the state.
+class Evaluation:
+    """A requirement's constraint values on one flight, in metres, each at its own epoch.
 
+    `jacobian` (n x 6) is by the state at that epoch. Unless it `is_exact`, it proves no bound.
     `limits` is what was asked for, and the bound holds for it. A plan aims at `aim`, a little
-    inside, so that its flight does not end just outside. `accepted` is what counts as met: wider
-    than `limits` only where those are a single point. Unless the derivatives are exact, nothing
-    is proved from them.
+    inside, so that its flight does not end just outside. `accepted` is what counts as met, which
+    is wider than `limits` only for an equality.
     """
 
     epochs: Floats
@@ -42,70 +46,101 @@ class Rows:
     accepted: Limits
     is_exact: bool = field(default=True, kw_only=True)
 
-    def are_met(self, values: Floats) -> bool:
+    def accepts(self, values: Floats) -> bool:
         return self.accepted.miss(values) == 0
 
-    def first_pull(self) -> Floats:
-        """What would bring the earliest row that is outside its interval back; 0 for the others."""
-        pull = self.values.clip(self.accepted.lower, self.accepted.upper) - self.values
-        return np.asarray(pull * (self.epochs == self.epochs[pull != 0].min(initial=np.inf)))
-
-    def miss_m(self, values: Floats) -> float:
-        """How far these values are from the limits, less a negligible part."""
+    def violation_m(self, values: Floats) -> float:
+        """Return how far these values are outside the limits, less a negligible part."""
         return self._nearly.miss(values)
+
+    def first_violation(self) -> Floats:
+        """Return the change that would mend the earliest values outside their bounds, or zeros."""
+        change = self.values.clip(self.accepted.lower, self.accepted.upper) - self.values
+        return np.asarray(change * (self.epochs == self.epochs[change != 0].min(initial=np.inf)))
 
     @functools.cached_property
     def _nearly(self) -> Limits:
         return self.limits.towards(self.accepted, _NEGLIGIBLE_SHARE)
 
 
-class Obstacle(NamedTuple):
-    """What cannot be done, as a verb and its object; what to try; and the field to change."""
+class Cause(NamedTuple):
+    """A cause of infeasibility: `what` completes "no burns ...", and `fix` is what to try."""
 
     what: str
     fix: str
     field: str
 
 
-class Requirement(ABC):
-    """Rows that must lie in a convex set.
+Own = TypeVar("Own", bound=Evaluation)
 
-    Where what is allowed is not convex, a requirement stands for one convex piece of it, and its
-    `neighbours` are the pieces beside that one. Or its limits have holes, and it may have `parts`.
+
+class Kind(ABC, Generic[Own]):
+    """A requirement on the path. It builds itself from the task, and reports its own outcome.
+
+    Where its feasible set is not convex, an instance stands for one convex piece, and `neighbours`
+    gives the pieces beside it. Alternatively its limits have a keep-out region, and `parts`.
     """
 
-    until: float
-    """A flight must go on to this epoch."""
-    least_fuel_m_s: float = 0.0
-    """No plan in this piece costs less, by a rule that needs no linearisation."""
+    @classmethod
+    def horizon(cls, reference: Reference) -> float:
+        """Return the epoch to which flights must go on, if that is after the task's own horizon."""
+        return -math.inf
+
+    @classmethod
+    @abstractmethod
+    def each_of(cls, baseline: Baseline, check: Check) -> Iterator[Self]:
+        """Yield the requirements of this kind that the task asks for."""
 
     @abstractmethod
-    def rows(self, path: Trajectory, check: Check) -> Rows:
-        """Raises `Crash` for a path on which the rows have no meaning."""
+    def evaluate(self, path: Trajectory, check: Check) -> Own:
+        """Raises `Crash` for a path on which the requirement has no meaning."""
 
     @abstractmethod
-    def obstacle(self, rows: Rows, direction: Floats) -> Obstacle:
-        """In words, what a need to move its rows in this direction stands for."""
+    def outcome(self, plan: Plan, found: Own, uncorrected: Own) -> Outcome:
+        """Say how the plan fares, from its evaluation and that of the flight without burns."""
 
     @abstractmethod
-    def reported(self, plan: Plan, rows: Rows, uncorrected: Rows) -> Plan:
-        """The plan, with what its reply says about this requirement, with burns and without."""
+    def cause(self, found: Own, direction: Floats) -> Cause:
+        """Put into words a need to move the values in this direction."""
 
-    def values_like(self, rows: Rows, path: Trajectory, check: Check) -> Floats:
-        """What the rows of another flight would be on this path."""
-        return self.rows(path, check).values
+    def notices(self, baseline: Baseline) -> Sequence[Notice]:
+        """Return the warnings that hold whatever the burns are."""
+        return ()
 
-    def curves(self, path: Trajectory, check: Check) -> Iterator[Curve]:
-        """Each quantity that it holds over time, for the series."""
-        return iter(())
+    def with_curves(self, series: Series, plan: Plan, baseline: Baseline, check: Check) -> Series:
+        """Add the quantities that it holds, over time."""
+        return series
 
-    def parts(self, rows: Rows, values: Floats) -> list["Requirement"]:
-        """Pieces that cover it and each need their own linearisation; first, that of `values`."""
-        return [self]
+    def values_like(self, found: Own, path: Trajectory, check: Check) -> Floats:
+        """Return this path's values of the constraints that were sampled on another flight."""
+        return self.evaluate(path, check).values
 
-    def whole(self) -> "Requirement":
-        """What it is a part of."""
+    def least_fuel_m_s(self) -> float:
+        """Return a bound on the fuel in this piece that needs no linearisation."""
+        return 0.0
+
+    def neighbours(self) -> list[Self]:
+        return []
+
+    def containing(self, path: Trajectory) -> Self:
+        """Return the piece by which this path is to be judged."""
         return self
 
-    def neighbours(self) -> list["Requirement"]:
-        return []
+    def lead_rad(self, path: Trajectory, epoch: float) -> float | None:
+        """Return how far ahead the path is, with whole turns, if this requirement fixes a phase."""
+        return None
+
+    def agreeing_with(self, others: Sequence["Requirement"], path: Trajectory) -> Self:
+        """Return the piece whose count of revolutions is that of the other requirements."""
+        return self
+
+    def parts(self, found: Own, values: Floats) -> list[Self]:
+        """Split it into pieces that each need their own linearisation, that of `values` first."""
+        return [self]
+
+    def whole(self) -> Self:
+        """Undo `parts`."""
+        return self
+
+
+Requirement: TypeAlias = Kind[Any]

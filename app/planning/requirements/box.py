@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,18 +15,29 @@ from app.astro.frames import Pole
 from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import Check, Trajectory
 from app.errors import InvalidRequest
-from app.planning.reference import Reference
 from app.planning.requirements.arrival import phase_leverage
-from app.planning.requirements.base import Requirement
-from app.planning.requirements.corridor import Corridor, Trace, grid_along, with_burns
-from app.planning.result import Band
+from app.planning.requirements.corridor import (
+    Corridor,
+    CorridorEvaluation,
+    Trace,
+    grid_along,
+    with_burns,
+)
+from app.planning.result import Band, Outcome, Plan
+from app.planning.setup.baseline import Baseline
+from app.planning.setup.reference import Reference
 from app.planning.task import Task
+from app.words import in_words
 
 
 class _Gauge(NamedTuple):
+    """How one field of the box is measured. A ground track is measured only `at_nodes`."""
+
     read: Callable[[Floats, offsets.Beside], tuple[Floats, Floats]]
     sides: tuple[str, str]
     holds_phase: bool = False
+    in_degrees: bool = False
+    at_nodes: bool = False
 
 
 _WEST_EAST = "to the west", "to the east"
@@ -34,17 +45,17 @@ _GAUGES = {
     "radial_m": _Gauge(offsets.radial, ("below", "above")),
     "transverse_m": _Gauge(offsets.transverse, ("behind", "ahead"), True),
     "normal_m": _Gauge(offsets.normal, ("to the right", "to the left")),
-    "longitude_deg": _Gauge(offsets.longitude, _WEST_EAST, True),
-    "latitude_deg": _Gauge(offsets.latitude, ("to the south", "to the north")),
-    "ground_track_m": _Gauge(offsets.ground_track, _WEST_EAST, True),
+    "longitude_deg": _Gauge(offsets.longitude, _WEST_EAST, True, in_degrees=True),
+    "latitude_deg": _Gauge(offsets.latitude, ("to the south", "to the north"), in_degrees=True),
+    "ground_track_m": _Gauge(offsets.ground_track, _WEST_EAST, True, at_nodes=True),
 }
-_LOOSE = 0.02  # The share of a far lead that is left to the next iteration.
-_LOOSE_TRACK = 0.1  # Its slopes swing with the osculating orbit, by some hundredths.
+_LOOSE = 0.02  # Far out of phase, this share of the lead is left to the next iteration.
+_LOOSE_TRACK = 0.1  # A ground track's gradient swings by some hundredths around the orbit.
 _POLAR_DEG, _EQUATORIAL_DEG = 75.0, 1.0
 
 
 def rounding_m(task: Task, stop: float) -> float:
-    """How far two flights that ought to agree may be apart by this epoch."""
+    """Return how far rounding may part two flights that ought to agree, by this epoch."""
     revolutions = (stop - task.start.epoch) / period_s(task.start.state)
     return float(1e-3 * max(1.0, revolutions / 15) ** 1.5)
 
@@ -78,14 +89,14 @@ class _Track:
         }
 
     def crossings(self) -> Floats:
-        """When the nominal crosses the equator, either way, while the box holds."""
+        """Return the epochs at which the nominal crosses the equator while the box holds."""
         z, grid = self._heights_m, self.grid
         i = np.flatnonzero((z[:-1] > 0) != (z[1:] > 0))
         epochs = grid[i] + np.diff(grid)[i] * z[i] / (z[i] - z[i + 1])
         return np.asarray(epochs[epochs >= self.start])
 
     def lead(self, path: Trajectory) -> Callable[[Floats], Floats]:
-        """How far ahead of the nominal the path is at any epochs, in radians."""
+        """Return a function of time: how far ahead of the nominal the path is, in radians."""
         flown = self.grid <= path.edges[-1]
         lead_rad = offsets.lead_rad(path.states(self.grid[flown]), self.nominal[flown])
         return lambda epochs: np.asarray(np.interp(epochs, self.grid[flown], lead_rad))
@@ -96,64 +107,76 @@ class _Track:
 
 @dataclass(frozen=True)
 class InBox(Corridor):
-    """The satellite gains `turns` revolutions on the nominal before the box starts.
+    """Each count of revolutions before the box starts is a convex piece.
 
-    Without burns it would be `drift_rad` ahead by then.
+    In this one the satellite gains `turns` on the nominal. Without burns it would gain `drift_rad`.
     """
 
     track: _Track = field(compare=False)
     bands: tuple[Band, ...]
-    until: float
     margin_m: float
     drift_rad: float
     leverage: float
     turns: int
 
+    aim = "keep the box"
     fix = (
         "widen the box or allow earlier burns; to ask for a return to it, set box.start to the "
         "time by which the satellite must be back"
     )
 
     @classmethod
-    def of(cls, reference: Reference, coasting: Trajectory, check: Check) -> "InBox":
-        task, track = reference.task, _Track(reference, coasting, check)
-        assert task.box is not None
+    def each_of(cls, baseline: Baseline, check: Check) -> Iterator[Self]:
+        task, path = baseline.task, baseline.guess_path
+        if task.box is None:
+            return
+        track, bands = _Track(baseline.reference, path, check), []
         _refuse_misfits(set(task.box.half_widths), track)
-        bands = tuple(
-            Band(
-                f"box.{name}", -width, width, track.start, track.stop,
-                math.radians(track.a_m) if name.endswith("_deg") else 1.0, _GAUGES[name].sides,
+        for name, width in task.box.half_widths.items():
+            gauge, limits = _GAUGES[name], (-width, width, track.start, track.stop)
+            metres = math.radians(track.a_m) if gauge.in_degrees else 1.0
+            bands.append(
+                Band(f"box.{name}", *limits, metres, gauge.sides, f"Box: {in_words(name)}")
             )
-            for name, width in task.box.half_widths.items()
-        )  # fmt: skip
-        drift_rad = float(track.lead(coasting)(np.array([track.start]))[0])
+        drift_rad = float(track.lead(path)(np.array([track.start]))[0])
         margin_m, leverage = rounding_m(task, track.stop), phase_leverage(task, track.start)
-        turns = round(drift_rad / math.tau)
-        return cls(track, bands, track.stop, margin_m, drift_rad, leverage, turns)
+        yield cls(track, tuple(bands), margin_m, drift_rad, leverage, round(drift_rad / math.tau))
+
+    def outcome(
+        self, plan: Plan, found: CorridorEvaluation, uncorrected: CorridorEvaluation
+    ) -> Outcome:
+        outcome = super().outcome(plan, found, uncorrected)
+        return replace(outcome, box=outcome.held)
 
     @functools.cached_property
     def free_phase_rad(self) -> float:
         """The most by which the satellite can be ahead or behind, and still be in the box."""
         nodes_apart = 2 * math.pi / period_s(self.track.nominal[0]) / ROTATION_RAD_S
         widths = [
-            band.limits_m[1] / (1e3 * RADIUS_KM) * (nodes_apart if "track" in band.name else 1)
+            band.limits_m[1]
+            / (1e3 * RADIUS_KM)
+            * (nodes_apart if _GAUGES[band.name].at_nodes else 1)
             for band in self.bands
             if _GAUGES[band.name].holds_phase
         ]
         return min(widths, default=math.inf)
 
-    @functools.cached_property
-    def least_fuel_m_s(self) -> float:  # type: ignore[override]
+    def least_fuel_m_s(self) -> float:
         to_change = abs(self.drift_rad - math.tau * self.turns) - self.free_phase_rad
         return max(to_change, 0.0) / self.leverage if self.leverage else 0.0
 
-    def neighbours(self) -> list[Requirement]:
+    def neighbours(self) -> list[Self]:
         if self.free_phase_rad >= math.pi or self.track.holds_at_first:
             return []
         return [replace(self, turns=self.turns + step) for step in (-1, 1)]
 
-    def lead_rad(self, path: Trajectory, epoch: float) -> float:
-        """How far the path is ahead of the place that this count of revolutions gives it."""
+    def containing(self, path: Trajectory) -> Self:
+        lead_rad = self.track.lead(path)(np.array([self.track.start]))[0]
+        return replace(self, turns=round(lead_rad / math.tau))
+
+    def lead_rad(self, path: Trajectory, epoch: float) -> float | None:
+        if self.free_phase_rad >= math.pi:
+            return None
         return float(self.track.lead(path)(np.array([epoch]))[0]) - math.tau * self.turns
 
     def traces(self, path: Trajectory, check: Check) -> Iterator[Trace]:
@@ -164,13 +187,13 @@ class InBox(Corridor):
             return offsets.Beside(track.states(epochs, check), track.pole(epochs), lead_rad)
 
         for band in self.bands:
-            is_continuous = band.name != "ground_track_m"
+            is_continuous = not _GAUGES[band.name].at_nodes
             epochs = grid[grid >= track.start] if is_continuous else track.crossings()
 
             def read(epochs: Floats, band: Band = band) -> tuple[Floats, Floats]:
                 return self._read(band, path.states(epochs), beside(epochs))
 
-            def steadied(
+            def stabilised(
                 epochs: Floats, values: Floats, slopes: Floats, band: Band = band
             ) -> Floats:
                 slack, lead_rad = np.zeros(len(epochs)), lead(epochs) - math.tau * self.turns
@@ -179,15 +202,15 @@ class InBox(Corridor):
                     values[far], slopes[far], slack[far] = own
                 return slack
 
-            yield Trace(epochs[epochs <= path.edges[-1]], read, steadied, is_continuous)
+            yield Trace(epochs[epochs <= path.edges[-1]], read, stabilised, is_continuous)
 
     def _read(self, band: Band, states: Floats, beside: offsets.Beside) -> tuple[Floats, Floats]:
         values, slopes = _GAUGES[band.name].read(states, beside)
-        scale = self.track.a_m if band.name.endswith("_deg") else 1.0
+        scale = self.track.a_m if _GAUGES[band.name].in_degrees else 1.0
         return scale * values, scale * slopes
 
     def _are_far(self, band: Band, values: Floats, lead_rad: Floats) -> np.ndarray:
-        """Far out of phase, the nominal's own swing would be taken for the satellite's."""
+        """Flag the samples so far out of phase that the nominal's own motion would swamp them."""
         width_m, swing_m = band.limits_m[1], self.track.swings_m[band.name]
         if _GAUGES[band.name].holds_phase:
             return (np.abs(values) > 2 * width_m) & (swing_m * lead_rad**2 > width_m)
@@ -197,10 +220,10 @@ class InBox(Corridor):
     def _by_phase(
         self, band: Band, states: Floats, beside: offsets.Beside
     ) -> tuple[Floats, Floats, Floats | float]:
-        """Values, slopes and slack for such rows. They bring the phase back, or are left out."""
+        """Return values, gradients and slack that only bring such samples back into phase."""
         if not _GAUGES[band.name].holds_phase:
             return np.zeros(len(states)), np.zeros_like(states), math.inf
-        if band.name == "ground_track_m":  # It goes by the mean anomaly already.
+        if _GAUGES[band.name].at_nodes:  # It is measured by the mean anomaly already.
             values, slopes = self._read(band, states, beside)
             return values, slopes, _LOOSE_TRACK * np.abs(values)
         nominal, (lead_rad, slopes) = beside.nominal, offsets.mean_lead(states, beside)

@@ -1,10 +1,10 @@
-"""Passing another object safely: outside an unsafe region of the encounter plane."""
+"""Passing another object safely: outside a keep-out region of the encounter plane."""
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -13,51 +13,62 @@ from app.astro.encounter import Encounter, Plane, Region
 from app.astro.local import state_gcrf_to_rtn
 from app.astro.time import brief
 from app.astro.trajectory import Check, Trajectory
-from app.planning.requirements.base import Obstacle, Requirement, Rows, state_reached
-from app.planning.result import Passing, Plan
+from app.notices import Notice
+from app.planning.requirements.base import Cause, Evaluation, Kind, state_reached
+from app.planning.result import Margin, Outcome, Passing, Plan
+from app.planning.setup.approaches import about_encounter, about_message, as_primary
+from app.planning.setup.baseline import Baseline
 from app.planning.task import Approach
-from solver.staged import Hole, Limits
+from solver.staged.keep_outs import KeepOut
+from solver.staged.problem import Limits
 
 _HALF_TURN = np.linspace(-math.pi / 2, math.pi / 2, 257)[:-1]
-# Closer points about the one that the flight faces, so that the edge is exact where it is passed.
+# Extra points around the one that the flight faces, so that the edge is exact where it is passed.
 _CLOSER = np.outer([-1, 1], 0.012 / 2 ** np.arange(1, 8)).ravel()
 # A plan aims this far beyond the edge, in metres and as a share of its tangent's distance.
 _MARGIN_M, _MARGIN_SHARE = 1e-4, 1e-6
+_NOT_SCREENED = Notice(
+    "not_screened",
+    "The new path has not been screened against other objects. Submit its OEM for screening before "
+    "you fly it; a later target.epoch makes that file longer.",
+)
 
 
 @dataclass(frozen=True)
-class ClearanceRows(Rows):
-    """The two rows are the miss point."""
+class ClearanceEvaluation(Evaluation):
+    """The two values are the miss point in the encounter plane."""
 
     encounter: Encounter
 
 
 @dataclass(frozen=True)
-class Clearance(Requirement):
-    """One of an approach's limits, for passing within a quarter turn of the angle `side`, or
-    anywhere. `coasting` is where our own flight without burns is at the closest approach.
+class Clearance(Kind[ClearanceEvaluation]):
+    """One limit of one approach. With a `side`, it must pass within a quarter turn of that angle.
 
-    The message's states are trusted. A flight adds to them its difference from that one.
+    The message's states are trusted. A flight adds to them only its difference from `coasting`,
+    which is our own state without burns at the closest approach.
     """
 
     approach: Approach = field(compare=False)
     coasting: Floats = field(compare=False)
-    until: float
+    tca: float
     name: str
     limit: Literal["max_probability", "min_distance_m"]
     side: float | None = None
 
     @classmethod
-    def each_of(cls, approach: Approach, coasting: Trajectory) -> Iterator["Clearance"]:
-        tca = approach.conjunction.tca
-        state = state_reached(coasting, tca)
-        yield cls(approach, state, tca, approach.field, "max_probability")
-        if approach.min_distance_m:
-            yield cls(approach, state, tca, approach.field, "min_distance_m")
+    def each_of(cls, baseline: Baseline, check: Check) -> Iterator[Self]:
+        for given in baseline.task.approaches:
+            tca = given.conjunction.tca
+            state = state_reached(baseline.coasting, tca)
+            approach = as_primary(baseline.task, given, baseline.coasting)
+            yield cls(approach, state, tca, approach.field, "max_probability")
+            if approach.min_distance_m:
+                yield cls(approach, state, tca, approach.field, "min_distance_m")
 
     @functools.cached_property
     def _carry(self) -> Floats:
-        """Our flight may be some way along the orbit from the message's, so a shift goes by RTN."""
+        """Maps our shift to the message's state through RTN, as the two may be out of phase."""
         theirs = self.approach.conjunction.primary.state
         return np.asarray(state_gcrf_to_rtn(theirs).T @ state_gcrf_to_rtn(self.coasting))
 
@@ -74,50 +85,67 @@ class Clearance(Requirement):
             return encounter.distance_m >= (self.approach.min_distance_m or 0.0)
         return encounter.probability <= self.approach.max_probability
 
-    def rows(self, path: Trajectory, check: Check) -> ClearanceRows:
-        shift = self._carry @ (state_reached(path, self.until) - self.coasting)
+    def evaluate(self, path: Trajectory, check: Check) -> ClearanceEvaluation:
+        shift = self._carry @ (state_reached(path, self.tca) - self.coasting)
         encounter = self.approach.conjunction.after(shift)
         plane, region = self._plane(encounter), self._region(encounter)
         limits = aim = accepted = Limits(np.full(2, -math.inf), np.full(2, math.inf))
         if region is not None:
-            hole = _edge(region, plane.miss_m, self.side)
-            margin_m = _MARGIN_M + _MARGIN_SHARE * float(hole.facing(plane.miss_m).tangent(0)[1][0])
-            # The figure itself decides: the edge is an interpolation, and may be a hair inside.
-            least_m = 0.0 if self._is_kept(encounter) else max(1e-9 - hole.depth(plane.miss_m), 0.0)
+            keep_out = _edge(region, plane.miss_m, self.side)
+            margin_m = _MARGIN_M + _MARGIN_SHARE * float(
+                keep_out.facing(plane.miss_m).tangent(0)[1][0]
+            )
+            # The probability itself decides, since the interpolated edge may be slightly inside.
+            least_m = (
+                0.0 if self._is_kept(encounter) else max(1e-9 - keep_out.depth(plane.miss_m), 0.0)
+            )
             limits, accepted, aim = (
-                replace(limits, holes=(replace(hole, margin=margin),))
+                replace(limits, holes=(replace(keep_out, margin=margin),))
                 for margin in (0.0, least_m, least_m + margin_m)
             )
-        return ClearanceRows(
-            np.full(2, self.until), plane.miss_m, plane.jacobian @ self._carry,
+        return ClearanceEvaluation(
+            np.full(2, self.tca), plane.miss_m, plane.jacobian @ self._carry,
             limits, aim, accepted, encounter, is_exact=not encounter.is_slow,
         )  # fmt: skip
 
-    def parts(self, rows: Rows, values: Floats) -> list[Requirement]:
-        """The plane moves with the dodge, so each half of the sides has its own linearisation."""
-        assert isinstance(rows, ClearanceRows)
-        if self.side is not None or (region := self._region(rows.encounter)) is None:
+    def parts(self, found: ClearanceEvaluation, values: Floats) -> list[Self]:
+        """The plane turns with the dodge, so each half of the region has its own linearisation."""
+        if self.side is not None or (region := self._region(found.encounter)) is None:
             return [self]
         side = _angle_facing(region, values)
         return [replace(self, side=side), replace(self, side=side + math.pi)]
 
-    def whole(self) -> Requirement:
+    def whole(self) -> Self:
         return replace(self, side=None)
 
-    def obstacle(self, rows: Rows, direction: Floats) -> Obstacle:
-        other, when = self.approach.conjunction.secondary.name, brief(round(self.until))
+    def cause(self, found: ClearanceEvaluation, direction: Floats) -> Cause:
+        other, when = self.approach.conjunction.secondary.name, brief(round(self.tca))
         what = f"keep {self.limit} as {other} passes at {when}"
-        return Obstacle(what, f"allow earlier burns, or relax {self.limit}", self.name)
+        return Cause(what, f"allow earlier burns, or relax {self.limit}", self.name)
 
-    def reported(self, plan: Plan, rows: Rows, uncorrected: Rows) -> Plan:
-        assert isinstance(rows, ClearanceRows)
-        if self.limit != "max_probability":
-            return plan
-        return replace(plan, passings=(*plan.passings, Passing(self.approach, rows.encounter)))
+    def notices(self, baseline: Baseline) -> Sequence[Notice]:
+        own = about_message(baseline.task, self.approach, baseline.coasting)
+        return (*own, *about_encounter(self.approach, self.approach.conjunction.before))
+
+    def outcome(
+        self, plan: Plan, found: ClearanceEvaluation, uncorrected: ClearanceEvaluation
+    ) -> Outcome:
+        approach, after, field = self.approach, found.encounter, f"{self.name}.{self.limit}"
+        other = approach.conjunction.secondary.name
+        aim = f"pass the other object{'s' * (len(plan.task.approaches) > 1)} safely"
+        failures = (f"passes too near {other}",) * (not self._is_kept(after))
+        if self.limit == "min_distance_m":
+            words, least_m = f"Distance from {other} (m)", approach.min_distance_m or 0.0
+            margin = Margin(field, words, after.distance_m, "at_least", least_m)
+            return Outcome(aim, failures, (margin,))
+        words, probability = f"Probability of hitting {other}", min(after.probability, 1.0)
+        margin = Margin(field, words, probability, "at_most", approach.max_probability)
+        notices = (*about_encounter(approach, after), *[_NOT_SCREENED] * bool(plan.impulses))
+        return Outcome(aim, failures, (margin,), notices, passings=(Passing(approach, after),))
 
 
 def _angle_facing(region: Region, point_m: Floats) -> float:
-    """Of the tangent that a point is nearest to clearing, by ever finer grids."""
+    """Return the angle of the tangent that a point is nearest to clearing, by grid refinement."""
     angle, reach = 0.0, math.pi
     for _ in range(3):
         angles = angle + reach * np.linspace(-1, 1, 129)
@@ -126,7 +154,7 @@ def _angle_facing(region: Region, point_m: Floats) -> float:
     return float(angle)
 
 
-def _edge(region: Region, miss_m: Floats, side: float | None) -> Hole:
+def _edge(region: Region, miss_m: Floats, side: float | None) -> KeepOut:
     facing = _angle_facing(region, miss_m)
     middle = facing if side is None else side
     closer = (facing + np.append(_CLOSER, 0.0) - middle + math.pi) % math.tau - math.pi
@@ -138,4 +166,4 @@ def _edge(region: Region, miss_m: Floats, side: float | None) -> Hole:
         np.concatenate((own, -own[:1]) if side is not None else (own, -own, own[:1]))
         for own in (points[is_new], normals[is_new])
     )
-    return Hole((0, 1), points, normals)
+    return KeepOut((0, 1), points, normals)

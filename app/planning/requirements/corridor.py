@@ -1,7 +1,7 @@
-"""Quantities that must stay between limits at all times.
+"""Path constraints: quantities that must stay between limits at all times.
 
-Each is sampled on a grid, and its peaks between the samples are found. A peak near a limit gets a
-row, and more rows close on either side, because the next step will move it a little.
+Each is sampled on a grid, and its peaks between the samples are found. Every sample is a
+constraint. So is each peak near a limit, with more close on either side, since a step moves it.
 """
 
 import math
@@ -16,43 +16,44 @@ from app.astro.constants import Floats
 from app.astro.revolutions import swept_rad
 from app.astro.time import brief
 from app.astro.trajectory import Check, Trajectory
-from app.planning.requirements.base import Obstacle, Requirement, Rows
-from app.planning.result import Band, Curve, Excursion, Held, Plan
-from solver.staged import Limits
+from app.planning.requirements.base import Cause, Evaluation, Kind
+from app.planning.result import Band, Curve, Excursion, Held, Outcome, Plan, Series
+from app.planning.setup.baseline import Baseline
+from solver.staged.problem import Limits
 
 _PER_ORBIT, _FEWEST_STEPS = 16, 16
-_REACH = 1.1  # In half-steps from the middle: a vertex this near may stand for a peak in the step.
+_REACH = 1.1  # A parabola's vertex within this many half-steps of the middle may be a peak.
 _BESIDE_A_PEAK = np.array([0, *(side / part for part in (3, 12, 48) for side in (-1, 1))])  # Steps.
 _PROBES = np.linspace(0, 1, 10)[1:-1]
 _NARROWINGS = 4  # Each leaves 2/9 of a bracket.
-_FAR_OUTSIDE = 30  # Times the fall from a peak to the next sample.
+_FAR_OUTSIDE = 30  # Further outside than this many drops to the next sample, a peak is not refined.
 _CURVE_POINTS = 3000
 
 
 class Trace(NamedTuple):
-    """One quantity on one path, in metres: when to sample it, and a way to read it.
+    """One quantity on one path, in metres: when to sample it, and how.
 
-    `read` gives values and their derivatives by the state. Where those are no guide, `steadied`
-    changes them in place, and gives the slack that each limit then needs. A quantity that is not
-    `is_continuous` exists only at its samples.
+    `read` returns values and their gradients by the state. Far from the nominal those can mislead
+    the solver. `stabilised` then changes them in place, and returns how far to relax each limit. A
+    quantity that is not `is_continuous` exists only at its samples.
     """
 
     epochs: Floats
     read: Callable[[Floats], tuple[Floats, Floats]]
-    steadied: Callable[[Floats, Floats, Floats], Floats] | None = None
+    stabilised: Callable[[Floats, Floats, Floats], Floats] | None = None
     is_continuous: bool = True
 
 
 @dataclass(frozen=True)
-class CorridorRows(Rows):
-    """`bands` is the index of the band that each row belongs to."""
+class CorridorEvaluation(Evaluation):
+    """`bands` is the index of the band that each value belongs to."""
 
     bands: np.ndarray
     excursions: tuple[Excursion, ...]
 
 
 def grid_along(path: Trajectory, start: float, stop: float) -> Floats:
-    """Epochs at even steps of the angle swept, so that they crowd about a perigee."""
+    """Return epochs at even steps of the angle swept, so that they crowd about a perigee."""
     swept, edges = np.append(0.0, np.cumsum(swept_rad(path.ends[..., 0]))), path.edges[1:]
     first, last = np.interp([start, stop], edges, swept)
     count = 2 + max(math.ceil(_PER_ORBIT * (last - first) / math.tau), _FEWEST_STEPS)
@@ -61,30 +62,34 @@ def grid_along(path: Trajectory, start: float, stop: float) -> Floats:
 
 
 def with_burns(grid: Floats, path: Trajectory) -> Floats:
-    """A burn puts a corner in a curve, and a corner may be a peak."""
+    """Add the burns' epochs to the grid, since a burn makes a corner that may be a peak."""
     burns = path.edges[1:][path.edges[1:] == path.edges[:-1]]
     return np.union1d(grid, burns[(burns > grid[0]) & (burns < grid[-1])])
 
 
-class Corridor(Requirement):
-    """A plan aims `margin_m` and a hundred-thousandth of the half-width inside each limit."""
+class Corridor(Kind[CorridorEvaluation]):
+    """A plan aims `margin_m`, plus 1e-5 of the half-width, inside each limit.
+
+    `aim` is as in `Outcome`, and `fix` as in `Cause`.
+    """
 
     bands: tuple[Band, ...]
     margin_m: float
+    aim: ClassVar[str]
     fix: ClassVar[str]
 
     @abstractmethod
     def traces(self, path: Trajectory, check: Check) -> Iterator[Trace]:
-        """One for each band, from its start to its stop or to the end of the path."""
+        """Yield one for each band, from its start to its stop or to the end of the path."""
 
-    def rows(self, path: Trajectory, check: Check) -> CorridorRows:
+    def evaluate(self, path: Trajectory, check: Check) -> CorridorEvaluation:
         parts, excursions = [], []
         for i, (band, trace) in enumerate(zip(self.bands, self.traces(path, check), strict=True)):
             check()
-            epochs = _watched(band, trace) if trace.is_continuous else trace.epochs
+            epochs = _constrained_epochs(band, trace) if trace.is_continuous else trace.epochs
             values, slopes = trace.read(epochs)
             excursions.append(_excursion(band, trace, epochs, values))
-            slack = trace.steadied(epochs, values, slopes) if trace.steadied else 0 * epochs
+            slack = trace.stabilised(epochs, values, slopes) if trace.stabilised else 0 * epochs
             columns = epochs, values, slopes, slack, np.full(len(epochs), i)
             parts.append([each[slack < math.inf] for each in columns])
         epochs, values, slopes, slack, owners = map(np.concatenate, zip(*parts, strict=True))
@@ -93,29 +98,43 @@ class Corridor(Requirement):
         margin = np.minimum(self.margin_m + 1e-5 * np.nan_to_num(half_m, posinf=0), 0.01 * half_m)
         lower, upper = lower - slack, upper + slack
         limits, aim = Limits(lower, upper), Limits(lower + margin, upper - margin)
-        return CorridorRows(epochs, values, slopes, limits, aim, limits, owners, tuple(excursions))
+        return CorridorEvaluation(
+            epochs, values, slopes, limits, aim, limits, owners, tuple(excursions)
+        )
 
-    def values_like(self, rows: Rows, path: Trajectory, check: Check) -> Floats:
-        assert isinstance(rows, CorridorRows)
+    def values_like(self, found: CorridorEvaluation, path: Trajectory, check: Check) -> Floats:
         traces = enumerate(self.traces(path, check))
-        return np.concatenate([trace.read(rows.epochs[rows.bands == i])[0] for i, trace in traces])
+        return np.concatenate([each.read(found.epochs[found.bands == i])[0] for i, each in traces])
 
-    def obstacle(self, rows: Rows, direction: Floats) -> Obstacle:
-        assert isinstance(rows, CorridorRows)
+    def cause(self, found: CorridorEvaluation, direction: Floats) -> Cause:
         matters = np.flatnonzero(np.abs(direction) >= 1e-4 * np.abs(direction).max())
-        row = matters[np.argmax(rows.epochs[matters])]
-        band, when = self.bands[rows.bands[row]], brief(round(rows.epochs[row]))
-        side = band.sides[bool(direction[row] < 0)]
+        last = matters[np.argmax(found.epochs[matters])]
+        band, when = self.bands[found.bands[last]], brief(round(found.epochs[last]))
+        side = band.sides[bool(direction[last] < 0)]
         what = f"keep {band.field} at {when}, when the satellite is outside it {side}"
-        return Obstacle(what, self.fix, band.field)
+        return Cause(what, self.fix, band.field)
 
-    def reported(self, plan: Plan, rows: Rows, uncorrected: Rows) -> Plan:
-        assert isinstance(rows, CorridorRows) and isinstance(uncorrected, CorridorRows)
-        held = map(Held, self.bands, rows.excursions, uncorrected.excursions)
-        return replace(plan, held=(*plan.held, *held))
+    def outcome(
+        self, plan: Plan, found: CorridorEvaluation, uncorrected: CorridorEvaluation
+    ) -> Outcome:
+        held = tuple(map(Held, self.bands, found.excursions, uncorrected.excursions))
+        failures = tuple(
+            f"passes {band.field} {own.side} at {brief(round(own.leaves))}"
+            for band, own, _ in held
+            if own.leaves is not None
+        )
+        margins = tuple(band.margin(own.worst) for band, own, _ in held)
+        return Outcome(self.aim, failures, margins, held=held)
 
-    def curves(self, path: Trajectory, check: Check) -> Iterator[Curve]:
-        """A long one is thinned to the least and the greatest of each run of samples."""
+    def with_curves(self, series: Series, plan: Plan, baseline: Baseline, check: Check) -> Series:
+        assert plan.path is not None
+        pairs = zip(
+            *(self._curves(each, check) for each in (plan.path, baseline.coasting)), strict=True
+        )
+        return replace(series, held=(*series.held, *pairs))
+
+    def _curves(self, path: Trajectory, check: Check) -> Iterator[Curve]:
+        """A long curve is thinned to the least and the greatest of each run of samples."""
         for band, trace in zip(self.bands, self.traces(path, check), strict=True):
             epochs = trace.epochs
             if trace.is_continuous and 1 < len(epochs) < _CURVE_POINTS:
@@ -130,13 +149,13 @@ class Corridor(Requirement):
 
 
 def _outside_m(band: Band, values: Floats) -> Floats:
-    """How far beyond the nearer limit each value is. It is negative inside."""
+    """Return how far beyond the nearer limit each value is, which is negative inside."""
     lower, upper = band.limits_m
     return np.maximum(lower - values, values - upper)
 
 
-def _watched(band: Band, trace: Trace) -> Floats:
-    """The samples, the highest peak, and each peak that is near a limit with its neighbours.
+def _constrained_epochs(band: Band, trace: Trace) -> Floats:
+    """Return the samples, the highest peak, and each peak near a limit with its neighbours.
 
     The curve is smooth between two samples, so a parabola through their middle shows any peak.
     """

@@ -113,11 +113,11 @@ function deviation(timed, { time_s, uncorrected_rtn_m, corrected_rtn_m }) {
 
 // The scale suits the limits, so the uncorrected curve may run off it.
 function held(timed, { field, time_s, corrected, uncorrected_time_s, uncorrected, lower, upper }) {
-  const [, name, unit] = field.match(/\.(?:min_)?(.*)_(.*)/);
+  const [, name, unit] = field.match(/\.(?:min_|max_)?(.*)_(.*)/);
   const title = `${name[0].toUpperCase()}${name.slice(1).replace("_", " ")} (${unit.replace("deg", "°")})`;
-  const levels = upper === null ? [lower] : [lower, upper];
+  const levels = [lower, upper].filter((level) => level !== null);
   const limits = timed.line("Limit", RED, levels.flatMap(() => [time_s[0], time_s.at(-1), null]), levels.flatMap((level) => [level, level, null]), 1);
-  const range = rangeAround([lower, upper ?? largest(corrected)], 0.25, 1e-9);
+  const range = rangeAround(levels.length === 2 ? levels : [...levels, ...corrected], 0.25, 1e-9);
   return timed.panel(title, [uncorrected_time_s, uncorrected], [time_s, corrected], range, [limits]);
 }
 

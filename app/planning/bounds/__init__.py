@@ -1,0 +1,1 @@
+"""What can be said of every plan: a lower bound on its fuel, or that there is none."""

@@ -1,0 +1,1 @@
+"""Impulses at the candidate times."""

@@ -1,0 +1,101 @@
+"""Sets of burn times that keep a least size, a count and a spacing, and keep the arcs apart."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from app.astro.constants import Floats
+from app.planning.propulsion.impulsive.candidates import Candidates, rules_of
+from app.planning.propulsion.rocket import overlap_s
+from app.planning.schedule import Schedule, nearest
+from app.planning.scp.alternative import Iterate, Moves, Proposal, SearchState
+from app.planning.scp.flight import Flight
+from app.planning.scp.penalty import LENIENT, TOP_PENALTY
+from app.planning.scp.subproblem import Convex
+from solver import Rules
+from solver.discrete.local_search import EFFORT
+from solver.discrete.staged_search import best_choices
+
+_COASTING_ROUND = 2  # It is about the flight without burns, which is exact for a first burn.
+_TIME_SHARE = 0.6  # Of the time that is left. The rest is for flying what the scoring finds.
+_FRESH_GAIN, _SHIFT_GAIN = (
+    0.999,
+    0.99,
+)  # A set must seem to cost this share of the best, to be flown.
+
+
+class ImpulseMoves(Moves):
+    def __init__(self, candidates: Candidates, relaxed: Iterate, initial: Flight) -> None:
+        self._candidates, self._relaxed, self._initial = candidates, relaxed, initial
+        self._task, self._tuning = candidates.task, candidates.task.tuning.impulses
+        self._penalty, self._budget = relaxed.subproblem.penalty, relaxed.subproblem.budget
+        self._spacing_s = overlap_s(self._task, relaxed.flight.schedule)
+        self.good_enough_m_s = self._tuning.good_enough * relaxed.flight.schedule.total
+        self.tried = set()
+
+    def fresh(self, state: SearchState) -> Iterator[Proposal]:
+        """Score choices of times with the solver's own local search, about the best flight."""
+        about, starts = (state.best or self._relaxed).flight, []
+        self._spacing_s = max(self._spacing_s, overlap_s(self._task, about.schedule))
+        if state.round == _COASTING_ROUND and self._tuning.coasting_round:
+            own, check = self._initial, self._budget.check
+            about = self._relaxed.alternative.judge(own.schedule, own.path, check)
+        subproblem = self._candidates.subproblem(about, self._scoring_penalty(state), self._budget)
+        schedule, epochs = about.schedule, subproblem.epochs
+        if state.best and rules_of(self._task, schedule.epochs).allow(schedule.rtn):
+            starts.append(nearest(epochs, schedule.epochs))
+        dual, stop = subproblem.solve().dual, self._budget.share(_TIME_SHARE).spent
+        assert dual is not None
+        rules, effort = self._rules(epochs), EFFORT * (1 + state.idle)
+        found = best_choices(
+            subproblem.problem, rules, dual.optimum, stop, starts, effort, state.round
+        )
+        for cost_m_s, chosen, rtn in found:
+            if cost_m_s < _FRESH_GAIN * state.to_beat_m_s and self._is_new(epochs[chosen]):
+                self.tried.add(epochs[chosen].tobytes())
+                yield self._proposal(subproblem, epochs[chosen], rtn)
+
+    def neighbours(self, centre: Iterate, state: SearchState) -> Iterator[Proposal]:
+        """Propose the best move of one burn to the next candidate."""
+        flight, times = centre.flight, self._candidates.times
+        if not 0 < (count := len(flight.schedule.epochs)) <= self._tuning.most_shifted:
+            return
+        shifts = np.kron(np.eye(count, dtype=int), [[-1], [1]])
+        choices = (nearest(times, flight.schedule.epochs) + shifts).clip(0, len(times) - 1)
+        choices = times[self._rules(times).spaced(choices)]
+        near = self._candidates.subproblem(flight, self._penalty, self._budget, np.unique(choices))
+        proposals = {
+            epochs.tobytes(): self._proposal(near, epochs, flight.schedule.rtn)
+            for epochs in choices
+            if self._is_new(epochs) and np.isin(epochs, near.epochs).all()
+        }
+        to_beat_m_s = _SHIFT_GAIN * min(flight.merit(self._penalty).cost_m_s, state.to_beat_m_s)
+        for key in sorted(proposals, key=lambda key: proposals[key].step.merit.cost_m_s)[:1]:
+            if proposals[key].step.merit.cost_m_s <= to_beat_m_s:
+                self.tried.add(key)
+                yield proposals[key]
+
+    def _scoring_penalty(self, state: SearchState) -> float:
+        """Odd rounds are lenient. Even ones get stricter until some choice is a plan."""
+        if state.round % 2 and self._tuning.lenient_rounds:
+            return LENIENT * self._penalty
+        if state.to_beat_m_s < math.inf or state.round < 2:
+            return self._penalty
+        return min(self._penalty * self._tuning.penalty_growth ** (state.round // 2), TOP_PENALTY)
+
+    def _is_new(self, epochs: Floats) -> bool:
+        return epochs.tobytes() not in self.tried
+
+    def _rules(self, epochs: Floats) -> Rules:
+        rules = rules_of(self._task, epochs)
+        return replace(rules, min_spacing=max(rules.min_spacing, self._spacing_s))
+
+    def _proposal(self, subproblem: Convex, epochs: Floats, rtn: Floats) -> Proposal:
+        least = rules_of(self._task).min_size
+        burns = Candidates(self._task, subproblem.actuators, epochs, least)
+        guess = Schedule(epochs, rtn, np.linalg.norm(rtn, axis=1))
+        step = replace(subproblem.near(epochs), min_size=least).proximal_step(guess, 0.0)
+        alternative = replace(self._relaxed.alternative, burns=burns)
+        return Proposal(alternative, replace(step, solver="search"), subproblem.flight)

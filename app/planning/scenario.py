@@ -1,0 +1,54 @@
+"""A task, ready to be solved or checked: its baseline and its requirements."""
+
+import contextlib
+import functools
+from dataclasses import dataclass
+
+from app.astro.time import brief
+from app.astro.trajectory import Check, Crash
+from app.notices import Notice
+from app.planning.requirements.base import Evaluation, Requirement
+from app.planning.requirements.kinds import KINDS
+from app.planning.setup.baseline import Baseline
+from app.planning.setup.reference import Reference
+from app.planning.task import Task
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`initial` evaluates each requirement on the baseline's guess, and `uncorrected` on the
+    flight without burns, wherever that flight lasts long enough."""
+
+    baseline: Baseline
+    requirements: tuple[Requirement, ...]
+    initial: tuple[Evaluation, ...]
+    uncorrected: tuple[Evaluation, ...]
+
+    @classmethod
+    def of(cls, task: Task, check: Check) -> "Scenario":
+        reference = Reference.of(task, check)
+        until = max(task.horizon, *(kind.horizon(reference) for kind in KINDS))
+        baseline = Baseline.of(reference, until, check)
+        built = [each for kind in KINDS for each in kind.each_of(baseline, check)]
+        requirements = tuple(each.agreeing_with(built, baseline.guess_path) for each in built)
+        initial = tuple(each.evaluate(baseline.guess_path, check) for each in requirements)
+        uncorrected = list(initial)
+        for i, each in enumerate(requirements if baseline.falls else ()):
+            with contextlib.suppress(Crash):
+                uncorrected[i] = each.evaluate(baseline.coasting, check)
+        return cls(baseline, requirements, initial, tuple(uncorrected))
+
+    @property
+    def task(self) -> Task:
+        return self.baseline.task
+
+    @functools.cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings that hold whatever the burns are."""
+        notices = [notice for each in self.requirements for notice in each.notices(self.baseline)]
+        if self.baseline.falls:
+            when = brief(round(self.baseline.coasting.edges[-1]))
+            message = f"Without burns the satellite re-enters at about {when}"
+            message += ", so the figures without burns end there."
+            notices.append(Notice("falls_without_burns", message))
+        return tuple(notices)

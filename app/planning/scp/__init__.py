@@ -1,0 +1,1 @@
+"""Sequential convex programming: linearise about a flight, solve, fly, and repeat."""

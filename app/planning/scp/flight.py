@@ -1,0 +1,116 @@
+"""One nonlinear flight of a burn schedule, and its merit."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from app.astro import elements
+from app.astro.constants import Floats
+from app.astro.trajectory import Trajectory
+from app.planning.requirements.base import Evaluation, Requirement
+from app.planning.schedule import Schedule
+from app.planning.task import Task
+from solver.staged.problem import Limits
+
+METRES_PER_M_S = 1e3  # Fuel that is not allowed counts as the miss that dropping it would cause.
+
+
+class Merit(NamedTuple):
+    """The measure by which flights are compared. Lower is better.
+
+    A flight that meets every requirement beats any that does not. After that, it is the fuel plus
+    the penalty on the violation, in m/s.
+    """
+
+    falls_short: bool
+    cost_m_s: float
+
+    def times(self, factor: float) -> "Merit":
+        return Merit(self.falls_short, factor * self.cost_m_s)
+
+
+@dataclass(frozen=True)
+class Flight:
+    """There is an evaluation for each requirement. `excess_m_s` is fuel that is not allowed."""
+
+    task: Task
+    schedule: Schedule
+    path: Trajectory
+    requirements: tuple[Requirement, ...]
+    evaluations: tuple[Evaluation, ...]
+    excess_m_s: float
+
+    def merit(self, penalty: float) -> Merit:
+        return Merit(not self.is_met, self.schedule.total + penalty * self.violation_m)
+
+    def predicted_merit(
+        self, schedule: Schedule, values: Floats, penalty: float, excess_m_s: float = 0.0
+    ) -> Merit:
+        """Return the merit of another schedule, if it gave these values of the same constraints."""
+        violation_m, is_met = self._judged(self.split(values), excess_m_s)
+        return Merit(not is_met, schedule.total + penalty * violation_m)
+
+    def _judged(self, values: Sequence[Floats], excess_m_s: float) -> tuple[float, bool]:
+        pairs = list(zip(self.evaluations, values, strict=True))
+        violation_m = sum(each.violation_m(own) for each, own in pairs)
+        is_met = not excess_m_s > 0 and all(each.accepts(own) for each, own in pairs)
+        return violation_m + METRES_PER_M_S * excess_m_s, is_met
+
+    @functools.cached_property
+    def _own(self) -> tuple[float, bool]:
+        return self._judged([each.values for each in self.evaluations], self.excess_m_s)
+
+    @property
+    def violation_m(self) -> float:
+        return self._own[0]
+
+    @property
+    def is_met(self) -> bool:
+        return self._own[1]
+
+    @property
+    def is_exact(self) -> bool:
+        return all(each.is_exact for each in self.evaluations)
+
+    @functools.cached_property
+    def values(self) -> Floats:
+        return np.concatenate([each.values for each in self.evaluations])
+
+    @functools.cached_property
+    def epochs(self) -> Floats:
+        """The epoch of each of `values`."""
+        return np.concatenate([each.epochs for each in self.evaluations])
+
+    @functools.cached_property
+    def limits(self) -> Limits:
+        """The limits on `values`, as they were asked for."""
+        return Limits.joined([each.limits for each in self.evaluations])
+
+    @functools.cached_property
+    def sensitivities(self) -> tuple[Floats, Floats]:
+        """Coordinates of the final state (d x 6), and each value's gradient by them (n x d).
+
+        If all the values are at the end, they are the coordinates. Otherwise the coordinates are
+        equinoctial elements, which keep the secular growth of a long drift in one of them.
+        """
+        path, jacobian = self.path, np.vstack([each.jacobian for each in self.evaluations])
+        if len(jacobian) <= 6 and (self.epochs == path.edges[-1]).all():
+            return jacobian, np.eye(len(jacobian))
+        equator = elements.equator_for(path.edges[-1], path.final_state)
+        (a_km, *_), slopes = elements.osculating(path.final_state, equator)
+        frame = 1e3 * np.array([1, a_km, a_km, 2 * a_km, 2 * a_km, a_km])[:, None] * slopes
+        return frame, path.rows_by_end(self.epochs, jacobian, frame)
+
+    def split(self, values: Floats) -> list[Floats]:
+        """Cut an array like `values` into a part for each requirement."""
+        ends = itertools.accumulate((len(each.values) for each in self.evaluations), initial=0)
+        return [values[first:last] for first, last in itertools.pairwise(ends)]
+
+    @functools.cached_property
+    def lowest_point(self) -> tuple[float, float]:
+        """Its epoch, and its altitude in km."""
+        return self.path.lowest_point()

@@ -1,0 +1,165 @@
+"""Sequential convex programming with a trust region and an exact penalty.
+
+Each iteration linearises about a flight, solves the convex subproblem, and flies the step. The
+trust region is enforced by a proximal term, and grows or shrinks by the ratio of the actual to the
+predicted reduction in `Merit`. The loop knows no requirement or propulsion by name.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from app.astro.trajectory import Crash
+from app.budget import Budget
+from app.planning.result import Iteration
+from app.planning.scp.alternative import Alternative, Iterate
+from app.planning.scp.flight import Flight, Merit
+from app.planning.scp.penalty import TOP_PENALTY
+from app.planning.scp.simplify import simplest
+from app.planning.scp.subproblem import Step
+from app.planning.tuning import TrustRegion
+
+_PROXIMAL_GROWTH = 8.0  # From one second-order correction to the next.
+
+
+class Observer(Protocol):
+    history: list[Iteration]
+
+    def on_step(self, step: Step, about: Flight) -> None:
+        """Called with each step before it is flown."""
+
+    def on_flight(self, flight: Flight, iteration: Iteration) -> None:
+        """Called with each flight, and its entry for the history."""
+
+
+@dataclass(frozen=True)
+class Scp:
+    penalty: float
+    budget: Budget
+    tuning: TrustRegion
+    observer: Observer
+
+    def linearise(
+        self, alternative: Alternative, flight: Flight, like: Step | None = None
+    ) -> Iterate:
+        subproblem = alternative.burns.subproblem(flight, self.penalty, self.budget)
+        return Iterate(alternative, subproblem, subproblem.solve(like))
+
+    def start_from(self, alternative: Alternative, step: Step, about: Flight) -> Iterate | None:
+        """Fly a step from outside the loop, and linearise there. Return None if the path falls."""
+        self.observer.on_step(step, about)
+        if (flown := self._fly(alternative, step, math.inf)) is None:
+            return None
+        flown[1].accepted = True
+        return self.linearise(alternative, flown[0])
+
+    def converge(self, start: Iterate, most_m_s: Callable[[Iterate], float]) -> Iterate:
+        """Run the loop, and raise the penalty tenfold for as long as a violation remains.
+
+        It gives up when meeting the requirements seems impossible, or dearer than `most_m_s`.
+        """
+        scp, iterate = self, self.run(start)
+        while not iterate.flight.is_met and scp.penalty < TOP_PENALTY:
+            strict = iterate.subproblem.with_penalty(TOP_PENALTY).solve()
+            if strict.merit.falls_short or strict.schedule.total > most_m_s(iterate):
+                break
+            scp = replace(scp, penalty=min(10 * scp.penalty, TOP_PENALTY))
+            iterate = scp.run(scp.linearise(iterate.alternative, iterate.flight))
+        return iterate
+
+    def run(self, current: Iterate, max_iterations: int | None = None) -> Iterate:
+        """Iterate at this penalty. The history's last entry says why the loop ended."""
+        tuning, history = self.tuning, self.observer.history
+        radius_m_s, merits, ended = math.inf, list[Merit](), "iteration_limit"
+        for _ in range(max_iterations or tuning.max_iterations):
+            if not current.predicts_gain(current.best, current.tolerance):
+                ended = "converged"
+                break
+            if self._has_stalled(merits, current):
+                ended = "stalled"
+                break
+            merits.append(before := current.merit)
+            step = self._step_within(radius_m_s, current)
+            if not current.predicts_gain(step, tuning.least_reduction):
+                ended = "step_too_small"
+                break
+            self.observer.on_step(step, current.flight)
+            flown = self._fly_and_correct(step, current, radius_m_s)
+            ratio = _ratio(before, step, flown[0].merit(self.penalty)) if flown else 0.0
+            if ratio < tuning.shrink_below:
+                length_m_s = step.schedule.distance_m_s(current.flight.schedule)
+                radius_m_s = min(radius_m_s, length_m_s) / 4
+            elif ratio >= tuning.grow_above:
+                radius_m_s *= 3
+            if flown and flown[0].merit(self.penalty) < before:
+                flown[1].accepted = True
+                current = self.linearise(current.alternative, flown[0], current.best)
+        if history and not history[-1].ended:
+            history[-1].ended = ended
+        return current
+
+    def _step_within(self, radius_m_s: float, current: Iterate) -> Step:
+        """Return the optimum if it is in the trust region, or else a step of about that radius."""
+        flown, best = current.flight.schedule, simplest(current)
+        if radius_m_s == math.inf:
+            return best
+        if (length_m_s := best.schedule.distance_m_s(flown)) <= radius_m_s:
+            return best
+        reduction_m_s = abs(current.merit.cost_m_s - best.merit.cost_m_s)
+        both = current.subproblem.near(np.append(flown.epochs, best.schedule.epochs))
+        return both.proximal_step(flown, reduction_m_s / (radius_m_s * length_m_s))
+
+    def _fly_and_correct(
+        self, step: Step, current: Iterate, radius_m_s: float
+    ) -> tuple[Flight, Iteration] | None:
+        """Fly a step, with second-order corrections against the Maratos effect.
+
+        A good step can still violate the constraints by the square of its length. Until it achieves
+        most of its predicted reduction, ever smaller changes to the same burns remove that.
+        """
+        alternative, before, weight = current.alternative, current.merit, 0.0
+        flown, corrections = self._fly(alternative, step, radius_m_s), 0
+        while flown is not None:
+            merit, schedule = flown[0].merit(self.penalty), flown[0].schedule
+            ratio, corrections = _ratio(before, step, merit), corrections + 1
+            if ratio >= self.tuning.grow_above or corrections > self.tuning.max_corrections:
+                break
+            own = alternative.burns.subproblem(flown[0], self.penalty, self.budget, schedule.epochs)
+            penalty_m_s = max(merit.cost_m_s - schedule.total, 1e-6 * schedule.total, 1e-12)
+            weight = max(1 / penalty_m_s, _PROXIMAL_GROWTH * weight)
+            correction = own.proximal_step(schedule, weight)
+            if _ratio(before, step, correction.merit) <= max(0.0, ratio + 0.01):
+                break
+            corrected = self._fly(alternative, correction, radius_m_s)
+            if corrected is None or not corrected[0].merit(self.penalty) < merit:
+                break
+            flown = corrected
+        return flown
+
+    def _fly(
+        self, alternative: Alternative, step: Step, radius_m_s: float
+    ) -> tuple[Flight, Iteration] | None:
+        try:
+            flight = alternative.fly(step.schedule, self.budget.check)
+        except Crash:
+            return None
+        total_m_s, elapsed_s = step.schedule.total, self.budget.elapsed_s()
+        iteration = Iteration(step.solver, total_m_s, flight.violation_m, radius_m_s, elapsed_s)
+        self.observer.on_flight(flight, iteration)
+        return flight, iteration
+
+    def _has_stalled(self, merits: list[Merit], current: Iterate) -> bool:
+        if len(merits) < 8 or len(merits) < (count := self.tuning.stall_iterations):
+            return False
+        return _ratio(merits[-count], current.best, current.merit) < self.tuning.stall_share
+
+
+def _ratio(before: Merit, step: Step, after: Merit) -> float:
+    """Return the actual reduction in merit over the one that the step predicted."""
+    if after.falls_short != before.falls_short:
+        return 0.0 if after.falls_short else 1.0
+    predicted_m_s = before.cost_m_s - step.merit.cost_m_s
+    return (before.cost_m_s - after.cost_m_s) / predicted_m_s if predicted_m_s > 0 else 0.0

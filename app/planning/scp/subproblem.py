@@ -1,0 +1,188 @@
+"""The convex subproblem about one flight, the steps that it proposes, and its dual bound."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from app.astro.burns import pieces_of
+from app.astro.constants import Floats
+from app.astro.trajectory import Check
+from app.budget import Budget
+from app.planning.actuators import Actuators
+from app.planning.schedule import Schedule, nearest
+from app.planning.scp.flight import Flight, Merit
+from solver import NotFound
+from solver.interior.driver import METHOD as INTERIOR
+from solver.methods import solve_proximal, solve_staged
+from solver.staged.problem import Burns, Limits, Optimum, Proximal, Staged
+
+_GAP = 1e-7
+_LEAST_SIZE_SOLVES = 3  # Each lets the burns that are held at their least size turn further.
+
+
+@dataclass(frozen=True)
+class Step:
+    """A schedule to fly next, with the constraint values and the merit that are predicted for it.
+
+    A step with no proximal term has `multipliers`. If its subproblem is convex, it has a `dual`.
+    """
+
+    schedule: Schedule
+    values: Floats
+    merit: Merit
+    solver: str
+    multipliers: Floats | None = None
+    dual: "Dual | None" = None
+
+
+def linearise(
+    flight: Flight, actuators: Actuators, epochs: Floats, check: Check, widths: Floats | None = None
+) -> Staged:
+    """Return how 1 m/s along each allowed axis at these epochs changes the constraint values.
+
+    With `widths`, the push is spread over that many seconds. The offset and penalty are zero.
+    """
+    frame, G = flight.sensitivities
+    if widths is None:
+        P = flight.path.burn_effects(epochs, frame / 1e3, check)
+    else:
+        P = flight.path.steady_effects(epochs, widths, frame / 1e3, check)
+    if not actuators.axes.all():
+        P *= actuators.axes
+    seen = epochs.searchsorted(flight.epochs, "right")
+    aim = Limits.joined([each.aim for each in flight.evaluations])
+    return Staged(P, G, seen, np.zeros(len(G)), aim, 0.0, actuators.directions)
+
+
+def effect_of(schedule: Schedule, flight: Flight, actuators: Actuators, check: Check) -> Floats:
+    """Return what a schedule adds to the flight's constraint values, to first order."""
+    epochs, rtn, widths = schedule.epochs, schedule.rtn, None
+    if len(epochs) == 0:
+        return np.zeros(len(flight.values))
+    if schedule.durations is not None:
+        cuts = np.union1d(flight.path.edges, flight.epochs)
+        pieces = pieces_of(epochs, schedule.durations, schedule.shares, cuts)
+        owners, epochs, widths, weights = (each[np.argsort(pieces.epochs)] for each in pieces)
+        epochs, rtn = epochs.clip(cuts[0], cuts[-1]), weights[:, None] * rtn[owners]
+    burns = Burns(np.arange(len(epochs)), rtn)
+    return linearise(flight, actuators, epochs, check, widths).values(burns)
+
+
+@dataclass(frozen=True)
+class Subproblem(ABC):
+    """A convex model of the problem near `flight`, with burns allowed at `epochs`."""
+
+    flight: Flight
+    actuators: Actuators
+    epochs: Floats
+    problem: Staged
+    budget: Budget
+
+    @abstractmethod
+    def solve(self, like: Step | None = None) -> Step:
+        """Return the best step of any length. `like` is that of a similar subproblem."""
+
+    @abstractmethod
+    def proximal_step(self, centre: Schedule, weight: float) -> Step:
+        """Return the best step, where leaving `centre` costs weight / 2 * distance squared."""
+
+    @abstractmethod
+    def near(self, epochs: Floats) -> Self:
+        """Keep only the variables that are needed to change the burns at these epochs."""
+
+    @property
+    def penalty(self) -> float:
+        return self.problem.price
+
+    def with_penalty(self, penalty: float) -> Self:
+        return replace(self, problem=replace(self.problem, price=penalty))
+
+    def facing(self, step: Step) -> Self:
+        """Pass each keep-out region on the side where this step passes it."""
+        limits = self.problem.limits.facing(step.values)
+        return replace(self, problem=replace(self.problem, limits=limits))
+
+
+@dataclass(frozen=True)
+class Convex(Subproblem):
+    """A subproblem whose variables are whole burns, and not changes to those that were flown.
+
+    With `min_size`, every epoch must be used, for at least that much.
+    """
+
+    min_size: float
+
+    def near(self, epochs: Floats) -> Self:
+        if len(self.epochs) == 0:
+            return self
+        kept = np.unique(nearest(self.epochs, epochs))
+        return replace(self, epochs=self.epochs[kept], problem=self.problem.subset(kept))
+
+    def solve(self, like: Step | None = None) -> Step:
+        problem, flown = self.problem, self.flight.schedule
+        similar = like.dual.optimum if like and like.dual else None
+        guess = flown.rtn_at(self.epochs) if problem.duty else None
+        try:
+            optimum = solve_staged(problem, _GAP, self.budget.spent, similar, guess)
+        except NotFound:  # Beyond double precision, so there are no burns and no bound.
+            self.budget.check()
+            optimum = Optimum(self._no_burns(), 0 * problem.offset, 0.0, INTERIOR)
+        step = self.step_of(optimum.burns, optimum.method)
+        if self.min_size and self._has_small_burn(step.schedule):
+            for _ in range(_LEAST_SIZE_SOLVES):
+                flown = (step := self.proximal_step(flown, 0.0)).schedule
+        return replace(step, multipliers=optimum.dual, dual=self._dual(optimum))
+
+    def proximal_step(self, centre: Schedule, weight: float) -> Step:
+        self.budget.check()
+        proximal = Proximal(centre.rtn_at(self.epochs), weight, self.min_size)
+        try:
+            return self.step_of(solve_proximal(self.problem, proximal, self.budget.spent), INTERIOR)
+        except NotFound:
+            return self.step_of(self._no_burns(), INTERIOR)
+
+    def step_of(self, burns: Burns, solver: str) -> Step:
+        burns = burns._replace(impulses=burns.impulses * self.actuators.axes)
+        schedule, values = self.schedule_of(burns), self.problem.values(burns)
+        merit = self.flight.predicted_merit(schedule, values, self.penalty)
+        return Step(schedule, values, merit, solver)
+
+    def schedule_of(self, burns: Burns) -> Schedule:
+        mixes = self.actuators.mixes
+        firings = None if mixes is None or burns.firings is None else burns.firings @ mixes
+        return Schedule(self.epochs[burns.epochs], burns.impulses, burns.sizes, firings)
+
+    def _dual(self, optimum: Optimum) -> "Dual":
+        return Dual(self, optimum)
+
+    def _has_small_burn(self, schedule: Schedule) -> bool:
+        return bool((np.linalg.norm(schedule.rtn_at(self.epochs), axis=1) < self.min_size).any())
+
+    def _no_burns(self) -> Burns:
+        thrusters = self.problem.thrusters
+        firings = None if thrusters is None else np.zeros((0, len(thrusters)))
+        return Burns(np.arange(0), np.zeros((0, 3)), firings)
+
+
+@dataclass(frozen=True)
+class Dual:
+    """The multipliers of a convex subproblem, and the exact bounds that follow from them."""
+
+    subproblem: Convex
+    optimum: Optimum
+
+    def bound_m_s(self, limits: Limits) -> float:
+        """Return a lower bound on the fuel plus the penalty, under these limits."""
+        y, aim = self.optimum.dual, self.subproblem.problem.limits
+        return self.optimum.bound - aim.least(y) + limits.least(y)
+
+    def least_fuel_m_s(self, limits: Limits) -> float:
+        """Return a lower bound on the fuel that meets these limits, whatever the penalty."""
+        return self.subproblem.problem.least_fuel(self.optimum.dual, limits)
+
+    def primer(self, epochs: Floats, check: Check) -> Floats:
+        """Return the magnitude of Lawden's primer vector at any ascending epochs."""
+        own = self.subproblem
+        return linearise(own.flight, own.actuators, epochs, check).primer(self.optimum.dual)

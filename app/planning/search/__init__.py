@@ -1,0 +1,1 @@
+"""The searches around the convex loop, for all that is not convex."""

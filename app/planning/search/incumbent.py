@@ -1,0 +1,107 @@
+"""The best solution so far, with its certificate and the history of the search."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from app.astro.constants import ATMOSPHERE_KM
+from app.notices import Notice
+from app.planning.bounds.allowances import not_above
+from app.planning.result import Certificate, Impulse, Iteration, Plan
+from app.planning.schedule import Schedule
+from app.planning.scp.alternative import Propulsion
+from app.planning.scp.flight import Flight
+from app.planning.scp.subproblem import Step
+
+
+class OutOfFlights(Exception):
+    """The search has made `Tuning.max_flights`."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What solving gives: burns, a bound and a history. It makes no claim that the burns hold.
+
+    `flight` is the optimiser's own flight of the burns, if it has made one.
+    """
+
+    impulses: tuple[Impulse, ...]
+    flight: Flight | None
+    certificate: Certificate
+    history: tuple[Iteration, ...]
+    notices: tuple[Notice, ...] = ()
+
+    def attached_to(self, checked: Plan) -> Plan:
+        """Return the check of these burns, with the bound, the history and the warnings."""
+        notices = (*self.notices, *checked.notices)
+        return replace(checked, certificate=self.certificate, history=self.history, notices=notices)
+
+
+class Incumbent:
+    """It sees every flight, keeps the best that could be commanded, and publishes each change.
+
+    Such a flight keeps every limit on the burns and stays out of the atmosphere. It may still
+    violate a requirement.
+    """
+
+    def __init__(
+        self, propulsion: Propulsion, penalty: float, publish: Callable[[Solution], object]
+    ) -> None:
+        self._propulsion, self._penalty, self._publish = propulsion, penalty, publish
+        self._rank = (True, True, math.inf)
+        self._certificate = Certificate()
+        self._impulses: tuple[Impulse, ...] | None = None
+        self.flight: Flight | None = None
+        self.history: list[Iteration] = []
+
+    @property
+    def score_m_s(self) -> float:
+        """The rank to beat, which is infinite until a flight meets everything without overlaps."""
+        return math.inf if any(self._rank[:2]) else self._rank[2]
+
+    @property
+    def total_m_s(self) -> float:
+        """The fuel to beat, which is likewise infinite until then."""
+        return self.flight.schedule.total if self.flight and self.score_m_s < math.inf else math.inf
+
+    @property
+    def solution(self) -> Solution | None:
+        if self._impulses is None:
+            return None
+        certificate = not_above(self._certificate, sum(each.dv_m_s for each in self._impulses))
+        return Solution(self._impulses, self.flight, certificate, tuple(self.history))
+
+    def on_step(self, step: Step, about: Flight) -> None:
+        """Until something has been flown, a step that should meet the requirements is the best."""
+        is_first = self._impulses is None and not step.merit.falls_short
+        if is_first and self._can_command(step.schedule, about):
+            self._impulses = self._propulsion.impulses(step.schedule, about.path)
+            self._changed()
+
+    def on_flight(self, flight: Flight, iteration: Iteration) -> None:
+        self.history.append(iteration)
+        self.offer(flight)
+        if len(self.history) == flight.task.tuning.max_flights:
+            raise OutOfFlights
+
+    def offer(self, flight: Flight, is_preferred: bool = False) -> None:
+        """A flight that `is_preferred` wins whatever its merit, if it can be commanded."""
+        propulsion, schedule = self._propulsion, flight.schedule
+        falls_short, score_m_s = flight.merit(self._penalty).times(propulsion.rank_factor(schedule))
+        rank = falls_short, propulsion.overlap_s(schedule) > 0, score_m_s
+        is_better = is_preferred or rank < self._rank
+        if is_better and flight.excess_m_s == 0 and self._can_command(schedule, flight):
+            self._rank, self.flight = rank, flight
+            self._impulses = propulsion.impulses(schedule, flight.path)
+            self._changed()
+
+    def certify(self, certificate: Certificate) -> None:
+        self._certificate = certificate
+        self._changed()
+
+    def _can_command(self, schedule: Schedule, flight: Flight) -> bool:
+        return self._propulsion.keeps_rules(schedule) and flight.lowest_point[1] >= ATMOSPHERE_KM
+
+    def _changed(self) -> None:
+        if (solution := self.solution) is not None:
+            self._publish(solution)

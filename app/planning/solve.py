@@ -1,0 +1,129 @@
+"""Solving: from a scenario, and perhaps a first guess, to burns, a bound and a history."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from app.astro.constants import ATMOSPHERE_KM
+from app.astro.time import brief
+from app.astro.trajectory import Check
+from app.budget import Budget
+from app.errors import NoPlanFound
+from app.notices import Notice
+from app.planning.bounds.infeasibility import THRUST, Infeasibility, field_of
+from app.planning.propulsion.impulsive.candidates import TINY_M_S
+from app.planning.propulsion.kinds import propulsion_for
+from app.planning.scenario import Scenario
+from app.planning.schedule import Schedule
+from app.planning.scp.alternative import Alternative
+from app.planning.scp.flight import Flight
+from app.planning.scp.loop import Scp
+from app.planning.scp.penalty import first_penalty
+from app.planning.search.branch_and_bound import BranchAndBound
+from app.planning.search.incumbent import Incumbent, OutOfFlights, Solution
+from app.planning.task import COMBINATORIAL_LIMITS, CONVEX_LIMITS
+
+_WORTH_SHOWING = 0.01  # Burns that leave over this share of the initial violation are of no use.
+_OUT_OF_FLIGHTS = "the search made the most flights that window.max_flights allows"
+
+
+def solve(
+    scenario: Scenario,
+    budget: Budget,
+    guess: Schedule | None = None,
+    publish: Callable[[Solution], object] = lambda _: None,
+) -> Solution:
+    """Return the best burns. `publish` gets each better solution, in case time runs out.
+
+    The `guess` is only where the search starts, so it need not keep any limit. Raises a `Refusal`
+    if no burns come near, and `OutOfTime` when the budget is spent.
+    """
+    task, initial = scenario.task, initial_flight(scenario)
+    propulsion, penalty = propulsion_for(task), first_penalty(task)
+    root = Alternative(scenario.requirements, propulsion, scenario.baseline.until)
+    infeasibility = Infeasibility(propulsion, initial, budget)
+    infeasibility.refuse_if_too_late()
+    incumbent = Incumbent(propulsion, penalty, publish)
+    scp = Scp(penalty, budget, task.tuning.trust_region, incumbent)
+    search = BranchAndBound(scp, incumbent, infeasibility)
+    try:
+        if initial.is_met:
+            incumbent.offer(initial)
+        elif guess is None:
+            search.run(root, initial)
+        else:  # All its fuel counts as not allowed, so that it is never taken for a plan.
+            search.run(root, replace(root.fly(guess, budget.check), excess_m_s=guess.total))
+    except OutOfFlights:
+        if (solution := incumbent.solution) is None:
+            cause = f"{_OUT_OF_FLIGHTS}, and found no plan, though there may be one; allow more"
+            raise NoPlanFound(cause, "window.max_flights") from None
+        message = f"This is the best plan so far: {_OUT_OF_FLIGHTS}."
+        return replace(solution, notices=(Notice("budget_reached", message),))
+    _drop_tiny_burns(incumbent, root, budget.check)
+    if (solution := incumbent.solution) and solution.flight and solution.flight.is_met:
+        return solution
+    infeasibility.refuse_if_proved(search.explored, search.least_open_m_s)
+    return _nearest(incumbent, search, infeasibility)
+
+
+def initial_flight(scenario: Scenario) -> Flight:
+    """The baseline's guess keeps no limit, so all its fuel counts as not allowed."""
+    own = scenario.baseline
+    return Flight(
+        own.task,
+        own.guess,
+        own.guess_path,
+        scenario.requirements,
+        scenario.initial,
+        own.guess.total,
+    )
+
+
+def _drop_tiny_burns(incumbent: Incumbent, root: Alternative, check: Check) -> None:
+    """Drop all of them if the requirements are still met, and otherwise each one that can go."""
+    if (flight := incumbent.flight) is None or not flight.is_met:
+        return
+    own, sizes = replace(root, requirements=flight.requirements), flight.schedule.sizes
+    tiny = flight.schedule.epochs[np.argsort(sizes)][: np.count_nonzero(sizes < TINY_M_S)]
+    for dropped in [tiny, *tiny[:6, None]][len(tiny) < 2 :]:
+        schedule = (incumbent.flight or flight).schedule
+        is_gone = np.isin(schedule.epochs, dropped)
+        if is_gone.any() and (without := own.fly(schedule.only(~is_gone), check)).is_met:
+            incumbent.offer(without, is_preferred=True)
+
+
+def _nearest(
+    incumbent: Incumbent, search: BranchAndBound, infeasibility: Infeasibility
+) -> Solution:
+    """Return the burns that miss least, if they come near. Otherwise raise `NoPlanFound`."""
+    infeasibility.budget.check()
+    propulsion, initial = infeasibility.propulsion, infeasibility.initial
+    tried = f"{len(incumbent.history)} flights over {len(search.explored)} count(s) of revolutions"
+    tried += f" and {search.sets_tried} sets of burn times" * bool(search.sets_tried)
+    flights = [initial, *(each.flight for each in search.explored)]
+    if too_low := [f for f in flights if f.is_met and f.lowest_point[1] < ATMOSPHERE_KM]:
+        epoch, altitude_km = too_low[0].lowest_point
+        tried += f"; the cheapest path dips to {altitude_km:.0f} km at {brief(round(epoch))}"
+    nearest = min(search.explored, key=lambda each: each.merit, default=None)
+    if nearest:
+        for each, found in zip(
+            nearest.flight.requirements, nearest.flight.evaluations, strict=True
+        ):
+            if (change := found.first_violation()).any():
+                tried += f"; the nearest fails to {each.cause(found, change).what}"
+    cause = f"a plan was not found, which does not prove that there is none (tried: {tried})"
+    names = initial.task.constraints.given(*CONVEX_LIMITS, *COMBINATORIAL_LIMITS)
+    fix = f"relax {' or '.join(names)}, " if names else "correct in stages, "
+    fix += f"{propulsion.more_time}, or give a target.tolerance"
+    solution, left_m = (
+        incumbent.solution,
+        incumbent.flight.violation_m if incumbent.flight else math.inf,
+    )
+    if solution and left_m < _WORTH_SHOWING * replace(initial, excess_m_s=0.0).violation_m:
+        message = f"A{cause[1:]}. This one comes nearest. To meet the target, {fix}."
+        return replace(solution, notices=(Notice("not_converged", message),))
+    if nearest and (advice := propulsion.thrust_advice(nearest)):
+        raise NoPlanFound(f"{cause}; {advice}", THRUST)
+    raise NoPlanFound(f"{cause}; {fix}", field_of(names) if names else "target")

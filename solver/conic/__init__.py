@@ -1,0 +1,1 @@
+"""Everything that calls Clarabel: the problems that the compiled kernels cannot take."""

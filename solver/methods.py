@@ -1,0 +1,122 @@
+"""The one place that picks a method: the skeleton, the interior-point method or Clarabel.
+
+The skeleton is the quickest, and takes an exact target with no binding cap. The interior-point
+method takes caps, tolerances, constraints at many epochs and a proximal term. Clarabel takes the
+rest: a duty cycle, and shapes that the kernels have no room for.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solver import driver
+from solver.conic import duty_cycle
+from solver.conic.generation import generate
+from solver.core.workspace import ORBIT_ROWS, Floats
+from solver.interior import driver as interior
+from solver.limited import solve_limited
+from solver.problem import Problem, Stop, never
+from solver.result import NotFound, Result, Unreachable
+from solver.staged.problem import Burns, Optimum, Proximal, Staged, at_one_epoch
+from solver.staged.sides import best_sides, on_tangents
+
+_PROXIMAL_GAP = 1e-9
+
+
+def solve_problem(problem: Problem, tolerance: float = 1e-8, stop: Stop = never) -> Result:
+    """`solve`, for a checked problem. `stop` is asked between rounds whether to return now."""
+    if _is_met_already(problem):
+        problem.require_finite()
+        return problem.empty_plan("skeleton")
+    relaxed = None
+    if driver.fits(problem) and not problem.slack:
+        relaxed = driver.run_skeleton(problem, tolerance, stop)
+        keeps_caps = not (problem.limited and (relaxed.sizes > problem.caps).any())
+        if keeps_caps and relaxed.total < math.inf and (relaxed.status == "optimal" or stop()):
+            return relaxed
+    if problem.limited and interior.fits(problem.P, problem.slack):
+        result = solve_limited(problem, tolerance, stop)
+        if result is not None and (result.status == "optimal" or stop()):
+            return result
+    return generate(problem, tolerance, stop, relaxed)
+
+
+def solve_staged(
+    staged: Staged,
+    tolerance: float,
+    stop: Stop,
+    like: Optimum | None = None,
+    guess: Floats | None = None,
+) -> Optimum:
+    """Solve to a relative gap of `tolerance`. Raises `NotFound` if `stop` comes too soon.
+
+    Two warm starts only save time: `like` is the optimum of a similar problem with the same
+    constraints, and `guess` has an impulse for each epoch.
+    """
+    if staged.limits.holes:
+        return best_sides(
+            staged, lambda side: solve_staged(side, tolerance, stop, None, guess), stop
+        )
+    optimum = _without_duty_cycle(staged, tolerance, stop, like)
+    if staged.keeps_duty_cycle(optimum.burns):
+        return optimum
+    return duty_cycle.solve(staged, optimum, guess, stop)
+
+
+def solve_proximal(staged: Staged, proximal: Proximal, stop: Stop = never) -> Burns:
+    """Return the best burns near the proximal centre, on its side of each keep-out region."""
+    if staged.limits.holes:
+        values = staged.values(Burns(np.arange(len(staged.P)), proximal.impulses))
+        staged = on_tangents(staged, values).problem
+    data = interior.with_proximal_term(staged.compiled(), *proximal)
+    burns = staged.burns_of(interior.minimise(data, _PROXIMAL_GAP, never))
+    if staged.keeps_duty_cycle(burns):
+        return burns
+    return duty_cycle.solve_on_all_epochs(staged, proximal, stop)[0]
+
+
+def _is_met_already(problem: Problem) -> bool:
+    left = problem.b.tolist()
+    for ball in problem.slack:
+        if math.hypot(*(left[row] for row in ball.rows)) <= ball.radius:
+            for row in ball.rows:
+                left[row] = 0.0
+    return not any(left)
+
+
+def _without_duty_cycle(
+    staged: Staged, tolerance: float, stop: Stop, like: Optimum | None
+) -> Optimum:
+    primer, has_caps = None, staged.caps is not None
+    if like and "skeleton" not in like.method and has_caps and len(like.dual) == len(staged.G):
+        primer = staged.primer(like.dual)
+    elif _is_exact_target(staged) and (optimum := _by_skeleton(staged, tolerance, stop)):
+        return optimum
+    found = interior.minimise(staged.compiled(), tolerance, stop, primer)
+    return Optimum(staged.burns_of(found), found.dual, found.bound, interior.METHOD)
+
+
+def _is_exact_target(staged: Staged) -> bool:
+    """Whether every constraint is an equality after the last epoch, as the skeleton needs."""
+    exact = sum(len(ball.rows) for ball in staged.limits.balls if not ball.radius)
+    is_plain = staged.weights is None and 0 < exact == len(staged.G) <= ORBIT_ROWS
+    return is_plain and staged.seen.min() == len(staged.P)
+
+
+def _by_skeleton(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
+    """Return None if the skeleton stalls, or if its burns break a cap."""
+    problem = at_one_epoch(staged if staged.caps is None else replace(staged, caps=None))
+    try:
+        result = problem.empty_plan("skeleton")
+        if staged.offset.any():
+            result = driver.run_skeleton(problem, tolerance, stop)
+    except (NotFound, Unreachable):  # Rounding alone, since the virtual controls reach anything.
+        return None
+    used = np.unique((result.impulses[: len(staged.P)].ravel() != 0).nonzero()[0] // 3)
+    firings = None if result.firings is None else result.firings[used]
+    burns = Burns(used, result.impulses[used], firings)
+    is_good = result.total < math.inf and (result.status == "optimal" or stop())
+    if not is_good or (staged.caps is not None and (burns.sizes > staged.caps[used]).any()):
+        return None
+    return Optimum(burns, result.dual, result.lower_bound, result.method)
