@@ -18,7 +18,7 @@ from app.api.translation.tasks import model_name
 from app.astro import tables
 from app.astro.burns import Burn
 from app.astro.elements import equinoctial
-from app.astro.encounter import Body, Conjunction
+from app.astro.encounter import Body, Conjunction, slow
 from app.astro.full import FullModel
 from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import fly
@@ -64,6 +64,7 @@ def _encounters() -> None:
     bodies = (Body(_STATE * [1, 1, 1, 1, 1, side], 1e-8 * np.eye(6)) for side in (1, -1))
     encounter = Conjunction(_EPOCH, next(bodies), next(bodies), 10.0).before
     encounter.unsafe(encounter.probability / 2)
+    slow.integrate(encounter.pair, 0.01)
 
 
 @functools.cache

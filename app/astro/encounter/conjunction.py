@@ -129,9 +129,21 @@ class Encounter:
 
     @property
     def span(self) -> tuple[float, float]:
-        """The first and last epochs of the risk. The figures assume no burn between them."""
-        first, last = (self._likeliest["time"],) * 2 if not self._integral else self._integral.span
-        return self.conjunction.tca + float(first), self.conjunction.tca + float(last)
+        """The first and last epochs of all but a thousandth of the risk."""
+        own, tca = self._integral, self.conjunction.tca
+        first, last = own.span(5e-4 * own.probability) if own else (self._likeliest["time"],) * 2
+        return tca + float(first), tca + float(last)
+
+    def quiet_span(self, max_probability: float) -> tuple[float, float] | None:
+        """Return the time in which a burn would make `probability` untrue, if it is slow.
+
+        That figure is for one orbit throughout. So a burn must come before any risk that counts
+        against the limit and before the closest approach, or else after all that is integrated.
+        """
+        if (own := self._integral) is None:
+            return None
+        first = min(own.span(0.01 * max_probability)[0], 0.0)
+        return self.conjunction.tca + first, self.conjunction.tca + float(own.times[-1])
 
     @functools.cached_property
     def _closest(self) -> Record:

@@ -10,9 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from app.astro.compiled import Record
+from app.astro.compiled import Record, sphere
 from app.astro.compiled.encounter import FARTHEST, LEAST_VARIANCE_KM2, SETTLED
 from app.astro.constants import Floats
 from app.astro.encounter.pair import Pair
@@ -22,10 +21,9 @@ _LONGEST_CROSSING, _LONGEST_APPROACH = 0.02, 0.1  # Of half a period.
 _WIDEST_VELOCITY_SPREAD = 0.1  # Of the relative speed.
 _PROBE_SIGMAS, _WORST_PROBE_ERROR = 2.5, 0.02
 
-_FIRST_TIMES, _MOST_TIMES, _MOST_PARTS = 65, 3000, 12
+_FIRST_TIMES, _MOST_TIMES, _MOST_PARTS = 65, 6000, 12
 _STEP_SIGMAS = 0.25
 _NEGLIGIBLE_SQUARE = 30.0  # A rise of the squared distance in sigmas that leaves 3e-7 of the rate.
-_FEWEST_NODES, _MOST_NODES, _NODES_AT_ONCE = 300, 6000, 100_000
 
 
 class Integral(NamedTuple):
@@ -33,8 +31,16 @@ class Integral(NamedTuple):
 
     probability: float
     peak: Record
-    span: tuple[float, float]
+    times: Floats
+    rates: Floats
     doubt: str | None
+
+    def span(self, negligible: float) -> tuple[float, float]:
+        """Return the times before and after which the probability is under `negligible`."""
+        risks = np.diff(self.times) * (self.rates[1:] + self.rates[:-1]) / 2
+        ends = (np.searchsorted(np.cumsum(each), negligible) for each in (risks, risks[::-1]))
+        first, last = self.times[next(ends)], self.times[-1 - next(ends)]
+        return (float(first), float(last)) if first <= last else (float(self.peak["time"]),) * 2
 
 
 def is_short(pair: Pair, likeliest: Record, radius_km: float) -> bool:
@@ -66,7 +72,7 @@ def is_short(pair: Pair, likeliest: Record, radius_km: float) -> bool:
 
 
 def integrate(pair: Pair, radius_km: float) -> Integral:
-    """Over half a period on either side of the message's closest approach.
+    """Integrate the rate over half a period on either side of the message's closest approach.
 
     Faster objects part by tens of kilometres, and their next pass, half an orbit on, is another
     event with a message of its own. For them it is a quarter of a period.
@@ -74,64 +80,72 @@ def integrate(pair: Pair, radius_km: float) -> Integral:
     parting = math.hypot(*pair.about_mean(0.0)["relative"][3:]) > _PARTING_KM_S
     reach_s = pair.half_period_s / (2 if parting else 1)
     points, relevant, resolved = _sampled(pair, radius_km, reach_s)
-    if not relevant.any():
-        return Integral(1.0, pair.about_mean(0.0), (0.0, 0.0), "the covariances are too large")
     times, rates = points["time"], np.zeros(len(points))
-    likeliest = points[np.nanargmin(_sigmas(points))]
-    wanted = _FEWEST_NODES * max(_radius_in_sigmas(likeliest, radius_km) / 2, 1.0) ** 2
-    sphere, chosen = _sphere(int(min(wanted, _MOST_NODES))), np.flatnonzero(relevant)
-    for part in np.array_split(chosen, 1 + len(chosen) * len(sphere) // _NODES_AT_ONCE):
-        rates[part] = _rates(points[part], radius_km, sphere)
-    total = float(np.trapezoid(rates, times))
-    risky = times[rates >= 1e-3 * rates.max()] if total > 0 else likeliest["time"][None]
+    if not relevant.any():
+        return Integral(1.0, pair.about_mean(0.0), times, rates, "the covariances are too large")
+    distances, own = _contact_sigmas(points, radius_km), points[relevant]
+    rates[relevant] = _rates(own, distances[relevant], radius_km)
+    total, nearest = float(np.trapezoid(rates, times)), float(np.nanmin(distances))
     doubt = None
-    if _sigmas(likeliest) < FARTHEST + _radius_in_sigmas(likeliest, radius_km):
-        if not resolved or wanted > 4 * _MOST_NODES:
+    if nearest < FARTHEST:
+        starts_in_contact = max(distances[0], 0.0) ** 2 < max(nearest, 0.0) ** 2 + 6
+        if not resolved:
             doubt = "the covariances are too thin for the collision rate to be resolved"
-        elif max(rates[0], rates[-1]) * reach_s > 0.1 * total:
-            doubt = "the risk goes on beyond this encounter"
-        elif total > 0.1 or _sigmas(likeliest) < _radius_in_sigmas(likeliest, radius_km) - 2:
+        elif total > 0.1 or nearest < -2:
             doubt = "the objects may touch more than once, or stay in contact"
-    peak = points[rates.argmax()] if total > 0 else likeliest
-    return Integral(min(total, 1.0), peak, (float(risky[0]), float(risky[-1])), doubt)
+        elif starts_in_contact or max(rates[0], rates[-1]) * reach_s > 0.1 * total:
+            doubt = "the risk goes on beyond this encounter"
+    if distances[0] < 0:  # They are probably in contact already, and so never enter the sphere.
+        total = 1.0
+    peak = points[rates.argmax() if rates.any() else np.nanargmin(distances)]
+    return Integral(min(total, 1.0), peak, times, rates, doubt)
 
 
-def _sigmas(points: Record) -> Floats:
-    """The Mahalanobis distance of a collision."""
-    return np.sqrt((points["colliding"] ** 2).sum(axis=-1))
+def _principal(points: Record) -> tuple[Floats, Floats, Floats]:
+    """Return the axes (rows) of each position covariance, and the sigmas and mean along them."""
+    position = np.nan_to_num(points["spread"][:, :3])
+    variances, axes = np.linalg.eigh(position @ position.mT)
+    axes, sigmas = axes.mT[:, ::-1], np.sqrt(variances[:, ::-1].clip(0.0) + LEAST_VARIANCE_KM2)
+    return axes, sigmas, np.einsum("tij,tj->ti", axes, points["offset"][:, :3])
 
 
-def _radius_in_sigmas(point: Record, radius_km: float) -> float:
-    thinnest = np.linalg.svd(point["spread"][:3], compute_uv=False)[-1]
-    return radius_km / math.sqrt(thinnest**2 + LEAST_VARIANCE_KM2)
+def _contact_sigmas(points: Record, radius_km: float) -> Floats:
+    """Return the Mahalanobis distance at which the two bodies touch, which is negative inside."""
+    (_, sigmas, means), distances = _principal(points), np.empty(len(points))
+    sphere.sigmas_to_sphere(np.ascontiguousarray(means), sigmas, float(radius_km), distances)
+    return distances
 
 
 def _sampled(pair: Pair, radius_km: float, reach_s: float) -> tuple[Record, np.ndarray, bool]:
-    """Linearisations, dense in time wherever a collision is nearly as likely as it ever gets.
+    """Return linearisations that are dense wherever contact is nearly as likely as it ever gets.
 
-    Also which of them count, and whether they became dense enough.
+    Also return which of them count, and whether they became dense enough. Contact is judged by
+    the sphere and not by its centre, which a thin covariance can miss by a hundred sigmas.
     """
     points = pair.collisions_at(np.linspace(-1, 1, _FIRST_TIMES) * reach_s)
+    distances = _contact_sigmas(points, radius_km).clip(0.0)
     while True:
-        sigmas = _sigmas(points)
-        if np.isnan(sigmas).all():
+        if np.isnan(distances).all():
             return points, np.zeros(len(points), bool), False
-        best = np.nanargmin(sigmas)
-        radius = _radius_in_sigmas(points[best], radius_km)
-        reach = math.sqrt(min(sigmas[best], FARTHEST) ** 2 + _NEGLIGIBLE_SQUARE) + radius
+        best = np.nanargmin(distances)
+        reach = math.sqrt(min(distances[best], FARTHEST) ** 2 + _NEGLIGIBLE_SQUARE)
+        # The rate changes as the centre moves, in sigmas. A wide body blurs the detail of that.
         steps = np.linalg.norm(np.diff(points["colliding"], axis=0), axis=1)
-        nearest = (sigmas[:-1] + sigmas[1:]) / 2 - steps
-        gaps = np.diff(points["time"])
-        coarse = np.flatnonzero((nearest < reach) & (steps > _STEP_SIGMAS) & (gaps > 1e-7))
+        steps, gaps = np.maximum(steps, np.abs(np.diff(distances))), np.diff(points["time"])
+        radius = radius_km / _principal(points[best : best + 1])[1][0, 2]
+        finest = _STEP_SIGMAS * np.clip(radius / 2, 1, 4)
+        may_count = (distances[:-1] + distances[1:]) / 2 - steps < reach
+        coarse = np.flatnonzero(may_count & (steps > finest) & (gaps > 1e-7))
         if not len(coarse) or len(points) > _MOST_TIMES:
-            relevant = sigmas <= max(reach, sigmas[best])
-            settled = (points["last_step"][sigmas < min(reach, FARTHEST) - 2] < 1e-2).all()
-            return points, relevant, bool(settled and not len(coarse))
-        parts = np.ceil(1.2 * steps[coarse] / _STEP_SIGMAS).clip(2, _MOST_PARTS).astype(int)
+            converged = points["last_step"][distances < min(reach, FARTHEST) - 2] < 1e-2
+            relevant = distances <= max(reach, distances[best])
+            return points, relevant, bool(converged.all() and not len(coarse))
+        parts = np.ceil(1.2 * steps[coarse] / finest).clip(2, _MOST_PARTS).astype(int)
         before = np.repeat(coarse, parts - 1)
         shares = np.concatenate([np.arange(1, count) / count for count in parts])
         added = pair.collisions_at(points["time"][before] + shares * gaps[before])
         points = np.insert(points, before + 1, added)
+        distances = np.insert(distances, before + 1, _contact_sigmas(added, radius_km).clip(0.0))
 
 
 def _given_position(spread: Floats) -> tuple[Floats, Floats, Floats]:
@@ -142,23 +156,11 @@ def _given_position(spread: Floats) -> tuple[Floats, Floats, Floats]:
     return precision, slope, covariance[..., 3:, 3:] - slope @ covariance[..., :3, 3:]
 
 
-def _sphere(count: int) -> Floats:
-    """Unit vectors that each stand for the same area: a Fibonacci lattice."""
-    index = np.arange(count) + 0.5
-    z, angle = 1 - 2 * index / count, math.pi * (1 + math.sqrt(5)) * index
-    across = np.sqrt(1 - z * z)
-    return np.column_stack((across * np.cos(angle), across * np.sin(angle), z))
-
-
-def _rates(points: Record, radius_km: float, sphere: Floats) -> Floats:
-    """Collisions a second: over the sphere, the density times the expected speed inwards."""
-    precision, slope, velocity_covariance = _given_position(points["spread"])
-    offset = points["offset"][:, None, :]
-    apart = radius_km * sphere - offset[..., :3]
-    density = np.exp(-0.5 * np.einsum("tni,tni->tn", apart @ precision, apart).clip(0.0))
-    density *= np.sqrt(np.abs(np.linalg.det(precision)) / math.tau**3)[:, None]
-    inward = -np.einsum("tni,ni->tn", offset[..., 3:] + apart @ slope.swapaxes(1, 2), sphere)
-    sigma = np.sqrt(np.einsum("tni,ni->tn", sphere @ velocity_covariance, sphere).clip(1e-30))
-    ratio = inward / sigma
-    speed = inward * ndtr(ratio) + sigma * np.exp(-0.5 * ratio**2) / math.sqrt(math.tau)
-    return 2 * math.tau * radius_km**2 * (density * speed).mean(axis=1)
+def _rates(points: Record, distances: Floats, radius_km: float) -> Floats:
+    """Return the collisions a second at each of these linearisations."""
+    (axes, sigmas, means), rates = _principal(points), np.empty(len(points))
+    _, slope, covariance = _given_position(points["spread"])
+    velocity = axes @ points["offset"][:, 3:, None]
+    motions = np.concatenate((velocity, axes @ slope @ axes.mT, axes @ covariance @ axes.mT), 2)
+    sphere.inward_flux(np.ascontiguousarray(means), sigmas, motions, distances, float(radius_km), rates)
+    return rates
