@@ -124,12 +124,13 @@ class Constraints:
     min_burn_s: float | None = None
     max_burn_s: float | None = None
     duty_cycle: DutyCycle | None = None
+    max_altitude_km: float | None = None
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name)]
 
 
-ALTITUDE_LIMITS = ("min_altitude_km",)
+ALTITUDE_LIMITS = ("min_altitude_km", "max_altitude_km")
 CONVEX_LIMITS = ("axes", "thrusters_rtn", "keep_out", "sunlit_only", "max_dv_m_s", "duty_cycle")
 COMBINATORIAL_LIMITS = ("min_dv_m_s", "max_burns", "min_spacing_s", "min_burn_s", "max_burn_s")
 

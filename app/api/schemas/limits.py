@@ -98,6 +98,8 @@ class Constraints(Part):
     """Return an impulse split between neighbouring candidates as one, where it stays optimal."""
     min_altitude_km: float | None = Field(None, ge=100, le=1e6)
     """The least height above the WGS 84 ellipsoid, in km, until a revolution past the target."""
+    max_altitude_km: float | None = Field(None, ge=100, le=2e6)
+    """The greatest such height, in km, for the same time."""
     min_burn_s: float | None = Field(None, ge=0, le=1e9)
     """The shortest arc, in s. Needs finite burns."""
     max_burn_s: float | None = Field(None, ge=0.01, le=1e9)
@@ -109,6 +111,8 @@ class Constraints(Part):
     def _consistent(self) -> Self:
         if (self.min_dv_m_s or 0) > (self.max_dv_m_s or math.inf):
             raise fault("it is above max_dv_m_s; lower it, or raise that", "min_dv_m_s")
+        if (self.min_altitude_km or 0) >= (self.max_altitude_km or math.inf):
+            raise fault("it is not above min_altitude_km; raise it", "max_altitude_km")
         if (self.min_burn_s or 0) > (self.max_burn_s or math.inf):
             raise fault("it is above max_burn_s; lower it, or raise that", "min_burn_s")
         if (
