@@ -24,10 +24,7 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def _add_plan_flags(plan: argparse.ArgumentParser) -> None:
-    add = plan.add_argument
-    add("requests", nargs="*", metavar="REQUEST", help="a JSON file, a folder, or - for stdin")
-
+def _add_request_flags(plan: argparse.ArgumentParser, output: str) -> None:
     add = plan.add_argument_group("the request", "These replace what REQUEST says.").add_argument
     add("--satellite", metavar="FILE", help="take the satellite from an orbit file")
     add("--nominal", metavar="FILE", help="take the nominal from an orbit file")
@@ -43,12 +40,17 @@ def _add_plan_flags(plan: argparse.ArgumentParser) -> None:
     add("--hard-body-radius", type=float, metavar="M", help="in metres (default: the CDM's)")
 
     add = plan.add_argument_group("the result").add_argument
-    add("-o", "--output", type=Path, help="the file to write; for a fleet, the folder (plans)")
-    usual = "default: by the suffix of -o, or else table; for a fleet, json"
+    add("-o", "--output", type=Path, help=output)
+    usual = "default: by the suffix of -o, or else table (json for a fleet)"
     add("--format", type=str.lower, choices=FORMATS, help=usual)
     add("--include", action="append", default=[], choices=EXTRAS, help="add this to the JSON")
-    add("--strict", action="store_true", help="exit with 4 if a plan is approximate or warned of")
+    add("--strict", action="store_true", help="exit with 4 for any failure or warning")
 
+
+def _add_plan_flags(plan: argparse.ArgumentParser) -> None:
+    add = plan.add_argument
+    add("requests", nargs="*", metavar="REQUEST", help="a JSON file, a folder, or - for stdin")
+    _add_request_flags(plan, "the file to write; for a fleet, the folder (plans)")
     fleet = plan.add_argument_group("a fleet")
     fleet.add_argument("--resume", action="store_true", help="skip what is done and unchanged")
     add = fleet.add_mutually_exclusive_group().add_argument
@@ -64,7 +66,7 @@ def _add_plan_flags(plan: argparse.ArgumentParser) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="orbitrim",
-        description="Minimum-fuel orbit corrections, with a bound that proves them.",
+        description="Minimum-fuel orbit corrections, with a lower bound on their fuel.",
     )
     parser.add_argument("--version", action="version", version=f"orbitrim {full_version()}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -77,6 +79,16 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 a plan, 2 bad input, 3 no plan, 4 a plan that fails --strict.",
     )
     _add_plan_flags(plan)
+
+    check = commands.add_parser(
+        "check",
+        help="check your own burns against a request",
+        description="Fly some burns as they are commanded, and say whether a request holds.",
+        epilog="Exit status: 0 it holds, 2 bad input, 3 no result, 4 it does not hold.",
+    )
+    check.add_argument("request", nargs="?", metavar="REQUEST", help="a JSON file, or - for stdin")
+    check.add_argument("--burns", metavar="FILE", help="a plan's JSON, OPM or CSV (default: none)")
+    _add_request_flags(check, "the file to write")
 
     inspect = commands.add_parser(
         "inspect",

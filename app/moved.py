@@ -25,7 +25,7 @@ MOVED = {
     "app.planning.approaches": "app.planning.setup.approaches",
     "app.planning.contact": "app.planning.setup.contact",
     "app.planning.dispersion": "app.planning.reports.dispersion",
-    "app.planning.finite_burns": "app.planning.reports.finite_burns",
+    "app.planning.finite_burns": "app.planning.commanding",
     "app.planning.goals": "app.released",
     "app.planning.linear": "app.released",
     "app.planning.model_choice": "app.planning.setup.model_choice",

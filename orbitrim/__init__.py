@@ -5,7 +5,7 @@
     plan.write("plan.opm")
 
 `plan` works in this process, and `Client` asks a running service. Both raise a `Refusal` where
-there is no plan. `solve` takes your own matrices.
+there is no plan. `check` says whether burns of your own hold. `solve` takes your own matrices.
 """
 
 import importlib
@@ -29,15 +29,15 @@ from app.errors import (  # noqa: E402
 
 if TYPE_CHECKING:
     from orbitrim.client import Client, NoReply
-    from orbitrim.in_process import plan
-    from orbitrim.plans import Plan
+    from orbitrim.in_process import check, plan
+    from orbitrim.plans import Check, Plan
     from solver import NotFound, Problem, Result, Slack, Unreachable, solve, solve_problem
 else:
     # These take a second or two to load, so each waits for its first use.
     _HOMES = {
         "orbitrim.client": ("Client", "NoReply"),
-        "orbitrim.in_process": ("plan",),
-        "orbitrim.plans": ("Plan",),
+        "orbitrim.in_process": ("check", "plan"),
+        "orbitrim.plans": ("Check", "Plan"),
         "solver": (
             "NotFound",
             "Problem",
@@ -63,6 +63,7 @@ else:
 __all__ = [
     "BudgetExhausted",
     "Busy",
+    "Check",
     "Client",
     "InvalidRequest",
     "NoPlanExists",
@@ -78,6 +79,7 @@ __all__ = [
     "Unreachable",
     "WindowClosed",
     "__version__",
+    "check",
     "plan",
     "solve",
     "solve_problem",

@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from app import errors
 from app.errors import Busy, InvalidRequest, Refusal, quoted
 from orbitrim.inputs import Request, document_of, extras_in, read_settings
-from orbitrim.plans import Plan
+from orbitrim.plans import Check, Plan, Reply
 
 _BY_CODE = {  # Where two share a code, the more general one is first in the module.
     kind.code: kind
@@ -71,19 +71,30 @@ class Client:
 
         It may also raise `Unauthorized`, `NoReply`, or `Busy`, which has `retry_after_s`.
         """
+        return self._reply(Plan, "plans", request, parts, include)
+
+    def check(
+        self, request: Request | None = None, *, include: str | Iterable[str] = (), **parts: Any
+    ) -> Check:
+        """As `orbitrim.check`."""
+        return self._reply(Check, "checks", request, parts, include)
+
+    def _reply(
+        self, model: type[Reply], route: str, request: Request | None, parts: Any, include: Any
+    ) -> Reply:
         body = json.dumps(document_of(request, parts, read_settings())).encode()
-        ask = functools.partial(self._post, body)
+        ask = functools.partial(self._post, body, route=route)
         try:
-            return Plan._of(ask("json", extras_in(include)), ask, {})
+            return model._of(ask("json", extras_in(include)), ask, {})
         except ValidationError:
-            cause = f"the answer from {quoted(self.url)} is not a plan"
+            cause = f"the answer from {quoted(self.url)} is not a {route[:-1]}"
             raise NoReply(f"{cause}; check the address, and the service's version", "url") from None
 
-    def _post(self, body: bytes, format: str, extras: frozenset[str]) -> str:
+    def _post(self, body: bytes, format: str, extras: frozenset[str], route: str) -> str:
         query = urlencode({"format": format, "include": ",".join(sorted(extras))})
         try:
             headers = {"Content-Type": "application/json"}
-            request = HttpRequest(f"{self.url}/v1/plans?{query}", body, headers)
+            request = HttpRequest(f"{self.url}/v1/{route}?{query}", body, headers)
             if self._key:  # A redirection must not take the key to another host.
                 bearer = f"Bearer {self._key.strip()}".encode().decode("latin-1")
                 request.add_unredirected_header("Authorization", bearer)

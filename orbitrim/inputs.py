@@ -12,8 +12,10 @@ from astropy import units
 from astropy.time import Time, TimeDelta
 from pydantic import ValidationError
 
+from app.api.burn_files import burns_in_file
 from app.api.decoding import Document, read_document
 from app.api.rendering.formats import EXTRAS
+from app.api.schemas.response import Findings, Impulse
 from app.api.schemas.validation import folded, key_for
 from app.astro.time import format_times, parse_times
 from app.commands.request_files import read_bytes, read_text
@@ -33,7 +35,7 @@ _UNITS = {
     "_n": "N",
     **{f"_{unit}": unit for unit in ("km", "m", "deg", "s", "kg")},
 }
-_TIMES = ("epoch", "start", "stop", "at", "now", "deadline")
+_TIMES = ("epoch", "start", "stop", "at", "now", "deadline", "ignition", "cutoff")
 _SOURCES = ("satellite", "nominal", "conjunctions")
 
 
@@ -120,7 +122,13 @@ def _plain(value: Any, name: str, field: str, settings: Settings) -> Any:
             value = {"message": value}
         elif _is_orbit(value):
             value = _state_of(value) if name == "state" else {"state": _state_of(value)}
+        if name == "burns" and isinstance(value, os.PathLike):
+            return burns_in_file(read_text(os.fsdecode(value), field, settings), settings)
         match value:
+            case Findings():
+                return _plain(value.impulses, name, field, settings)
+            case Impulse():
+                return value.model_dump()
             case Mapping():
                 part = _part(value, field, settings)
                 return _rows(part) if name == "states" else part
@@ -175,5 +183,6 @@ def document_of(request: Request | None, parts: Mapping[str, Any], settings: Set
     for name, part in parts.items():
         if name == "conjunctions" and part is not None:
             part = [_source(each) for each in (part if isinstance(part, list | tuple) else [part])]
+        part = Path(part) if name == "burns" and isinstance(part, str) else part
         document[key_for(name, document)] = _source(part) if name in _SOURCES else part
     return _part(document, "", settings)

@@ -1,27 +1,23 @@
-"""A plan, as `orbitrim.plan` and `Client.plan` return it."""
+"""A plan and a check, as `orbitrim` and its `Client` return them."""
 
 import html
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 from pydantic import PrivateAttr
 
 from app.api.rendering import tables
 from app.api.rendering.formats import FORMATS, format_of
-from app.api.schemas.response import PlanResponse
+from app.api.schemas.response import CheckResponse, Findings, PlanResponse
 from app.errors import InvalidRequest, Refusal, quoted
 
 Ask = Callable[[str, frozenset[str]], str]  # From a format and extras, the request's reply.
 
 
-class Plan(PlanResponse):
-    """The reply's fields are its attributes: `status`, `total_dv_m_s`, `impulses`, `warnings`...
-
-    Fly it only if `status` is not `approximate`, and read `warnings` first. `print` shows it as
-    the command does, a notebook shows it as a table, and `model_dump()` gives it as a dict.
-    """
+class _Written(Findings):
+    """`print` shows it as the command does, a notebook as a table, and `model_dump()` as a dict."""
 
     _ask: Ask | None = PrivateAttr(None)
     _writers: dict[str, Callable[[], str]] = PrivateAttr(default_factory=dict)
@@ -53,7 +49,7 @@ class Plan(PlanResponse):
         fix = 'plan again with include="files", and write that plan'
         if self._ask is None:
             raise InvalidRequest(f"this plan was loaded without its request; {fix}", "format")
-        again = PlanResponse.model_validate_json(self._ask("json", frozenset({"files"})))
+        again = type(self).model_validate_json(self._ask("json", frozenset({"files"})))
         if again.impulses != self.impulses:
             raise Refusal(f"the request now gives other burns, by its budget or the clock; {fix}")
         self._files = again.files or {}
@@ -75,7 +71,7 @@ class Plan(PlanResponse):
 
     def __repr__(self) -> str:
         burns = f"{len(self.impulses)} burn(s), {self.total_dv_m_s:.6f} m/s"
-        return f"<Plan: {self.status}, {burns}, {len(self.warnings)} warning(s)>"
+        return f"<{type(self).__name__}: {self.status}, {burns}, {len(self.warnings)} warning(s)>"
 
     def _repr_html_(self) -> str:
         def cells(tag: str, row: list[str]) -> str:
@@ -86,6 +82,20 @@ class Plan(PlanResponse):
             body = "".join(f"<tr>{cells('td', row)}</tr>" for row in rows)
             parts.append(f"<table><thead><tr>{cells('th', headings)}</tr></thead>{body}</table>")
         facts = [("Object", self.scope.object_name), *tables.facts(self).items()]
-        facts += [(f"Warning ({each.code})", each.message) for each in self.warnings]
+        facts += [(each.label, each.message) for each in self.warnings]
         listed = "".join(cells("dt", [label]) + cells("dd", [value]) for label, value in facts)
         return "\n".join([*parts, f"<dl>{listed}</dl>"])
+
+
+class Plan(PlanResponse, _Written):
+    """The reply's fields are its attributes: `status`, `total_dv_m_s`, `impulses`, `warnings`...
+
+    Fly it only if it `holds`, and read `warnings` first.
+    """
+
+
+class Check(CheckResponse, _Written):
+    """The reply's fields are its attributes: `holds`, `verdict`, `margins`, `warnings`..."""
+
+
+Reply = TypeVar("Reply", Plan, Check)

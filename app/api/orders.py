@@ -1,17 +1,22 @@
-"""One request for a plan, from its JSON to its reply. The command line and HTTP both use this."""
+"""One request for a plan or a check, from its JSON to its reply, for the command line and HTTP."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import ClassVar, Literal, cast
 
 from app.api.decoding import Document
 from app.api.rendering.output import Output, Writing
 from app.api.rendering.provenance import provenance_of
+from app.api.schemas.check import CheckRequest
 from app.api.schemas.request import PlanRequest, Window
 from app.api.schemas.response import Provenance
 from app.api.schemas.validation import key_for, validated
+from app.api.translation.burns import burns_of, first_dated
 from app.api.translation.tasks import task_of
 from app.api.translation.window import open_window, within_window
 from app.budget import Budget, OutOfTime
-from app.planning.planner import out_of_time, plan
+from app.planning.planner import check, out_of_time, plan
 from app.planning.result import Plan
 from app.planning.task import Task
 from app.settings import Settings
@@ -19,6 +24,9 @@ from app.settings import Settings
 
 class PlanOrder:
     """Making one reads only the window, and sets the budget. The rest happens within it."""
+
+    schema: ClassVar[type[PlanRequest]] = PlanRequest
+    route: ClassVar[Literal["/v1/plans", "/v1/checks"]] = "/v1/plans"
 
     def __init__(
         self, request: Document | PlanRequest, output: Output, budget: Budget, settings: Settings
@@ -45,15 +53,14 @@ class PlanOrder:
 
     def request(self) -> PlanRequest:
         if not isinstance(self._request, PlanRequest):
-            self._request = validated(PlanRequest, self._request)
+            self._request = validated(self.schema, self._request)
         return self._request
 
     def prepare(self) -> tuple[Task, Provenance]:
         """Read the orbits and find the station's pass, which may shorten the budget."""
         if self._prepared is None:
             try:
-                task = task_of(self.request(), self._settings, self.budget.check)
-                task = within_window(task, self.window, self.budget, self._settings)
+                task = self._task()
             except OutOfTime:
                 raise out_of_time() from None
             self._output = self._output.suited_to(task)
@@ -61,10 +68,17 @@ class PlanOrder:
             self._prepared = task, provenance_of(self.request(), task)
         return self._prepared
 
+    def _task(self, first_burn: float = math.inf) -> Task:
+        budget, settings = self.budget, self._settings
+        task = task_of(self.request(), settings, budget.check, budget.started_unix_s, first_burn)
+        return within_window(task, self.window, budget, settings)
+
+    def _found(self, task: Task) -> Plan:
+        return plan(task, self.budget, self._output.needs_series, self._publish)
+
     def fulfil(self) -> str:
         task, provenance = self.prepare()
-        best = plan(task, self.budget, self._output.needs_series, self._publish)
-        self.latest = self._published = best
+        self.latest = self._published = best = self._found(task)
         self._writing = Writing(self._output, best, provenance)
         self._writing.make_slow_parts(self.budget, self.on_progress)
         return self.best_so_far()
@@ -80,7 +94,22 @@ class PlanOrder:
 
     def _publish(self, better: Plan) -> None:
         self.latest = self._published = better
-        if better.status != "approximate":
+        if better.holds:
             self.budget.reserve_s = self._output.writing_s(better.task, self.budget, True)
             self.on_target()
         self.on_progress()
+
+
+class CheckOrder(PlanOrder):
+    """A request with burns of its own, which are checked in place of a plan being made."""
+
+    schema, route = CheckRequest, "/v1/checks"
+
+    def _task(self, first_burn: float = math.inf) -> Task:
+        given = cast(CheckRequest, self.request()).burns
+        task = super()._task(first_dated(given))
+        self._burns, notices = burns_of(given, task)
+        return replace(task, notices=(*task.notices, *notices))
+
+    def _found(self, task: Task) -> Plan:
+        return check(task, self._burns, self.budget, self._output.needs_series, self._publish)

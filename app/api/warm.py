@@ -90,23 +90,33 @@ def _for_request(request: PlanRequest, output: Output) -> None:
         _limits()
     if given("max_dv_m_s", *ALTITUDE_LIMITS) or request.target.tolerance or request.box:
         _interior()
-    if request.spacecraft.thrust_n or _mentions_manoeuvres(request):
+    if (
+        request.spacecraft.thrust_n
+        or getattr(request, "burns", None)
+        or _mentions_manoeuvres(request)
+    ):
         _thrust()
     if request.conjunctions:
         _encounters()
     if model_name(request) == "full":  # That reads the orbits, and loads the tables they need.
         _full_model()
-    if request.window.station or (request.nominal and request.nominal.geostationary):
+    if (
+        request.ephemeris.frame != "GCRF"
+        or request.window.station
+        or (request.nominal and request.nominal.geostationary)
+    ):
         tables.earth_orientation()
     if output.needs_plots:
         importlib.import_module("app.api.rendering.plots")
 
 
-def order_for(document: Document, output: Output, settings: Settings) -> PlanOrder:
+def order_for(
+    document: Document, output: Output, settings: Settings, kind: type[PlanOrder] = PlanOrder
+) -> PlanOrder:
     """An order whose clock starts now, after all that it needs has been loaded."""
-    request = validated(PlanRequest, document)
+    request = validated(kind.schema, document)
     _for_request(request, output)
-    return PlanOrder(request, output, Budget(), settings)
+    return kind(request, output, Budget(), settings)
 
 
 def _mentions_manoeuvres(request: PlanRequest) -> bool:
@@ -122,14 +132,16 @@ def _interrupt() -> None:
     raise _NotCompiled
 
 
-def fulfilled(document: Document, output: Output, settings: Settings) -> tuple[PlanOrder, str]:
+def fulfilled(
+    document: Document, output: Output, settings: Settings, kind: type[PlanOrder] = PlanOrder
+) -> tuple[PlanOrder, str]:
     """An order and its reply. Most plans need only the skeleton, so the solver's other kernels are
     compiled when a plan first meets one, and that plan starts again with a new clock."""
-    order = order_for(document, output, settings)
+    order = order_for(document, output, settings, kind)
     with contextlib.suppress(_NotCompiled), before_compiling(_interrupt):
         return order, order.fulfil()
     _limits()
-    order = order_for(document, output, settings)
+    order = order_for(document, output, settings, kind)
     return order, order.fulfil()
 
 

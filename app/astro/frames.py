@@ -171,6 +171,12 @@ def at_rest_on_earth(position: Floats, epochs: Floats, axes: EarthAxes | None = 
     return np.hstack((positions, np.cross(ROTATION_RAD_S * equator[:, 2] + precession, positions)))
 
 
+def from_gcrf_matrices(frame: str, epochs: Floats) -> Floats:
+    """n x 6 x 6, which take a state in GCRF to this frame."""
+    columns = [to_gcrf(frame, epochs, np.tile(axis, (len(epochs), 1))) for axis in np.eye(6)]
+    return np.asarray(np.linalg.inv(np.stack(columns, axis=2)))
+
+
 def state_to_gcrf_matrix(frame: str, epoch: float, frozen_at: float | None = None) -> Floats:
     """6 x 6: the same map, for a covariance or a difference of states."""
     return to_gcrf(frame, np.full(6, epoch), np.eye(6), frozen_at).T

@@ -18,12 +18,14 @@ def _remarks(plan: Plan, in_the_reply: bool) -> list[str]:
     """What a user who sees only the terminal must know."""
     remarks = [f"assumed {each.field} {each.value}: {each.reason}" for each in plan.task.assumed]
     if not in_the_reply:
-        remarks += [f"this plan's status is {plan.status}"] * (plan.status != "optimal")
-        remarks += [f"warning ({notice.code}): {notice.message}" for notice in plan.notices]
+        remarks += [f"this plan's status is {plan.status}"] * (
+            plan.status not in ("optimal", "holds")
+        )
+        remarks += [f"{each.severity} ({each.code}): {each.message}" for each in plan.notices]
     return remarks
 
 
-def _plan_one(name: str | None, recipe: Recipe, path: Path | None) -> int:
+def run_one(name: str | None, recipe: Recipe, path: Path | None) -> int:
     text, plan = recipe.plan(name)
     if path is None:
         sys.stdout.buffer.write(text.encode())
@@ -36,7 +38,7 @@ def _plan_one(name: str | None, recipe: Recipe, path: Path | None) -> int:
     return recipe.exit_status(plan)
 
 
-def _output(arguments: argparse.Namespace, is_fleet: bool) -> Output:
+def output_of(arguments: argparse.Namespace, is_fleet: bool) -> Output:
     usual = "json" if is_fleet or arguments.include else format_of(arguments.output) or "table"
     chosen = arguments.format or usual
     if arguments.include and chosen != "json":
@@ -44,7 +46,7 @@ def _output(arguments: argparse.Namespace, is_fleet: bool) -> Output:
     return Output(chosen, frozenset(arguments.include))
 
 
-def _recipe(arguments: argparse.Namespace, output: Output, settings: Settings) -> Recipe:
+def recipe_of(arguments: argparse.Namespace, output: Output, settings: Settings) -> Recipe:
     files = {"satellite": arguments.satellite, "nominal": arguments.nominal}
     orbits = {role: read_orbit_file(name, role, settings) for role, name in files.items() if name}
     cdms = tuple(read_text(name, "--cdm", settings) for name in arguments.cdm)
@@ -63,9 +65,9 @@ def run(arguments: argparse.Namespace) -> int:
         if not (names or arguments.satellite or arguments.cdm):
             cause = "there is nothing to plan; give a JSON file, --satellite FILE or --cdm FILE"
             raise InvalidRequest(cause, "request")
-        recipe = _recipe(arguments, _output(arguments, is_fleet), settings)
+        recipe = recipe_of(arguments, output_of(arguments, is_fleet), settings)
         if not is_fleet:
-            return _plan_one(names[0] if names else None, recipe, arguments.output)
+            return run_one(names[0] if names else None, recipe, arguments.output)
         from app.commands.fleet import plan_fleet
 
         folder = arguments.output or Path("plans")

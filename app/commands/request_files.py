@@ -4,9 +4,11 @@ import os
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from app.api import warm
 from app.api.decoding import Document, check_size, read_document
+from app.api.orders import CheckOrder, PlanOrder
 from app.api.rendering.output import Output
 from app.api.schemas.orbits import Nominal
 from app.api.schemas.validation import key_for
@@ -17,7 +19,7 @@ from app.formats.text import decode
 from app.planning.result import Plan
 from app.settings import Settings
 
-DOUBTFUL = 4  # The exit status of a plan that fails --strict.
+DOUBTFUL = 4  # The exit status of a plan that fails --strict, and of burns that do not hold.
 
 
 def read_bytes(name: str, field: str, settings: Settings) -> bytes:
@@ -55,6 +57,8 @@ class Recipe:
     strict: bool = False
     overrides: Overrides = field(default_factory=Overrides)
     bodies: dict[str, bytes] = field(default_factory=dict)
+    kind: type[PlanOrder] = PlanOrder
+    burns: list[Any] | None = None  # For a check, in place of the request's.
 
     def _document(self, name: str | None) -> Document:
         document: Document = {}
@@ -66,18 +70,23 @@ class Recipe:
             key = key_for(role, document)
             document[key] = changed(document.get(key), {"message": message}, Nominal.KINDS)
         self.overrides.apply(document)
+        if self.kind is CheckOrder:
+            key = key_for("burns", document)
+            document[key] = document.get(key, []) if self.burns is None else self.burns
         return document
 
     def plan(self, name: str | None) -> tuple[str, Plan]:
         """The reply's text, and the plan in it. Without a name, the flags are the whole request."""
         with showing_progress():
-            order, text = warm.fulfilled(self._document(name), self.output, self.settings)
+            order, text = warm.fulfilled(
+                self._document(name), self.output, self.settings, self.kind
+            )
         assert order.latest is not None
         return text, order.latest
 
     def exit_status(self, plan: Plan) -> int:
-        is_doubtful = plan.status == "approximate" or plan.notices
-        return DOUBTFUL if self.strict and is_doubtful else 0
+        fails = plan.is_doubtful if self.strict else plan.is_given and not plan.holds
+        return DOUBTFUL if fails else 0
 
 
 def encoded(text: str) -> bytes:

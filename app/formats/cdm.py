@@ -24,7 +24,10 @@ from app.formats.text import lines_of, one_line, tidy
 from app.notices import Notice
 
 _COMMENT = re.compile(r"\s*COMMENT(.*)", re.IGNORECASE)
-_RADIUS = re.compile(r"[\s=]*(HBR|EXCLUSION[ _]VOLUME[ _]RADIUS)\s*[=:](.*)", re.IGNORECASE)
+_COMBINED = "HBR", "EFFECTIVE HBR"
+_OPERATOR, _EXCLUSION = "OPERATOR HARD BODY RADIUS", "EXCLUSION VOLUME RADIUS"
+_RADIUS_NAMES = "|".join((*_COMBINED, _OPERATOR, _EXCLUSION)).replace(" ", "[ _]")
+_RADIUS = re.compile(rf"[\s=]*({_RADIUS_NAMES})\s*[=:](.*)", re.IGNORECASE)
 _BARE_UNIT = re.compile(r"(?<=[\d. ])(k?m)$", re.IGNORECASE)
 _RADII_M = 1e-3, 1e4
 _MOST_MESSAGES = 200
@@ -43,6 +46,7 @@ class Cdm:
     hard_body_radius_m: float | None
     earth_fixed: bool = False
     notices: tuple[Notice, ...] = ()
+    radius_source: str = ""
 
     def conjunction(self, radius_m: float | None = None, swapped: bool = False) -> Conjunction:
         """`radius_m` overrides the message's. If `swapped`, the second object is the primary."""
@@ -156,7 +160,7 @@ def _interpret(message: Section, check: Check) -> Cdm:
             "both objects' covariances are zero, so there is no probability; ask for a message "
             "with covariances"
         )
-    radius_m, about_radius = _hard_body_radius(message, objects)
+    radius_m, radius_source, about_radius = _hard_body_radius(message, objects)
     return Cdm(
         one_line(event.text("MESSAGE_ID", "")) or "UNKNOWN",
         created,
@@ -166,6 +170,7 @@ def _interpret(message: Section, check: Check) -> Cdm:
         radius_m,
         any(frame_named(section.need("REF_FRAME").value) in EARTH_FIXED for section in objects),
         (*notices, *more, *about_radius, *_disagreement(event, first, second)),
+        radius_source,
     )
 
 
@@ -184,41 +189,69 @@ def _body(section: Section, tca: float) -> tuple[Body, list[Notice]]:
     local, notices = read_covariance(section)
     to_rtn = state_gcrf_to_rtn(state)  # From the inertial velocity, whatever the state's frame.
     keys = "OBJECT_NAME", "OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR"
-    names = (one_line(section.text(key, "")) or "UNKNOWN" for key in keys)
-    return Body(state, to_rtn.T @ local @ to_rtn, *names), notices
+    name, designator, object_id = (one_line(section.text(key, "")) or "UNKNOWN" for key in keys)
+    if section.text("COVARIANCE_METHOD", "").upper() == "DEFAULT":
+        said = f"The covariance of the {section.kind} is a default, and not from its tracking"
+        notices.append(Notice("covariance_default", f"{said}, so the probability means little."))
+    can_manoeuvre = section.text("MANEUVERABLE", "").upper() != "NO"
+    is_from_ephemeris = section.text("EPHEMERIS_NAME", "").upper() not in ("", "NONE", "N/A")
+    own = name, designator, object_id, can_manoeuvre, is_from_ephemeris
+    return Body(state, to_rtn.T @ local @ to_rtn, *own), notices
 
 
 def _hard_body_radius(
     message: Section, objects: Sequence[Section]
-) -> tuple[float | None, list[Notice]]:
-    """CARA's comment for both objects; or else the sum of their HBR keywords or exclusion radii.
+) -> tuple[float | None, str, list[Notice]]:
+    """Return the radius of both objects together, and where in the message it came from.
 
+    It is the largest of the combined radii, and of the sum of the objects' own. An exclusion volume
+    stands in for an object's own radius, but a sum of two of them yields to a combined radius.
     A radius that cannot be read is no reason to refuse the message: the request may have its own.
     """
-    combined: list[Entry] = []
-    exclusions: list[Entry] = []
+    stated: dict[str, list[Entry]] = {}
     for entry in message.entries:
         if entry.key == "COMMENT" and (found := _RADIUS.match(entry.value[:200])):
-            radius = Entry(found[1].upper(), found[2].strip(), entry.line)
-            (combined if radius.key == "HBR" else exclusions).append(radius)
+            name = re.sub("[ _]", " ", found[1].upper())
+            stated.setdefault(name, []).append(Entry(name, found[2].strip(), entry.line))
     try:
-        if combined:
-            stated = {_metres(entry) for entry in combined}
-            if len(stated) > 1:
-                raise InvalidRequest("HBR is given twice, with different values; keep one")
-            radius_m = stated.pop()
-        else:
-            own = [keyword for section in objects if (keyword := section.find("HBR"))]
-            parts = own if len(own) == 2 else exclusions
-            if len(parts) != 2:
-                return None, []
-            radius_m = sum(map(_metres, parts))
-        if not _RADII_M[0] <= radius_m <= _RADII_M[1]:
-            raise InvalidRequest(f"{radius_m:g} m is not the size of two satellites")
+        radii: dict[str, float] = {}
+        for name in _COMBINED:
+            if len(values := set(map(_metres, stated.get(name, ())))) > 1:
+                raise InvalidRequest(f"{name} is given twice, with different values; keep one")
+            radii |= {f"COMMENT {name.replace(' ', '_')}": value for value in values}
+        own = [_own_radius(section, objects, stated) for section in objects]
+        names = [entry.key for entry in own if entry]
+        if len(names) == 2 and not (radii and set(names) == {_EXCLUSION}):
+            words = (f"{name.lower()} of object {i}" for i, name in enumerate(names, 1))
+            radii[" plus the ".join(words).replace("hbr", "HBR")] = sum(
+                map(_metres, filter(None, own))
+            )
+        if not radii:
+            return None, "", []
+        source = max(radii, key=radii.__getitem__)
+        if not _RADII_M[0] <= radii[source] <= _RADII_M[1]:
+            raise InvalidRequest(f"{radii[source]:g} m is not the size of two satellites")
     except InvalidRequest as refusal:
         said = f"The message's hard-body radius is not used: {refusal.cause}."
-        return None, [Notice("radius_ignored", said)]
-    return radius_m, []
+        return None, "", [Notice("radius_ignored", said)]
+    return radii[source], f"the message's {source}", []
+
+
+def _own_radius(
+    section: Section, objects: Sequence[Section], stated: dict[str, list[Entry]]
+) -> Entry | None:
+    """A comment belongs to the object that starts last before it, or else to the first."""
+    starts = [each.entries[0].line for each in objects]
+
+    def owned(name: str) -> list[Entry]:
+        entries = stated.get(name, [])
+        if len(entries) == 2:  # One each, wherever they stand.
+            return [entries[section.entries[0].line == max(starts)]]
+        is_last = section.entries[0].line == max(starts)
+        return [each for each in entries if (each.line >= max(starts)) == is_last]
+
+    found = [*filter(None, [section.find("HBR")]), *owned(_OPERATOR)] or owned(_EXCLUSION)
+    return max(found, key=_metres, default=None)
 
 
 def _metres(entry: Entry) -> float:

@@ -1,4 +1,4 @@
-"""Writes an OPM with manoeuvres, as KVN or XML, and an OEM. All are in GCRF and UTC."""
+"""Writes an OPM with manoeuvres, as KVN or XML, and an OEM. All times are in UTC."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from app.formats.text import ascii_line
 
 _NO_BRACKETS = str.maketrans("[]", "()")  # In KVN, what stands in square brackets is a unit.
 _PLACEHOLDER_MASS_KG = 1000.0
+_PLACEHOLDER_USED_KG = 1e-12  # CCSDS 502.0 requires MAN_DELTA_MASS to be negative.
 
 
 class _Field(NamedTuple):
@@ -31,6 +32,7 @@ class Heading:
     orbit: Orbit
     created: float
     comments: Sequence[str]
+    frame: str = "GCRF"
 
     def header(self) -> list[_Field]:
         return [
@@ -40,7 +42,7 @@ class Heading:
         ]
 
     def metadata(self) -> list[_Field]:
-        fixed = {"CENTER_NAME": "EARTH", "REF_FRAME": "GCRF", "TIME_SYSTEM": "UTC"}
+        fixed = {"CENTER_NAME": "EARTH", "REF_FRAME": self.frame, "TIME_SYSTEM": "UTC"}
         named = {"OBJECT_NAME": self.orbit.name, "OBJECT_ID": self.orbit.object_id}
         return [_Field(*pair) for pair in (named | fixed).items()]
 
@@ -58,11 +60,13 @@ def _kvn(fields: Sequence[_Field]) -> Iterator[str]:
 
 
 def _manoeuvre(burn: Burn, comment: str) -> list[_Field]:
+    unknown = "The propellant is not known, so MAN_DELTA_MASS is a placeholder."
     return [
         _Field("COMMENT", comment),
+        *[_Field("COMMENT", unknown)] * (not burn.propellant_kg),
         _Field("MAN_EPOCH_IGNITION", _time(burn.epoch)),
         _Field("MAN_DURATION", f"{burn.duration_s:.6f}", "s"),
-        _Field("MAN_DELTA_MASS", f"{0.0 - burn.propellant_kg:.14f}", "kg"),
+        _Field("MAN_DELTA_MASS", f"{-max(burn.propellant_kg, _PLACEHOLDER_USED_KG):.14f}", "kg"),
         _Field("MAN_REF_FRAME", burn.frame),
         *(_Field(f"MAN_DV_{i}", f"{dv:.15f}", "km/s") for i, dv in enumerate(burn.dv_km_s, 1)),
     ]
@@ -122,7 +126,7 @@ def write_oem(heading: Heading, path: Trajectory, breaks: Sequence[float]) -> st
 
 def oem_of(heading: Heading, segments: Sequence[Records]) -> str:
     lines = [*_kvn([_Field("CCSDS_OEM_VERS", "3.0"), *heading.header()])]
-    for epochs, states in segments:
+    for epochs, states, covariances in segments:
         times = format_times(epochs, "")
         metadata = [
             *heading.metadata(),
@@ -134,4 +138,10 @@ def oem_of(heading: Heading, segments: Sequence[Records]) -> str:
         lines += ["", "META_START", *_kvn(metadata), "META_STOP", ""]
         template = "%s" + " %.9f" * 3 + " %.12f" * 3
         lines += [template % (time, *row) for time, row in zip(times, states.tolist(), strict=True)]
+        if covariances is not None:
+            lines += ["", "COVARIANCE_START"]
+            for time, matrix in zip(times, covariances.tolist(), strict=True):
+                lines += [f"EPOCH = {time}", f"COV_REF_FRAME = {heading.frame}"]
+                lines += [" ".join(f"{x:.15e}" for x in row[:n]) for n, row in enumerate(matrix, 1)]
+            lines.append("COVARIANCE_STOP")
     return "\n".join(lines) + "\n"

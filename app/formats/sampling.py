@@ -18,6 +18,7 @@ _SHORTEST_S = 1e-4  # Of a segment whose times still differ when written to the 
 class Records(NamedTuple):
     epochs: Floats
     states: Floats
+    covariances: Floats | None = None
 
 
 def oem_step_s(state: Floats) -> float:
@@ -26,15 +27,21 @@ def oem_step_s(state: Floats) -> float:
     return min(period_s(state) / _RECORDS_PER_ORBIT, float(0.07 * radius / speed))
 
 
-def segments_of(path: Trajectory, breaks: Sequence[float]) -> list[Records]:
+def segments_of(
+    path: Trajectory, breaks: Sequence[float], step_s: float | None = None
+) -> list[Records]:
     """A new segment starts at each of `breaks`, so that no reader interpolates across a burn."""
     start, stop = float(path.edges[0]), float(path.edges[-1])
-    step_s = oem_step_s(path.states(np.array([path.lowest_point()[0]]))[0])
+    usual_s = oem_step_s(path.states(np.array([path.lowest_point()[0]]))[0])
     edges = [start, *sorted({epoch for epoch in breaks if start < epoch < stop}), stop]
     segments = []
     for first, last in itertools.pairwise(edges):
         if last - first >= _SHORTEST_S:
-            epochs = np.linspace(first, last, max(DEGREE + 1, int((last - first) / step_s) + 2))
+            count = max(DEGREE + 1, int((last - first) / (step_s or usual_s)) + 2)
+            epochs = np.linspace(first, last, count)
+            if step_s and count > DEGREE + 2:  # A step that was asked for is kept, but at the ends.
+                steps = np.ceil((first - start) / step_s + 0.1), (last - start) / step_s - 0.1
+                epochs = np.concatenate(([first], start + step_s * np.arange(*steps), [last]))
             epochs[1:-1] = np.round(epochs[1:-1], 3 if last - first > 1 else 6)
             states = path.states(epochs)
             states[-1:] = path.states(epochs[-1:], before_burns=True)

@@ -1,6 +1,5 @@
 """Each limit on the burns themselves, measured on the burns as they are delivered."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Literal, TypeAlias
@@ -8,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from app.astro.constants import Floats
-from app.astro.local import AXES
+from app.astro.local import AXES, unit
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Trajectory
 from app.planning.result import Margin, Plan
@@ -55,6 +54,9 @@ def _sizes(plan: Plan) -> Iterator[_Measure]:
         yield "axes", "Largest part off the axes (m/s)", round(stray, 9), "at_most", 0
     if firings := [burn.firings_m_s for burn in burns if burn.firings_m_s is not None]:
         yield "thrusters_rtn", "Least firing (m/s)", round(np.min(firings), 9), "at_least", 0
+        made = firings @ unit(np.array(limits.thrusters_rtn))
+        if (stray := np.abs(made - [burn.dv_rtn_m_s for burn in burns]).max()) > 1e-6:
+            yield "thrusters_rtn", "Largest part that no thruster gives (m/s)", stray, "at_most", 0
 
 
 def _times(plan: Plan) -> Iterator[_Measure]:
@@ -62,7 +64,9 @@ def _times(plan: Plan) -> Iterator[_Measure]:
     limits = plan.task.constraints
     ignitions, cutoffs = np.array([(each.arc.epoch, each.arc.cutoff) for each in plan.impulses]).T
     if limits.min_spacing_s and len(ignitions) > 1:
-        gap_s = min(then.epoch - first.cutoff for first, then in itertools.pairwise(plan.burns))
+        gap_s = np.diff([each.epoch for each in plan.impulses]).min()
+        if plan.task.finite_burns:
+            gap_s = (ignitions[1:] - cutoffs[:-1]).min()
         yield "min_spacing_s", "Least spacing (s)", gap_s, "at_least", limits.min_spacing_s
     if least_s := limits.min_burn_s:
         yield "min_burn_s", "Shortest arc (s)", min(cutoffs - ignitions), "at_least", least_s

@@ -3,11 +3,13 @@
 Every status, margin and verdict comes from here, so no shortcut of the optimiser can falsify one.
 """
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from app.astro import elements
-from app.astro.constants import RADIUS_KM
+from app.astro.burns import Burn
+from app.astro.constants import ATMOSPHERE_KM, RADIUS_KM
 from app.astro.time import brief
 from app.astro.trajectory import Check, Crash, Trajectory, fly
 from app.notices import Notice
@@ -26,26 +28,45 @@ _MOON_MATTERS_KM = 50_000.0
 def check_burns(
     scenario: Scenario, impulses: tuple[Impulse, ...], check: Check, flown: Flight | None = None
 ) -> Plan:
-    """Return the burns as a plan, with the outcome of every requirement and limit.
+    """Fly the burns as they are commanded. Return them as a plan, with the outcome of every limit.
 
-    `flown` is a flight of these same burns, whose path and evaluations need not be repeated.
-    Raises `Crash` if the path falls to the ground or escapes.
+    If `flown` is a flight of those very burns, its path and evaluations are not repeated.
     """
-    task, known = scenario.task, {}
-    if flown is None:
-        path = path_of(task, burns_of(task, impulses), scenario.baseline.until, check)
-    else:
-        pairs = zip(flown.requirements, flown.evaluations, strict=True)
-        path, known = flown.path, {each.whole(): found for each, found in pairs}
-    plan, outcome = Plan(task, impulses, path), Outcome()
-    for each, uncorrected in zip(scenario.requirements, scenario.uncorrected, strict=True):
-        piece = each.containing(path)
-        outcome += piece.outcome(plan, known.get(piece) or piece.evaluate(path, check), uncorrected)
+    task, burns, known = scenario.task, burns_of(impulses), {}
+    try:
+        if flown is not None and _are_same(burns, flown.burns):
+            pairs = zip(flown.requirements, flown.evaluations, strict=True)
+            path, known = flown.path, {each.whole(): found for each, found in pairs}
+            lowest = flown.lowest_point
+        else:
+            path = path_of(task, burns, scenario.baseline.until, check)
+            lowest = path.lowest_point()
+        plan, outcome = Plan(task, impulses, path), Outcome()
+        for each, uncorrected in zip(scenario.requirements, scenario.uncorrected, strict=True):
+            piece = each.containing(path)
+            found = known.get(piece) or piece.evaluate(path, check)
+            outcome += piece.outcome(plan, found, uncorrected)
+    except Crash as crash:
+        failure = f"falls into the atmosphere, or escapes, by {brief(round(crash.epoch))}"
+        return Plan(task, impulses, outcome=Outcome(failures=(failure,)))
     margins = tuple(burn_margins(plan))
-    failures = tuple(f"breaks {each.field}" for each in margins if not each.is_kept)
-    outcome += Outcome(failures=failures, margins=margins)
+    failures = [f"breaks {each.field}" for each in margins if not each.is_kept]
+    if lowest[1] < ATMOSPHERE_KM:
+        failures.append(f"dips to {lowest[1]:.0f} km at {brief(round(lowest[0]))}")
+    if any(first.cutoff > then.epoch + 1e-5 for first, then in itertools.pairwise(burns)):
+        failures.append("is to fly two burns at once")
+    outcome += Outcome(failures=tuple(failures), margins=margins)
     notices = (*outcome.notices, *_about_reentry(task, path, check))
     return replace(plan, outcome=outcome, notices=notices)
+
+
+def _are_same(burns: Sequence[Burn], others: Sequence[Burn]) -> bool:
+    """To well within the precision with which a reply gives them."""
+    return len(burns) == len(others) and all(
+        abs(a.epoch - b.epoch) + abs(a.duration_s - b.duration_s) < 1e-6
+        and a.dv_km_s.tolist() == b.dv_km_s.tolist()
+        for a, b in zip(burns, others, strict=True)
+    )
 
 
 def _about_reentry(task: Task, path: Trajectory, check: Check) -> Iterator[Notice]:

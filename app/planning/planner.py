@@ -1,39 +1,41 @@
-"""`plan`, which the command line and the service both call: solve, check, and report."""
+"""`plan` and `check`, which the command line and the service both call.
 
-from collections.abc import Callable
+A plan is solved, checked and reported. A user's own burns are only checked and reported.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from app.astro.trajectory import Crash
 from app.budget import Budget, OutOfTime
 from app.errors import BudgetExhausted
 from app.notices import Notice
+from app.planning import given
 from app.planning.bounds.infeasibility import in_atmosphere
 from app.planning.check import check_burns
-from app.planning.reports import advice
+from app.planning.commanding import solve_as_commanded
+from app.planning.reports import advice, mismatch
 from app.planning.reports.dispersion import with_dispersion
 from app.planning.reports.drift import about_drift
-from app.planning.reports.finite_burns import with_finite_burns
-from app.planning.reports.mismatch import about_model
 from app.planning.reports.orbits import with_orbits
 from app.planning.reports.series import optional, with_series
 from app.planning.reports.waiting import with_cost_of_waiting
 from app.planning.result import Plan
 from app.planning.scenario import Scenario
 from app.planning.search.incumbent import Solution
-from app.planning.solve import solve
 from app.planning.task import Task
 
 CUT_SHORT = Notice(
     "budget_reached",
-    "Time ran out. This is the best plan so far, and any report that was due after it "
-    "(finite burns, dispersion, the force model's fit, series) may be missing.",
+    "Time ran out. These are the best burns so far, and the mean orbits, the dispersion and the "
+    "series may be missing.",
 )
 
 
 def out_of_time() -> BudgetExhausted:
     return BudgetExhausted(
-        "no plan was found in time, which does not prove that there is none; allow more time, "
-        "or ask for fewer candidates or a shorter span",
+        "no plan was found in time, which does not prove that there is none; allow more time in "
+        "window.budget_s, or ask for a shorter span, or for fewer candidates of impulses",
         "window",
     )
 
@@ -45,55 +47,83 @@ def plan(
     publish: Callable[[Plan], None] = lambda _: None,
 ) -> Plan:
     """The best plan within the budget. `publish` gets each better one, fit to send if time ends."""
-    drafts = None
-    try:
-        drafts = _Drafts(Scenario.of(task, budget.check), budget, publish)
-        solution = solve(drafts.scenario, budget, publish=drafts.checked)
-        return drafts.reported(drafts.checked(solution), series)
-    except Crash as crash:
-        raise in_atmosphere(crash.epoch, None) from None
-    except OutOfTime:
-        if drafts is None or drafts.latest is None:
-            raise out_of_time() from None
-        return drafts.latest
+    drafts = _Drafts(budget, publish)
+    return drafts.of(task, lambda own: solve_as_commanded(own, budget, drafts.checked), series)
+
+
+def check(
+    task: Task,
+    burns: Sequence[given.GivenBurn],
+    budget: Budget,
+    series: bool = False,
+    publish: Callable[[Plan], None] = lambda _: None,
+) -> Plan:
+    """What holds for these burns, and what does not. Nothing is optimised."""
+    drafts = _Drafts(budget, publish)
+
+    def checked(scenario: Scenario) -> Plan:
+        found = check_burns(scenario, given.impulses_of(task, burns), budget.check)
+        return drafts.warned(scenario, replace(given.with_directions(found), is_given=True))
+
+    return drafts.of(task, checked, series)
 
 
 class _Drafts:
-    """Checks each solution, adds the reports, and publishes the plan after every stage."""
+    """Publishes the plan after every stage, with each warning that the whole reply might have."""
 
-    def __init__(self, scenario: Scenario, budget: Budget, publish: Callable[[Plan], None]) -> None:
-        self.scenario, self._budget, self._publish = scenario, budget, publish
-        task = scenario.task
-        self._manoeuvres = advice.nominal_manoeuvres(task, budget.check)
-        inputs = advice.about_inputs(task, self._manoeuvres)
-        self._notices = (*task.notices, *inputs, *scenario.notices)
+    def __init__(self, budget: Budget, publish: Callable[[Plan], None]) -> None:
+        self._budget, self._publish = budget, publish
+        self._notices: tuple[Notice, ...] = ()
+        self._pending: tuple[Notice, ...] = ()  # For what has not been measured yet.
         self._checked: Plan | None = None
-        self.latest: Plan | None = None
+        self._best: Plan | None = None
+        self._latest: Plan | None = None
 
-    def checked(self, solution: Solution) -> Plan:
+    def of(self, task: Task, find: Callable[[Scenario], Plan], series: bool) -> Plan:
+        budget, check = self._budget, self._budget.check
+        try:
+            scenario = Scenario.of(task, check)
+            baseline, manoeuvres = scenario.baseline, advice.nominal_manoeuvres(task, check)
+            inputs = advice.about_inputs(task, manoeuvres)
+            self._notices = (*task.notices, *inputs, *scenario.notices)
+            self._pending = tuple(mismatch.unmeasured(task))
+            found = find(scenario)
+            plan = found if found.holds or not (self._best and self._best.holds) else self._best
+            plan = plan.warned(*mismatch.about_model(plan, baseline, manoeuvres, check))
+            self._pending = ()
+            plan = self._keep(with_orbits(self._keep(plan), baseline, check))
+            plan = with_dispersion(plan)
+            if series:
+                with optional():
+                    plan = self._keep(with_series(self._keep(plan), scenario, budget))
+                    plan = with_cost_of_waiting(plan, scenario.with_task(plan.task), budget)
+        except Crash as crash:
+            raise in_atmosphere(crash.epoch, None) from None
+        except OutOfTime:
+            if self._latest is None:
+                raise out_of_time() from None
+            return self._latest
+        return plan
+
+    def checked(self, scenario: Scenario, solution: Solution) -> Plan:
         """Burns that the optimiser has not flown yet are published unchecked, and claim nothing."""
-        impulses, flight, scenario = solution.impulses, solution.flight, self.scenario
+        impulses, flight = solution.impulses, solution.flight
         if flight is None:
             self._checked = Plan(scenario.task, impulses)
         elif self._checked is None or self._checked.impulses is not impulses:
             self._checked = check_burns(scenario, impulses, self._budget.check, flight)
-        own = solution.attached_to(self._checked)
-        notices = (*own.notices, *about_drift(own, scenario.baseline.reference))
-        return self._keep(replace(own, notices=self._notices).warned(*notices))
+        return self.warned(scenario, solution.attached_to(self._checked))
 
-    def reported(self, plan: Plan, series: bool) -> Plan:
-        scenario, baseline, check = self.scenario, self.scenario.baseline, self._budget.check
-        plan = self._keep(with_orbits(plan, baseline, check))
-        plan = self._keep(plan.warned(*about_model(plan, baseline, self._manoeuvres, check)))
-        plan = self._keep(with_finite_burns(plan, baseline, check))
-        plan = self._keep(with_dispersion(plan, check))
-        if series:
-            with optional():
-                plan = self._keep(with_series(plan, scenario, self._budget))
-                plan = with_cost_of_waiting(plan, scenario, self._budget)
+    def warned(self, scenario: Scenario, plan: Plan) -> Plan:
+        """Add the warnings. A draft that holds never gives way to one that does not."""
+        reference = scenario.baseline.reference
+        own = (*plan.notices, *about_drift(plan, reference), *advice.about_clock(plan))
+        plan = replace(plan, notices=self._notices).warned(*own)
+        if plan.holds or not (self._best and self._best.holds):
+            self._best = self._keep(plan)
         return plan
 
     def _keep(self, plan: Plan) -> Plan:
-        self.latest = plan.warned(CUT_SHORT)
-        self._publish(self.latest)
+        self._latest = plan.warned(*self._pending, CUT_SHORT)
+        self._publish(self._latest)
         return plan

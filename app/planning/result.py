@@ -129,9 +129,10 @@ class Held(NamedTuple):
 
 
 class Passing(NamedTuple):
-    """An approach, with the satellite as its primary, and the encounter after the burns."""
+    """An approach, with the satellite as its primary, and the encounter without and with burns."""
 
     approach: Approach
+    before: Encounter
     after: Encounter
 
 
@@ -182,6 +183,10 @@ class Outcome:
     held: tuple[Held, ...] = ()
     box: tuple[Held, ...] = ()
     passings: tuple[Passing, ...] = ()
+
+    @property
+    def shortfall(self) -> str:
+        return " and ".join(dict.fromkeys(self.failures))
 
     def __add__(self, other: "Outcome") -> "Outcome":
         lists = ("failures", "margins", "notices", "held", "box", "passings")
@@ -236,7 +241,7 @@ class Plan:
     """Burns, what their check found, and the reports that have been added so far.
 
     `path` is None until the burns have been flown. It goes on past the target epoch if a
-    requirement does.
+    requirement does. A plan that `is_given` has a user's burns, and so no certificate or history.
     """
 
     task: Task
@@ -246,7 +251,7 @@ class Plan:
     notices: tuple[Notice, ...] = ()
     certificate: Certificate = field(default_factory=Certificate)
     history: tuple[Iteration, ...] = ()
-    finite_burn_miss: Miss | None = None
+    is_given: bool = False
     dispersion_rtn: Floats | None = None
     series: Series | None = None
     deviation: Deviation | None = None
@@ -254,6 +259,10 @@ class Plan:
 
     def warned(self, *notices: Notice) -> "Plan":
         return replace(self, notices=tuple(dict.fromkeys((*self.notices, *notices))))
+
+    @property
+    def is_doubtful(self) -> bool:
+        return not self.holds or any(each.severity == "warning" for each in self.notices)
 
     @property
     def holds(self) -> bool:
@@ -273,8 +282,8 @@ class Plan:
 
     @property
     def burns(self) -> list[Burn]:
-        """As they are flown in `path`."""
-        return burns_of(self.task, self.impulses)
+        """As they are commanded, and flown in `path`: as arcs, where there is a thrust."""
+        return burns_of(self.impulses)
 
     @property
     def algorithm(self) -> str:
@@ -288,13 +297,13 @@ class Plan:
         return 1.0 - self.lower_bound_m_s / total if total else 0.0
 
     @property
-    def status(self) -> Literal["optimal", "feasible", "approximate"]:
+    def status(self) -> Literal["optimal", "feasible", "approximate", "holds", "fails"]:
+        if self.is_given:
+            return "holds" if self.holds else "fails"
         if not self.holds:
             return "approximate"
         return "optimal" if self.relative_gap <= OPTIMAL_GAP else "feasible"
 
 
-def burns_of(task: Task, impulses: tuple[Impulse, ...]) -> list[Burn]:
-    if task.finite_burns:
-        return [each.arc for each in impulses]
-    return [Burn(each.epoch, each.dv_rtn_m_s / 1e3) for each in impulses]
+def burns_of(impulses: tuple[Impulse, ...]) -> list[Burn]:
+    return [each.arc for each in impulses]

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.astro.time import brief
 from app.astro.trajectory import Check, Crash
@@ -37,6 +37,11 @@ class Scenario:
             with contextlib.suppress(Crash):
                 uncorrected[i] = each.evaluate(baseline.coasting, check)
         return cls(baseline, requirements, initial, tuple(uncorrected))
+
+    def with_task(self, task: Task) -> "Scenario":
+        """For a task that differs only in how it may burn."""
+        reference = replace(self.baseline.reference, task=task)
+        return replace(self, baseline=replace(self.baseline, reference=reference))
 
     @property
     def task(self) -> Task:

@@ -1,5 +1,6 @@
 """Solving: from a scenario, and perhaps a first guess, to burns, a bound and a history."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +9,7 @@ import numpy as np
 
 from app.astro.constants import ATMOSPHERE_KM
 from app.astro.time import brief
-from app.astro.trajectory import Check
+from app.astro.trajectory import Check, Crash
 from app.budget import Budget
 from app.errors import NoPlanFound
 from app.notices import Notice
@@ -17,7 +18,7 @@ from app.planning.propulsion.impulsive.candidates import TINY_M_S
 from app.planning.propulsion.kinds import propulsion_for
 from app.planning.scenario import Scenario
 from app.planning.schedule import Schedule
-from app.planning.scp.alternative import Alternative
+from app.planning.scp.alternative import Alternative, Propulsion
 from app.planning.scp.flight import Flight
 from app.planning.scp.loop import Scp
 from app.planning.scp.penalty import first_penalty
@@ -34,6 +35,7 @@ def solve(
     budget: Budget,
     guess: Schedule | None = None,
     publish: Callable[[Solution], object] = lambda _: None,
+    propulsion: Propulsion | None = None,
 ) -> Solution:
     """Return the best burns. `publish` gets each better solution, in case time runs out.
 
@@ -41,7 +43,7 @@ def solve(
     if no burns come near, and `OutOfTime` when the budget is spent.
     """
     task, initial = scenario.task, initial_flight(scenario)
-    propulsion, penalty = propulsion_for(task), first_penalty(task)
+    propulsion, penalty = propulsion or propulsion_for(task), first_penalty(task)
     root = Alternative(scenario.requirements, propulsion, scenario.baseline.until)
     infeasibility = Infeasibility(propulsion, initial, budget)
     infeasibility.refuse_if_too_late()
@@ -66,6 +68,23 @@ def solve(
         return solution
     infeasibility.refuse_if_proved(search.explored, search.least_open_m_s)
     return _nearest(incumbent, search, infeasibility)
+
+
+def adjust(
+    scenario: Scenario, near: Flight, propulsion: Propulsion, budget: Budget
+) -> Solution | None:
+    """Change these same burns until they meet the requirements under another propulsion.
+
+    There is no search, and so no bound. Return None if nothing that can be commanded was flown.
+    """
+    task, penalty = scenario.task, first_penalty(scenario.task)
+    incumbent = Incumbent(propulsion, penalty, lambda _: None)
+    own = Alternative(near.requirements, propulsion.only(near.schedule), scenario.baseline.until)
+    scp = Scp(penalty, budget, task.tuning.trust_region, incumbent)
+    with contextlib.suppress(Crash, OutOfFlights):
+        start = scp.linearise(own, own.fly(near.schedule, budget.check))
+        scp.converge(start, lambda _: 2 * near.schedule.total)
+    return incumbent.solution
 
 
 def initial_flight(scenario: Scenario) -> Flight:

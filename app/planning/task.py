@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
+from app.astro.burns import Burn
 from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.elements import size_and_shape
 from app.astro.encounter import Conjunction
@@ -47,6 +48,15 @@ class Change:
 
 
 @dataclass(frozen=True)
+class MeanOrbit:
+    """Figures that replace those of the nominal's mean orbit at the target epoch."""
+
+    perigee_km: float | None = None
+    apogee_km: float | None = None
+    inclination_deg: float | None = None
+
+
+@dataclass(frozen=True)
 class Target:
     """`tolerance` is keyed by quantity, in the unit of its field in `QUANTITY_FIELDS`.
 
@@ -62,6 +72,11 @@ class Target:
     fewer_forces: FewerForces | None = None
     change: Change | None = None
     offset_m: tuple[float, ...] | None = None
+    orbit: MeanOrbit | None = None
+
+    @property
+    def is_another_orbit(self) -> bool:
+        return self.change is not None or self.orbit is not None
 
     @property
     def reference(self) -> Literal["relative", "absolute", "drag_free", "earth_only"]:
@@ -79,12 +94,19 @@ class Box:
 
 @dataclass(frozen=True)
 class Approach:
-    """A conjunction, its limits, and the request's `field` that gave it."""
+    """A conjunction, its limits, and the request's `field` that gave it.
+
+    `later_burns` are those of the satellite that the message's states do not hold. No burn may fall
+    in the `quiet` span. `radius_source` says where the hard-body radius came from.
+    """
 
     conjunction: Conjunction
     max_probability: float
     min_distance_m: float | None
     field: str
+    later_burns: tuple[Burn, ...] = ()
+    quiet: tuple[float, float] | None = None
+    radius_source: str = ""
 
 
 @dataclass(frozen=True)
@@ -125,13 +147,26 @@ class Constraints:
     max_burn_s: float | None = None
     duty_cycle: DutyCycle | None = None
     max_altitude_km: float | None = None
+    quiet_s: tuple[tuple[float, float], ...] = ()  # The approaches' `quiet` spans.
+
+    @property
+    def no_burn_spans(self) -> tuple[tuple[float, float], ...]:
+        return self.keep_out + self.quiet_s
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name)]
 
 
 ALTITUDE_LIMITS = ("min_altitude_km", "max_altitude_km")
-CONVEX_LIMITS = ("axes", "thrusters_rtn", "keep_out", "sunlit_only", "max_dv_m_s", "duty_cycle")
+CONVEX_LIMITS = (
+    "axes",
+    "thrusters_rtn",
+    "keep_out",
+    "sunlit_only",
+    "max_dv_m_s",
+    "duty_cycle",
+    "quiet_s",
+)
 COMBINATORIAL_LIMITS = ("min_dv_m_s", "max_burns", "min_spacing_s", "min_burn_s", "max_burn_s")
 
 
@@ -154,6 +189,16 @@ class Assumption:
 
 
 @dataclass(frozen=True)
+class EphemerisFile:
+    """How the corrected path is to be written. It ends at `stop`, or else where the flight does."""
+
+    frame: str = "GCRF"
+    stop: float | None = None
+    step_s: float | None = None
+    covariance: bool = False
+
+
+@dataclass(frozen=True)
 class Task:
     """`start` is the satellite at its epoch. `candidates` ascend, from that epoch to the target.
 
@@ -161,7 +206,9 @@ class Task:
     command is sure to be on board if that is later. No candidate is before it. Where the
     candidates are a grid, `burn_span` is its start and stop, and whole arcs must lie between them.
     `better_model` is the default model, where the request names a poorer one. With `finite_burns`
-    the plan is of arcs, whose ends may fall anywhere in that span.
+    the plan is of arcs, whose ends may fall anywhere in that span. It `may_be_finite` if impulses
+    do not hold as arcs. `now` is the clock, unless the request names its own moment. A satellite
+    that `is_implied` was taken from a conjunction's message.
     """
 
     satellite: Orbit
@@ -182,6 +229,10 @@ class Task:
     assumed: tuple[Assumption, ...] = ()
     finite_burns: bool = False
     approaches: tuple[Approach, ...] = ()
+    may_be_finite: bool = False
+    now: float | None = None
+    is_implied: bool = False
+    ephemeris: EphemerisFile = EphemerisFile()
     tuning: Tuning = field(default_factory=Tuning)
 
     @functools.cached_property

@@ -79,6 +79,11 @@ def create_app(settings: Settings) -> FastAPI:
         """The impulses that bring a satellite back to its nominal for the least fuel."""
         return await service.plan(request)
 
+    @app.post("/v1/checks", tags=["Planning"], summary="Check your own burns")
+    async def check(request: Request) -> Response:
+        """Whether these burns, flown as commanded, do what a plan's request asks."""
+        return await service.check(request)
+
     @app.post("/v1/solve", tags=["Planning"], summary="Solve the bare problem")
     async def solve(request: Request) -> Response:
         """For your own matrices: minimise the sum of |u_i| subject to the sum of P_i u_i = b."""

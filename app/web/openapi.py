@@ -13,16 +13,17 @@ from app.api import examples
 from app.api.bare import SolveRequest, SolveResponse
 from app.api.inspection import Inspection
 from app.api.rendering.formats import EXTRAS, FORMATS
+from app.api.schemas.check import CheckRequest
 from app.api.schemas.orbits import Satellite
 from app.api.schemas.request import PlanRequest
-from app.api.schemas.response import PlanResponse, Problem
+from app.api.schemas.response import CheckResponse, PlanResponse, Problem
 from app.web import problems
 from app.web.archive import NoSuchRecord, Record, Records, UnreadableRecord
 from app.web.intake import HTTP_FORMATS
 
 DESCRIPTION = """
 Send a satellite's state, its nominal and the candidate burn times. Get back the impulses that
-restore it for the least fuel, with a bound that proves it.
+restore it for the least fuel, with a lower bound on what any plan costs.
 
 Every quantity has its unit in its name, and an unknown field is an error. To start, open
 `POST /v1/plans`, press **Try it out** and pick an example; or use the [operator's page](./).
@@ -65,9 +66,23 @@ def _plans() -> dict[str, Any]:
         name: {"summary": title, "value": examples.example(name)}
         for name, title in (examples.TITLES | examples.ARC_TITLES).items()
     }
+    return _planning(
+        PlanRequest, samples, PlanResponse, "A plan. Read its `status` and `warnings`."
+    )
+
+
+def _checks() -> dict[str, Any]:
+    burns = [{"epoch": "+1h", "dv_rtn_m_s": [0, 0.05, 0]}]
+    samples = {
+        "dodge": {"summary": "A dodge", "value": examples.example("dodge") | {"burns": burns}}
+    }
+    return _planning(CheckRequest, samples, CheckResponse, "A check. Read `holds` and `warnings`.")
+
+
+def _planning(request: type, samples: dict[str, Any], reply: type, said: str) -> dict[str, Any]:
     content = {FORMATS[name].media_type: {"schema": {"type": "string"}} for name in HTTP_FORMATS}
-    content["application/json"] = _schema(PlanResponse)
-    success = {"description": "A plan. Read its `status` and `warnings`.", "content": content}
+    content["application/json"] = _schema(reply)
+    success = {"description": said, "content": content}
     parameters = [
         {
             "name": "format",
@@ -77,12 +92,13 @@ def _plans() -> dict[str, Any]:
         },
         {
             "name": "include",
-            "description": "More for the JSON: the curves, their plots, or every other format.",
+            "description": "More for the JSON: the curves, their plots, every other format, or the "
+            "history of the search.",
             "schema": {"type": "array", "items": {"type": "string", "enum": list(EXTRAS)}},
         },
     ]
     in_query = [parameter | {"in": "query"} for parameter in parameters]
-    return _operation(PlanRequest, samples, success) | {"parameters": in_query}
+    return _operation(request, samples, success) | {"parameters": in_query}
 
 
 def _solve() -> dict[str, Any]:
@@ -123,16 +139,23 @@ def describe(app: FastAPI, needs_key: bool) -> dict[str, Any]:
     document["servers"] = [{"url": "."}]  # Beside this document, whatever prefix a proxy adds.
     operations = [
         ("/v1/plans", "post", _plans()),
+        ("/v1/checks", "post", _checks()),
         ("/v1/solve", "post", _solve()),
         ("/v1/inspect", "post", _inspect()),
     ]
-    replies: list[type[BaseModel]] = [PlanResponse, SolveResponse, Inspection, Problem]
+    replies: list[type[BaseModel]] = [
+        PlanResponse,
+        CheckResponse,
+        SolveResponse,
+        Inspection,
+        Problem,
+    ]
     if _RECORDS in document["paths"]:
         operations += _archive()
         replies.append(Records)
     _, schemas = models_json_schema(
         [
-            *((model, "validation") for model in (PlanRequest, SolveRequest)),
+            *((model, "validation") for model in (PlanRequest, CheckRequest, SolveRequest)),
             *((model, "serialization") for model in replies),
         ],
         ref_template="#/components/schemas/{model}",

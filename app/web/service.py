@@ -5,14 +5,14 @@ import contextlib
 import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Final
+from typing import Any
 
 from fastapi import Request, Response
 from starlette.datastructures import QueryParams
 
 from app.api.bare import SolveOrder
 from app.api.inspection import InspectOrder
-from app.api.orders import PlanOrder
+from app.api.orders import CheckOrder, PlanOrder
 from app.api.rendering.output import Output
 from app.budget import Budget
 from app.build import full_version
@@ -28,7 +28,7 @@ from app.web.replies import Reply
 from app.web.scheduler import Overdue, Scheduler
 from app.web.worker import Draft, Errand, waits_for_a_pass
 
-_PLANS: Final = "/v1/plans"
+_PLANNING: dict[str, type[PlanOrder]] = {kind.route: kind for kind in (PlanOrder, CheckOrder)}
 _READ_ON_THE_LOOP = 1 << 16  # Bytes: a millisecond's work at most.
 _GRACE_S = 0.2  # A worker that goes on for this long after its reply was sent is killed.
 
@@ -60,6 +60,11 @@ class Service:
         intake.check_key(request, self._settings)
         return await self._serve(request, intake.output_wanted(request))
 
+    async def check(self, request: Request) -> Response:
+        intake.check_key(request, self._settings)
+        output, body = intake.output_wanted(request), await self._receive(request)
+        return await self._answer(request, output, body, planning=CheckOrder)
+
     async def solve(self, request: Request) -> Response:
         intake.check_key(request, self._settings)
         intake.check_query(request)
@@ -71,10 +76,11 @@ class Service:
         return await self._answer(request, None, await self._receive(request), kind=InspectOrder)
 
     async def replay(self, request: Request, record: Record, body: bytes) -> Response:
-        output = intake.output_in(QueryParams(record.query)) if record.route == _PLANS else None
+        planning = _PLANNING.get(record.route)
+        output = intake.output_in(QueryParams(record.query)) if planning else None
         request.state.budget.started_unix_s = record.clock_unix_s
         await self._receive(request)  # Its own body is ignored.
-        return await self._answer(request, output, [body], record)
+        return await self._answer(request, output, [body], record, planning=planning or PlanOrder)
 
     async def _serve(self, request: Request, output: Output | None) -> Response:
         return await self._answer(request, output, await self._receive(request))
@@ -92,9 +98,10 @@ class Service:
         body: Sequence[bytes],
         replayed: Record | None = None,
         kind: type[SolveOrder | InspectOrder] = SolveOrder,
+        planning: type[PlanOrder] = PlanOrder,
     ) -> Response:
         state, budget = request.state, request.state.budget
-        errand = Errand(output, budget.started, budget.started_unix_s, kind=kind)
+        errand = Errand(output, budget.started, budget.started_unix_s, kind=kind, planning=planning)
         gone = asyncio.ensure_future(request.receive())  # Done when the client has gone.
         try:
             reply = await self._fulfil(errand, body, budget, gone)
@@ -111,7 +118,7 @@ class Service:
             reply.headers["X-Orbitrim-Replay"] = "same" if is_same else "different"
         response = reply.response()
         if self.archive is not None and kind is not InspectOrder:
-            record = _record_of(request, output, reply, replayed)
+            record = _record_of(request, errand, reply, replayed)
             response.headers["X-Orbitrim-Record"] = record.id
             self.archive.store(record, body, reply.body)
         return response
@@ -153,9 +160,7 @@ class Service:
                 loop.call_later(_GRACE_S, shift.end)
 
 
-def _record_of(
-    request: Request, output: Output | None, reply: Reply, replayed: Record | None
-) -> Record:
+def _record_of(request: Request, errand: Errand, reply: Reply, replayed: Record | None) -> Record:
     state = request.state
     elapsed_s = state.budget.elapsed_s()
     received = datetime.datetime.now(datetime.UTC) - datetime.timedelta(seconds=elapsed_s)
@@ -164,7 +169,7 @@ def _record_of(
         id=new_name(received),
         received=received,
         request_id=state.name,
-        route="/v1/solve" if output is None else _PLANS,
+        route="/v1/solve" if errand.output is None else errand.planning.route,
         query=str(request.query_params) if replayed is None else replayed.query,
         replay_of=None if replayed is None else replayed.id,
         clock_unix_s=state.budget.started_unix_s,

@@ -48,13 +48,14 @@ class Errand:
     started_unix_s: float
     deadline_is_known: bool = False
     kind: type[SolveOrder | InspectOrder] = SolveOrder
+    planning: type[PlanOrder] = PlanOrder
 
     def order(self, body: bytes, budget: Budget, settings: Settings) -> Order:
         """Making it sets the budget."""
         document = read_document(body, settings)
         if self.output is None:
             return self.kind(document, budget, settings)
-        return PlanOrder(document, self.output, budget, settings)
+        return self.planning(document, self.output, budget, settings)
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class _Drafts:
         on_target = is_planned = False
         try:
             if isinstance(order, PlanOrder):
-                on_target = order.latest is not None and order.latest.status != "approximate"
+                on_target = order.latest is not None and order.latest.holds
                 is_planned, text = order.is_planned, order.best_so_far(when_sent)
             else:
                 text = order.best_so_far()

@@ -10,7 +10,9 @@ from tests.support.orbits import MU, state_of
 
 def _axes(state):
     radial, normal = state[:3], np.cross(state[:3], state[3:])
-    return np.array([each / np.linalg.norm(each) for each in (radial, np.cross(normal, radial), normal)])
+    return np.array(
+        [each / np.linalg.norm(each) for each in (radial, np.cross(normal, radial), normal)]
+    )
 
 
 def _relative_motion(first, second, times):
@@ -39,7 +41,9 @@ def contacts(event, count, rng, steps=120):
     """
     bodies = event.primary, event.secondary
     state = event.primary.state
-    half_s = np.pi * np.sqrt((2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / MU) ** -3 / MU)
+    half_s = np.pi * np.sqrt(
+        (2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / MU) ** -3 / MU
+    )
     earlier, later = (
         _relative_motion(state, event.secondary.state, np.linspace(0, side * half_s, steps + 1))
         for side in (-1, 1)
@@ -48,7 +52,9 @@ def contacts(event, count, rng, steps=120):
     axes = np.array([_axes(each) for each in both[:, 0, :, 0]])  # Paths curve least in these.
     mean = np.einsum("tij,tj->ti", axes, both[:, 0, :3, 0] - both[:, 1, :3, 0])
     slopes = axes @ np.concatenate((both[:, 0, :3, 1:], -both[:, 1, :3, 1:]), axis=2)
-    errors = [rng.multivariate_normal(np.zeros(6), b.covariance, count, method="eigh") for b in bodies]
+    errors = [
+        rng.multivariate_normal(np.zeros(6), b.covariance, count, method="eigh") for b in bodies
+    ]
     errors, hit = np.hstack(errors).T, np.zeros(count, bool)
     before = mean[0, :, None] + slopes[0] @ errors
     for middle, slope in zip(mean[1:], slopes[1:], strict=True):
@@ -80,7 +86,10 @@ def drawn(seed):
     root = np.diag(np.append(sigmas_m, speeds_m_s)) / 1e3 / np.sqrt(2)
     root[3, 1], root[4, 0] = -rate * root[1, 1], -rate * root[0, 0]
     covariance = turn.T @ root @ root.T @ turn
-    bodies = Body(state, covariance, "DEMOSAT", "90001"), Body(other, covariance, "NEIGHBOUR", "90002")
+    bodies = (
+        Body(state, covariance, "DEMOSAT", "90001"),
+        Body(other, covariance, "NEIGHBOUR", "90002"),
+    )
     return Conjunction(TCA, *bodies, radius_m)
 
 

@@ -32,10 +32,11 @@ def conjunctions_of(plan: Plan) -> list[schema.Conjunction]:
             designator=event.secondary.designator,
             relative_speed_m_s=event.before.closest.speed_m_s,
             hard_body_radius_m=event.hard_body_radius_m,
+            hard_body_radius_source=passing.approach.radius_source,
             max_probability=passing.approach.max_probability,
             min_distance_m=passing.approach.min_distance_m,
-            was_safe=is_safe(passing, event.before),
-            before=_risk(event.before),
+            was_safe=is_safe(passing, passing.before),
+            before=_risk(passing.before),
             after=_risk(passing.after),
         )
         for passing in plan.outcome.passings
@@ -51,13 +52,13 @@ def _points(points_m: Floats) -> list[list[float]]:
 def planes_of(plan: Plan) -> list[schema.EncounterPlane]:
     """The region is the one that the plan's own flight passes."""
     planes = []
-    for approach, after in plan.outcome.passings:
+    for approach, before, after in plan.outcome.passings:
         event, region = approach.conjunction, after.unsafe(approach.max_probability)
         names = {"object": event.secondary.name, "tca": format_time(event.tca)}
-        views = [("max_probability", region, event.before.curved, after.curved)]
+        views = [("max_probability", region, before.curved, after.curved)]
         if approach.min_distance_m:
             disc = Region.disc(approach.min_distance_m)
-            near = ("min_distance_m", disc, event.before.closest, after.closest)
+            near = ("min_distance_m", disc, before.closest, after.closest)
             views = [near] if region is None else [*views, near]
         planes += [
             schema.EncounterPlane(

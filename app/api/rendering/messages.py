@@ -1,37 +1,45 @@
 """A plan as orbit files: its burns as an OPM, and the corrected trajectory as an OEM or for STK."""
 
-import contextlib
 import textwrap
 import time
+from collections.abc import Sequence
 
-from app.api.schemas.response import PlanResponse
+import numpy as np
+
+from app.api.schemas.response import Findings
+from app.astro.frames import from_gcrf_matrices
 from app.astro.time import from_unix
-from app.astro.trajectory import Crash, fly
+from app.astro.trajectory import Crash, Trajectory, fly
 from app.build import full_version
 from app.errors import BudgetExhausted
 from app.formats.odm_writing import Heading, Opm, oem_of
 from app.formats.sampling import Records, oem_step_s, segments_of
 from app.formats.stk_writing import write_stk
+from app.planning.reports.dispersion import covariances
 from app.planning.result import Plan
+from app.planning.setup.model_choice import path_error_km
 from app.planning.task import Task
 
-_RECORD_S = 2e-5  # To write one of an OEM, with room for a busy machine.
+_RECORD_S = 3e-5  # To fly and write one of an OEM, with room for a busy machine.
+_WITH_COVARIANCE = 4  # Times as long.
 _RUN_ON_S = 10.0
 
 
-def _heading(plan: Plan, reply: PlanResponse) -> Heading:
+def _heading(plan: Plan, reply: Findings, more: Sequence[str] = (), frame: str = "GCRF") -> Heading:
+    bound = "" if plan.is_given else f"lower bound {plan.lower_bound_m_s:.6f} m/s, "
     comments = [
         f"Orbitrim {full_version()}, status {reply.status}. {reply.verdict}",
-        f"Total {reply.total_dv_m_s:.6f} m/s, lower bound {plan.lower_bound_m_s:.6f} m/s, "
+        f"Total {reply.total_dv_m_s:.6f} m/s, {bound}"
         f"force model {reply.scope.model}, target epoch {reply.scope.target_epoch}",
         f"Input SHA-256 {reply.provenance.input_sha256}",
-        *(f"Warning ({each.code}): {each.message}" for each in reply.warnings),
+        *more,
+        *(f"{each.label}: {each.message}" for each in reply.warnings),
     ]
     lines = [line for comment in comments for line in textwrap.wrap(comment, 160)]
-    return Heading(plan.task.satellite, from_unix(round(time.time())), lines)
+    return Heading(plan.task.satellite, from_unix(round(time.time())), lines, frame)
 
 
-def opm_of(plan: Plan, reply: PlanResponse) -> Opm:
+def opm_of(plan: Plan, reply: Findings) -> Opm:
     craft, start = plan.task.spacecraft, plan.task.start
     figures = {
         "MASS": craft.mass_kg,
@@ -52,30 +60,61 @@ def opm_of(plan: Plan, reply: PlanResponse) -> Opm:
 
 
 def oem_writing_s(task: Task) -> float:
-    return _RECORD_S * (task.horizon - task.start.epoch) / oem_step_s(task.start.state)
+    asked = task.ephemeris
+    span_s = (asked.stop or task.horizon) - task.start.epoch
+    records = span_s / (asked.step_s or oem_step_s(task.start.state))
+    return _RECORD_S * records * (_WITH_COVARIANCE if asked.covariance else 1)
 
 
-def _segments(plan: Plan) -> list[Records]:
-    """After a burn at the target the path runs on a little, for one record is no segment."""
-    if plan.path is None:
-        raise BudgetExhausted(
-            "time ran out before the burns were flown, so there is no trajectory; allow more time",
-            "window",
-        )
-    breaks = [
-        t for burn in (*plan.task.start.burns, *plan.burns) for t in (burn.epoch, burn.cutoff)
+def _path(plan: Plan) -> tuple[Trajectory, list[str]]:
+    """Return the flight that was checked, flown on or cut short as asked; and any comment."""
+    task, path = plan.task, plan.path
+    if path is None:
+        cause = "time ran out before the burns were flown, so there is no trajectory"
+        if plan.outcome.failures:
+            cause = f"there is no trajectory, for the satellite {plan.outcome.shortfall}"
+        raise BudgetExhausted(f"{cause}; allow more time, or change the burns", "window")
+    stop, comments = task.ephemeris.stop or float(path.edges[-1]), list[str]()
+    if any(abs(burn.cutoff - stop) < 1e-3 for burn in plan.burns) or stop == task.start.epoch:
+        stop += _RUN_ON_S  # One record would be no segment.
+    start, burns = task.start, [*task.start.burns, *plan.burns]
+    while stop != path.edges[-1]:
+        try:
+            own = task.model, start.epoch, start.state, stop, lambda: None, burns
+            path = fly(*own, variations=task.ephemeris.covariance)
+        except Crash as crash:
+            stop = min(crash.epoch, stop - 1.0)
+            comments = ["This ephemeris ends early, where the satellite re-enters."]
+    return path, comments
+
+
+def _about_forces(task: Task, path: Trajectory) -> list[str]:
+    span_s = float(path.edges[-1]) - task.start.epoch
+    return [
+        f"Its force model ({task.model.name}) leaves out {forces}. For that alone it may be about "
+        f"{float(f'{km:.1g}'):g} km off by its end."
+        for forces, km in path_error_km(task.model, task.start.state, span_s).items()
     ]
-    segments, end = segments_of(plan.path, breaks), float(plan.path.edges[-1])
-    if not segments or any(abs(epoch - end) < 1e-3 for epoch in breaks):
-        with contextlib.suppress(Crash):
-            onward = fly(plan.task.model, end, plan.path.final_state, end + _RUN_ON_S, lambda: None)
-            segments += segments_of(onward, [])
-    return segments
 
 
-def as_oem(plan: Plan, reply: PlanResponse) -> str:
-    return oem_of(_heading(plan, reply), _segments(plan))
+def _ephemeris(plan: Plan, reply: Findings) -> tuple[Heading, list[Records]]:
+    task, asked, (path, comments) = plan.task, plan.task.ephemeris, _path(plan)
+    breaks = [t for burn in (*task.start.burns, *plan.burns) for t in (burn.epoch, burn.cutoff)]
+    segments = segments_of(path, breaks, asked.step_s)
+    for i, (epochs, states, spread) in enumerate(segments):
+        if asked.covariance:
+            spread = covariances(plan, path, epochs, epochs == epochs[-1])
+        if asked.frame != "GCRF":
+            turns = from_gcrf_matrices(asked.frame, epochs)
+            states = np.einsum("nij,nj->ni", turns, states)
+            spread = None if spread is None else turns @ spread @ turns.mT
+        segments[i] = Records(epochs, states, spread)
+    return _heading(plan, reply, [*_about_forces(task, path), *comments], asked.frame), segments
 
 
-def as_stk(plan: Plan, reply: PlanResponse) -> str:
-    return write_stk(_heading(plan, reply), _segments(plan))
+def as_oem(plan: Plan, reply: Findings) -> str:
+    return oem_of(*_ephemeris(plan, reply))
+
+
+def as_stk(plan: Plan, reply: Findings) -> str:
+    return write_stk(*_ephemeris(plan, reply))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from app.api.rendering import messages, report, tables
-from app.api.rendering.summary import history_of, series_of, summary_of, window_of
-from app.api.schemas.response import PlanResponse, Provenance, Series
+from app.api.rendering.summary import series_of, summary_of, window_of
+from app.api.schemas.response import Findings, Provenance, Series
 from app.budget import Budget
 from app.errors import BudgetExhausted, Refusal
 from app.notices import Notice
@@ -26,7 +26,7 @@ class FileNotMade(BudgetExhausted):
 
     title = "File not made"
 
-    def __init__(self, cause: str, reply: PlanResponse) -> None:
+    def __init__(self, cause: str, reply: Findings) -> None:
         super().__init__(cause, "window")
         self.reply = reply
 
@@ -145,8 +145,8 @@ class Writing:
             burns_s = [impulse.epoch - plan.task.start.epoch for impulse in plan.impulses]
             self._plots = draw(self._series, burns_s, self._summary(budget).scope.satellite_epoch)
 
-    def _summary(self, budget: Budget) -> PlanResponse:
-        return summary_of(self.plan, budget, self._provenance)
+    def _summary(self, budget: Budget) -> Findings:
+        return summary_of(self.plan, budget, self._provenance, "history" in self._output.extras)
 
     def text(self, budget: Budget) -> str:
         """The reply as it stands."""
@@ -167,14 +167,13 @@ class Writing:
             raise FileNotMade(f"there is a plan, but no {name} of it: {self._missing[name]}", reply)
         if "files" in extras:
             reply.files = {file: files[file] for file in _FILES if file in files}
-        reply.history = history_of(self._plan) if "history" in extras else None
         reply.series = self._series if "series" in extras else None
         reply.plots = self._plots if "plots" in extras else None
         reply.window = window_of(self._plan.task.contact, budget)
         return reply.model_dump_json(indent=None if extras else 2) + "\n"
 
 
-def _write(name: str, plan: Plan, reply: PlanResponse, plots: dict[str, str]) -> str:
+def _write(name: str, plan: Plan, reply: Findings, plots: dict[str, str]) -> str:
     match name:
         case "opm":
             return messages.opm_of(plan, reply).kvn()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from app.api.rendering import tables
-from app.api.schemas.response import PlanResponse, Scope
+from app.api.schemas.response import Findings, Scope
 from app.planning.task import COMBINATORIAL_LIMITS
 from app.words import in_words
 
@@ -27,24 +27,11 @@ def _template() -> "Template":
     return environment.get_template("report.html")
 
 
-def _margin_rows(reply: PlanResponse) -> list[list[str]]:
-    rows = [
-        [
-            each.quantity,
-            each.field,
-            f"{'≤' if each.kind == 'at_most' else '≥'} {each.limit:.7g}",
-            *(f"{each.planned:z.7g}", f"{each.margin:z.4g}"),
-            "yes" if each.is_kept else "NO",
-        ]
-        for each in reply.margins
-    ]
-    return [["Limit", "Field", "Asked", "Planned", "Margin", "Kept"], *rows] if rows else []
-
-
 def _asked(scope: Scope) -> dict[str, str]:
     first, last = (time[:19].replace("T", " ") for time in scope.burn_span)
     rows = {
         "Change": ", ".join(f"{in_words(name)} {by:+.10g}" for name, by in scope.change.items()),
+        "Orbit": ", ".join(f"{in_words(name)} {to:.10g}" for name, to in scope.orbit.items()),
         "Offset": ", ".join(f"{'RTN'[i]} {m:+.10g} m" for i, m in enumerate(scope.offset_m or ())),
         "May burn": f"{first} to {last} UTC",
         "Spacecraft": ", ".join(f"{name} {value:.10g}" for name, value in scope.spacecraft.items()),
@@ -52,14 +39,14 @@ def _asked(scope: Scope) -> dict[str, str]:
     return {label: text for label, text in rows.items() if text}
 
 
-def _proved(reply: PlanResponse) -> Iterator[str]:
-    scope, bound = reply.scope, reply.certificate
+def _proved(reply: Findings) -> Iterator[str]:
+    scope, bound = reply.scope, reply.bound
     if reply.miss is not None:
         yield (
-            f"The plan was flown in the {scope.model} force model. The miss and the margins above "
-            "are measured on that flight."
+            f"The burns were flown as commanded, in the {scope.model} force model. The miss and "
+            "the margins above are measured on that flight."
         )
-    if bound.dual_m_s > 0:
+    if bound is not None and bound.dual_m_s > 0:
         rivals = f"plan on these {scope.candidates:,} candidate times"
         if scope.burns == "finite":
             rivals = "thrust of this engine in the allowed time, however it is steered,"
@@ -67,18 +54,20 @@ def _proved(reply: PlanResponse) -> Iterator[str]:
             f"No {rivals} does the job for less than "
             f"{bound.dual_m_s:.6f} m/s, in the problem linearised about this plan's path."
         )
-    elif not reply.impulses and reply.status != "approximate":
+    elif not reply.impulses and reply.holds:
         yield "It uses no fuel, so no plan is cheaper."
 
 
-def _unproved(reply: PlanResponse) -> Iterator[str]:
-    if reply.status == "approximate":
+def _unproved(reply: Findings) -> Iterator[str]:
+    if not reply.holds:
         yield "That the plan does the job: it falls short, or was not checked."
-    if reply.impulses and reply.certificate.lower_bound_m_s == 0:
+    if reply.bound is None:
+        yield "That the burns are cheap: they were checked, and not optimised."
+    elif reply.impulses and reply.bound.lower_bound_m_s == 0:
         yield "That the plan is cheap: no bound was found."
     elif reply.impulses:
         yield "That no cheaper plan lies at other times, or on a path far from this one."
-        if allowances := tables.allowances(reply):
+        if allowances := tables.allowances(reply.bound):
             yield f"That the allowances taken off that bound are enough: {allowances}."
         names = [each.field.partition(".")[2] for each in reply.margins]
         if reply.scope.burns == "finite":
@@ -93,21 +82,21 @@ def _unproved(reply: PlanResponse) -> Iterator[str]:
     )
 
 
-def _shown(reply: PlanResponse, plots: dict[str, str]) -> dict[str, str]:
+def _shown(reply: Findings, plots: dict[str, str]) -> dict[str, str]:
     """The deviation in position is left out where elements or a box were asked for in its place."""
     is_position = reply.scope.match[0] in ("state", "position")
     is_replaced = not is_position and plots.keys() & {"elements", "held"}
     return {name: svg for name, svg in plots.items() if not (name == "deviation" and is_replaced)}
 
 
-def as_html(reply: PlanResponse, plots: dict[str, str]) -> str:
+def as_html(reply: Findings, plots: dict[str, str]) -> str:
     shown = _shown(reply, plots)
     return _template().render(
         plan=reply,
         facts=tables.facts(reply),
         asked=_asked(reply.scope),
         orbits=tables.orbit_rows(reply),
-        margins=_margin_rows(reply),
+        margins=tables.margin_rows(reply.margins),
         held=tables.held_rows(reply),
         risks=tables.risk_rows(reply),
         burns=tables.burn_rows(reply),

@@ -1,6 +1,7 @@
 """A plan as the JSON reply, from which the table, the CSV and the report are also made."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,21 +15,27 @@ from app.astro.time import format_time, format_times
 from app.budget import Budget
 from app.planning.reports.advice import space_weather_of
 from app.planning.result import Deviation, Impulse, Matched, Miss, Orbits, Plan
-from app.planning.task import QUANTITY_FIELDS, Change, Contact, Spacecraft, Task
+from app.planning.task import QUANTITY_FIELDS, Change, Contact, MeanOrbit, Spacecraft, Task
 
 
 def _verdict(plan: Plan) -> str:
     outcome, aim = plan.outcome, plan.outcome.aim
+    if outcome.failures:
+        if any(burn.duration_s for burn in plan.burns) and not plan.task.finite_burns:
+            return f"Do not fly this: flown as arcs, it {outcome.shortfall}."
+        return f"Do not fly this as it is: it {outcome.shortfall}."
     if plan.path is None:
         return "Do not fly this yet: time ran out before the burns could be checked."
-    if not plan.holds:
-        return f"Do not fly this as it is: it {' and '.join(dict.fromkeys(outcome.failures))}."
+    if any(each.after.doubt for each in outcome.passings):
+        aim = aim.replace("safely", "within the limit, by a probability that is only a guide")
     if not plan.impulses:
-        if outcome.passings:
+        if aim.endswith("safely"):
             return f"No burn is needed: it is already safe, and the satellite will {aim} as it is."
-        if outcome.held:
+        if outcome.held or outcome.passings:
             return f"No burn is needed: the satellite will {aim} without one."
         return "No burn is needed: the satellite already meets the target."
+    if plan.is_given:
+        return f"These burns {aim}, and keep every limit."
     if plan.status == "optimal":
         return f"These burns {aim}. Near this path, no plan on these times is over 0.01 % cheaper."
     if plan.lower_bound_m_s == 0:
@@ -41,6 +48,7 @@ def _verdict(plan: Plan) -> str:
 
 def _impulse(impulse: Impulse, craft: Spacecraft) -> schema.Impulse:
     arc = impulse.arc
+    is_arc = craft.thrust_n or arc.duration_s
     return schema.Impulse(
         epoch=format_time(impulse.epoch),
         dv_m_s=impulse.dv_m_s,
@@ -48,8 +56,9 @@ def _impulse(impulse: Impulse, craft: Spacecraft) -> schema.Impulse:
         dv_rtn_m_s=(impulse.dv_rtn_m_s + 0.0).tolist(),
         firings_m_s=None if impulse.firings_m_s is None else impulse.firings_m_s.tolist(),
         propellant_kg=arc.propellant_kg if craft.isp_s else None,
-        duration_s=arc.duration_s if craft.thrust_n else None,
-        ignition=format_time(arc.epoch) if craft.thrust_n else None,
+        duration_s=arc.duration_s if is_arc else None,
+        ignition=format_time(arc.epoch) if is_arc else None,
+        cutoff=format_time(arc.cutoff) if is_arc else None,
     )
 
 
@@ -139,6 +148,7 @@ def _scope(plan: Plan) -> schema.Scope:
         model=task.model.name,
         model_reason=task.model_reason,
         change=_given(task.target.change) if task.target.change else {},
+        orbit={n: v for n, v in vars(task.target.orbit or MeanOrbit()).items() if v is not None},
         offset_m=None if task.target.offset_m is None else list(task.target.offset_m),
         spacecraft=_spacecraft(task.spacecraft),
         burn_span=span,
@@ -177,7 +187,7 @@ def series_of(plan: Plan) -> schema.Series | None:
         primer_time_s=(series.primer_epochs - start).round(6).tolist(),
         primer=series.primer.round(8).tolist(),
         eclipses_s=since_start(series.eclipses),
-        keep_out_s=since_start(plan.task.constraints.keep_out),
+        keep_out_s=since_start(plan.task.constraints.no_burn_spans),
         arcs_s=since_start([(each.arc.epoch, each.arc.cutoff) for each in plan.impulses]),
         held=held_series_of(plan, series),
         elements=[_element_series(each, plan.task) for each in series.elements],
@@ -186,21 +196,18 @@ def series_of(plan: Plan) -> schema.Series | None:
     )
 
 
-def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> schema.PlanResponse:
+def summary_of(
+    plan: Plan, budget: Budget, provenance: schema.Provenance, history: bool = False
+) -> schema.Findings:
     craft = plan.task.spacecraft
     propellant_kg = sum(impulse.arc.propellant_kg for impulse in plan.impulses)
-    return schema.PlanResponse(
+    found: dict[str, Any] = dict(  # noqa: C408
         status=plan.status,
+        holds=plan.holds,
         verdict=_verdict(plan),
         total_dv_m_s=plan.total_dv_m_s,
         total_propellant_kg=propellant_kg if craft.isp_s else None,
         impulses=[_impulse(impulse, craft) for impulse in plan.impulses],
-        certificate=schema.Certificate(
-            lower_bound_m_s=plan.lower_bound_m_s,
-            relative_gap=plan.relative_gap,
-            dual_m_s=plan.certificate.dual_m_s,
-            allowances_m_s=dict(plan.certificate.allowances_m_s),
-        ),
         miss=_miss(plan.miss),
         deviation=None if plan.deviation is None else _deviation(plan.deviation),
         orbit=None if plan.orbits is None else _orbits(plan.orbits),
@@ -208,21 +215,31 @@ def summary_of(plan: Plan, budget: Budget, provenance: schema.Provenance) -> sch
         held=held_of(plan),
         conjunctions=conjunctions_of(plan),
         margins=margins_of(plan),
-        finite_burn_miss=_miss(plan.finite_burn_miss),
+        finite_burn_miss=_miss(plan.miss) if craft.thrust_n else None,
         dispersion=_dispersion(plan.dispersion_rtn),
         space_weather=_space_weather(plan.task),
         window=window_of(plan.task.contact, budget),
-        algorithm=plan.algorithm,
-        method=_method(plan),
-        warnings=[
-            schema.PlanWarning(code=each.code, message=each.message) for each in plan.notices
-        ],
+        warnings=[schema.PlanWarning(**vars(each)) for each in plan.notices],
         scope=_scope(plan),
         provenance=provenance,
     )
+    if plan.is_given:
+        return schema.CheckResponse(**found)
+    return schema.PlanResponse(
+        **found,
+        certificate=schema.Certificate(
+            lower_bound_m_s=plan.lower_bound_m_s,
+            relative_gap=plan.relative_gap,
+            dual_m_s=plan.certificate.dual_m_s,
+            allowances_m_s=dict(plan.certificate.allowances_m_s),
+        ),
+        algorithm=plan.algorithm,
+        method=_method(plan),
+        history=_history(plan) if history else None,
+    )
 
 
-def history_of(plan: Plan) -> list[schema.Iteration]:
+def _history(plan: Plan) -> list[schema.Iteration]:
     return [
         schema.Iteration(**vars(each) | {"radius_m_s": radius if radius < math.inf else None})
         for each in plan.history

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from app.api.schemas.response import Miss, PlanResponse, WeatherIndex
+from app.api.schemas.response import Certificate, Findings, Margin, Miss, WeatherIndex
 from app.astro.time import format_time, parse_time
 from app.formats.spreadsheet import write_csv
 
@@ -25,24 +25,26 @@ def _index(name: str, index: WeatherIndex) -> str:
     return f"{name} {values} ({', '.join(index.sources).replace('_', ' ')})"
 
 
-def allowances(reply: PlanResponse) -> str:
+def allowances(bound: Certificate) -> str:
     """List those that show in the sixth decimal of the bound."""
-    each = reply.certificate.allowances_m_s.items()
+    each = bound.allowances_m_s.items()
     return ", ".join(f"{name.replace('_', ' ')} {m_s:.6f} m/s" for name, m_s in each if m_s > 5e-7)
 
 
-def facts(reply: PlanResponse) -> dict[str, str]:
-    scope, window, bound = reply.scope, reply.window, reply.certificate
-    rows = {
-        "Total": f"{reply.total_dv_m_s:.6f} m/s",
-        "Lower bound": f"{bound.lower_bound_m_s:.6f} m/s (gap {bound.relative_gap:.1e})",
-        **({"Allowances": taken} if (taken := allowances(reply)) else {}),
-        "Miss": "not checked" if reply.miss is None else _miss(reply.miss),
-    }
+def facts(reply: Findings) -> dict[str, str]:
+    scope, window, rows = reply.scope, reply.window, {"Total": f"{reply.total_dv_m_s:.6f} m/s"}
+    if (bound := reply.bound) is not None:
+        rows["Lower bound"] = f"{bound.lower_bound_m_s:.6f} m/s (gap {bound.relative_gap:.1e})"
+        if allowances(bound):
+            rows["Allowances"] = allowances(bound)
+    rows["Miss"] = "not checked" if reply.miss is None else _miss(reply.miss)
     if reply.miss is not None and scope.match == ["none"]:
         del rows["Miss"]
-    if reply.finite_burn_miss and scope.burns == "impulsive" and scope.match != ["none"]:
-        rows["Miss as arcs"] = _miss(reply.finite_burn_miss)
+    radii = (
+        f"{c.hard_body_radius_m:g} m, from {c.hard_body_radius_source}" for c in reply.conjunctions
+    )
+    if listed := "; ".join(dict.fromkeys(radii)):
+        rows["Hard body"] = listed
     if reply.total_propellant_kg is not None:
         rows["Propellant"] = f"{reply.total_propellant_kg:.6f} kg"
     if reply.dispersion is not None:
@@ -68,20 +70,19 @@ def facts(reply: PlanResponse) -> dict[str, str]:
     if window.los is not None:
         rise = "over a day ago" if window.aos is None else _clock(window.aos)
         rows["Pass"] = f"{rise} to {_clock(window.los)} UTC"
-    rows["Planned"] = (
-        f"{scope.candidates:,} candidates in {window.elapsed_s:.3f} s of {window.budget_s:.4g} s, "
-        f"by {reply.algorithm}"
-    )
-    return rows
+    return rows | dict([reply.made])
 
 
-def burn_rows(reply: PlanResponse) -> list[list[str]]:
+def burn_rows(reply: Findings) -> list[list[str]]:
     """The headings, and then a row for each burn."""
-    rows = []
+    rows, has_arcs = [], any(burn.ignition for burn in reply.impulses)
     for number, burn in enumerate(reply.impulses, 1):
         row = {"#": str(number)}
-        if reply.scope.burns == "finite" and burn.ignition is not None:
-            row["Ignition (UTC)"] = _clock(burn.ignition)
+        if has_arcs:
+            ignition, cutoff = (
+                _clock(each or burn.epoch)[:23] for each in (burn.ignition, burn.cutoff)
+            )
+            row["Ignition (UTC)"], row["Cutoff"] = ignition, cutoff.removeprefix(ignition[:11])
         else:
             row["Epoch (UTC)"] = _clock(burn.epoch)
         row["dv m/s"] = f"{burn.dv_m_s:.6f}"
@@ -89,13 +90,13 @@ def burn_rows(reply: PlanResponse) -> list[list[str]]:
             row[axis] = f"{dv:+z.6f}"
         if burn.propellant_kg is not None:
             row["Propellant kg"] = f"{burn.propellant_kg:.6f}"
-        if burn.duration_s is not None:
-            row["Duration s"] = f"{burn.duration_s:.2f}"
+        if has_arcs:
+            row["Duration s"] = f"{burn.duration_s or 0.0:.2f}"
         rows.append(row)
     return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
 
 
-def held_rows(reply: PlanResponse) -> list[list[str]]:
+def held_rows(reply: Findings) -> list[list[str]]:
     """The headings, and then a row for each quantity of the box, and each altitude."""
     rows = [
         [
@@ -110,7 +111,27 @@ def held_rows(reply: PlanResponse) -> list[list[str]]:
     return [["Held", "Limit", "Worst", "Without burns", "Would leave (UTC)"], *rows] if rows else []
 
 
-def risk_rows(reply: PlanResponse) -> list[list[str]]:
+def margin_rows(margins: list[Margin]) -> list[list[str]]:
+    """The headings, and then a row for each limit."""
+    rows = [
+        [
+            each.quantity,
+            each.field,
+            f"{'≤' if each.kind == 'at_most' else '≥'} {each.limit:.7g}",
+            *(f"{each.planned:z.7g}", f"{each.margin:z.4g}"),
+            "yes" if each.is_kept else "NO",
+        ]
+        for each in margins
+    ]
+    return [["Limit", "Field", "Asked", "Planned", "Margin", "Kept"], *rows] if rows else []
+
+
+def broken_rows(reply: Findings) -> list[list[str]]:
+    """A plan's table lists only the limits that are broken, and a check's lists them all."""
+    return margin_rows([each for each in reply.margins if not (each.is_kept and reply.bound)])
+
+
+def risk_rows(reply: Findings) -> list[list[str]]:
     """The headings, and then two rows for each conjunction: without the burns, and with them."""
     rows = [
         [
@@ -125,7 +146,7 @@ def risk_rows(reply: PlanResponse) -> list[list[str]]:
     return [headings, *rows] if rows else []
 
 
-def waiting_rows(reply: PlanResponse) -> list[list[str]]:
+def waiting_rows(reply: Findings) -> list[list[str]]:
     """The latest first burn that costs no more than each of a few multiples of the least."""
     waiting = reply.series.waiting if reply.series else None
     if waiting is None or not waiting.dv_m_s:
@@ -141,7 +162,7 @@ def waiting_rows(reply: PlanResponse) -> list[list[str]]:
     return [["Waiting until (UTC)", "Least m/s"], *rows]
 
 
-def orbit_rows(reply: PlanResponse) -> list[list[str]]:
+def orbit_rows(reply: Findings) -> list[list[str]]:
     """The headings, and then a row for each mean orbit at the target epoch."""
     rows = [
         [
@@ -158,15 +179,18 @@ def orbit_rows(reply: PlanResponse) -> list[list[str]]:
     return [[*headings, "Incl. deg", "Node deg", "From node deg"], *rows] if rows else []
 
 
-def all_rows(reply: PlanResponse) -> list[list[list[str]]]:
+def all_rows(reply: Findings) -> list[list[list[str]]]:
     """Each table that this plan has."""
-    kinds = (burn_rows, held_rows, risk_rows, waiting_rows, orbit_rows)
+    kinds = (burn_rows, broken_rows, held_rows, risk_rows, waiting_rows, orbit_rows)
     return [rows for kind in kinds if (rows := kind(reply))]
 
 
-def as_text(reply: PlanResponse) -> str:
+def as_text(reply: Findings) -> str:
     name = reply.scope.object_name
-    lines = [reply.status.upper() + ("" if name == "UNKNOWN" else f" plan for {name}")]
+    lines = [
+        reply.status.upper()
+        + ("" if name == "UNKNOWN" else f"{' plan' * bool(reply.bound)} for {name}")
+    ]
     lines += [*textwrap.wrap(reply.verdict, _WIDTH), ""]
     for rows in all_rows(reply):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -174,22 +198,22 @@ def as_text(reply: PlanResponse) -> str:
     for label, value in facts(reply).items():
         lines += textwrap.wrap(f"{label:<14}{value}", _WIDTH, subsequent_indent=" " * 14)
     for warning in reply.warnings:
-        text = f"Warning ({warning.code}): {warning.message}"
+        text = f"{warning.label}: {warning.message}"
         lines += ["", *textwrap.wrap(text, _WIDTH, subsequent_indent="  ")]
     return "\n".join(lines) + "\n"
 
 
-def as_csv(reply: PlanResponse) -> str:
+def as_csv(reply: Findings) -> str:
     columns = [
         *("epoch", "dv_m_s", "dv_r_m_s", "dv_t_m_s", "dv_n_m_s"),
         *("dv_x_gcrf_m_s", "dv_y_gcrf_m_s", "dv_z_gcrf_m_s"),
-        *("propellant_kg", "duration_s", "ignition", "status", "object_name"),
+        *("propellant_kg", "duration_s", "ignition", "status", "object_name", "cutoff"),
     ]
     rows = (
         [
             *(burn.epoch, burn.dv_m_s, *burn.dv_rtn_m_s, *burn.dv_gcrf_m_s),
             *(burn.propellant_kg, burn.duration_s, burn.ignition),
-            *(reply.status, reply.scope.object_name),
+            *(reply.status, reply.scope.object_name, burn.cutoff),
         ]
         for burn in reply.impulses
     )

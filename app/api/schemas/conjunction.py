@@ -16,3 +16,8 @@ class Conjunction(Part):
     """Between the two centres at the closest approach, in m."""
     hard_body_radius_m: float | None = Field(None, ge=1e-3, le=1e4)
     """Both objects' radii together, in m. Default: the message's."""
+    quiet_s: float | None = Field(None, ge=0, le=1e7)
+    """No burn within this long of the closest approach, in s."""
+    includes_burns: bool | None = None
+    """Whether the message's state already holds the burns in the satellite's OPM or ephemeris.
+    Default: only those before the message was made."""

@@ -26,7 +26,7 @@ class Spacecraft(Part):
     isp_s: float | None = Field(None, ge=1, le=1e6)
     """Specific impulse, in s. With it, each burn reports its propellant."""
     thrust_n: float | None = Field(None, ge=1e-6, le=1e8)
-    """In N. With it, each burn reports its duration, and the plan its miss as finite arcs."""
+    """In N. With it, each burn is flown and checked as an arc of steady thrust."""
     drag_area_m2: float | None = Field(None, ge=0, le=1e6)
     """In m². Switches on drag in the `full` model."""
     drag_coefficient: float = Field(2.2, ge=0, le=10)

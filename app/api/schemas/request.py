@@ -1,11 +1,13 @@
 """The body of POST /v1/plans. The docstrings are what /docs shows."""
 
+import math
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
 from app.api.schemas.box import Box
 from app.api.schemas.conjunction import Conjunction
+from app.api.schemas.ephemeris import Ephemeris
 from app.api.schemas.limits import Constraints, Spacecraft
 from app.api.schemas.orbits import Nominal, Satellite
 from app.api.schemas.validation import ANY_CASE, Count, Part, Time, fault, folded
@@ -22,11 +24,13 @@ _CHANGES = {
     "a_m": ("a",),
     "perigee_m": ("a", "eccentricity"),
     "apogee_m": ("a", "eccentricity"),
+    **dict.fromkeys(("perigee_km", "apogee_km", "altitude_km"), ("a", "eccentricity")),
     "inclination_deg": ("inclination",),
     "node_deg": ("node",),
     "phase_deg": ("phase",),
 }
 _Tolerance = Annotated[float, Field(gt=0, le=1e9)] | None
+_Height = Annotated[float, Field(ge=100, le=9e5)] | None
 _Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
@@ -94,6 +98,30 @@ class Change(Part):
         return self
 
 
+class TargetOrbit(Part):
+    """A mean orbit in absolute terms. What it leaves out is the nominal's. Heights are above the
+    equatorial radius, as in a reply's `orbit`."""
+
+    perigee_km: _Height = None
+    """In km."""
+    apogee_km: _Height = None
+    """In km."""
+    altitude_km: _Height = None
+    """Of a circular orbit, in km."""
+    inclination_deg: float | None = Field(None, ge=0, le=180)
+    """To the true equator of date, in degrees."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.model_fields_set:
+            raise fault(f"it is empty; give any of {', '.join(type(self).model_fields)}")
+        if self.altitude_km and (both := self.given("perigee_km", "apogee_km")):
+            raise fault("altitude_km sets it already; remove one of them", both[0])
+        if (self.perigee_km or 0) > (self.apogee_km or math.inf):
+            raise fault("it is above apogee_km; swap them", "perigee_km")
+        return self
+
+
 class Target(Part):
     """When the satellite must be back on its nominal, and in what respect."""
 
@@ -101,8 +129,8 @@ class Target(Part):
     """ISO 8601 UTC. Default: the last candidate."""
     match: Literal["state", "position", "orbit", "none"] | list[Element] = "state"
     """`state`, `position`, `orbit` (all but the phase), `none`, or a list of mean elements. With
-    `change` and no `offset_m`, the default is `a`, `eccentricity` and the angles that change. With
-    a `box` or `conjunctions` and no `target`, it is `none`."""
+    `change` or `orbit`, and no `offset_m`, the default is `a`, `eccentricity` and the angles given.
+    With a `box` or `conjunctions` and no `target`, it is `none`."""
     reference: Annotated[Literal["relative", "absolute", "drag_free", "earth_only"], ANY_CASE] = (
         "relative"
     )
@@ -111,6 +139,8 @@ class Target(Part):
     Sun, Moon and tides too. `absolute` aims at the nominal's own state at the target epoch."""
     change: Change | None = None
     """Aim at an orbit that differs from the nominal by this."""
+    orbit: TargetOrbit | None = None
+    """Aim at an orbit with these figures."""
     offset_m: Annotated[list[_Metres], Field(min_length=3, max_length=3)] | None = None
     """Arrive at rest beside the nominal: radial, transverse (along the orbit) and normal, in m."""
     tolerance: Tolerance | None = None
@@ -135,17 +165,22 @@ class Target(Part):
 
     @model_validator(mode="after")
     def _match_fits_change(self) -> Self:
-        if self.change is None:
-            return self
-        changed = [name for name in _CHANGES if getattr(self.change, name)]
-        if "match" not in self.model_fields_set and self.offset_m is None:
-            angles = self.change.given("inclination_deg", "node_deg", "phase_deg")
+        change = self.change.model_dump(exclude_none=True) if self.change else {}
+        orbit = self.orbit.model_dump(exclude_none=True) if self.orbit else {}
+        asked = {f"change.{name}": _CHANGES[name] for name, by in change.items() if by}
+        for name in orbit:
+            if both := [field for field, own in asked.items() if _CHANGES[name][0] in own]:
+                raise fault(f"orbit.{name} sets that already; remove one of them", both[0])
+        asked |= {f"orbit.{name}": _CHANGES[name] for name in orbit}
+        if (change or orbit) and "match" not in self.model_fields_set and self.offset_m is None:
+            angles = [name for name in _CHANGES if name in change | orbit and name.endswith("_deg")]
             match = ["a", "eccentricity", *(name.removesuffix("_deg") for name in angles)]
             return self.model_copy(update={"match": match})
-        for name in changed:
-            if not {"position", *_CHANGES[name]} & set(self.quantities):
-                cause = f"the match ignores this; add {' or '.join(_CHANGES[name])} to target.match"
-                raise fault(cause, f"change.{name}")
+        for field, elements in asked.items():
+            if not {"position", *elements} & set(self.quantities):
+                raise fault(
+                    f"the match ignores this; add {' or '.join(elements)} to target.match", field
+                )
         return self
 
     @model_validator(mode="after")
@@ -173,8 +208,9 @@ class Dynamics(Part):
     """A steady solar flux at 10.7 cm, in sfu, in place of the table's daily value and its mean."""
     ap: float | None = Field(None, ge=0, le=400)
     """A steady geomagnetic index, in units of 2 nT, in place of the table's."""
-    burns: Annotated[Literal["impulsive", "finite"], ANY_CASE] = "impulsive"
-    """`finite` plans arcs of steady thrust, and needs `spacecraft.mass_kg` and `thrust_n`."""
+    burns: Annotated[Literal["impulsive", "finite"], ANY_CASE] | None = None
+    """`finite` plans arcs of steady thrust, and needs `spacecraft.mass_kg` and `thrust_n`. Default:
+    impulses, unless none are found that hold as the arcs which `thrust_n` makes of them."""
 
 
 class Station(Part):
@@ -230,10 +266,12 @@ class PlanRequest(Part):
     """Its mass, engine and surfaces."""
     constraints: Constraints = Constraints()
     """Limits on the burns."""
+    ephemeris: Ephemeris = Ephemeris()
+    """How its OEM and STK files are written."""
 
     @model_validator(mode="after")
     def _burns_fit(self) -> Self:
-        if self.dynamics.burns == "impulsive":
+        if self.dynamics.burns != "finite":
             for name in self.constraints.given("min_burn_s", "max_burn_s", "duty_cycle"):
                 cause = "an impulse has no duration; set dynamics.burns to finite, or remove it"
                 raise fault(cause, f"constraints.{name}")

@@ -1,4 +1,4 @@
-"""The replies of POST /v1/plans. The docstrings are what /docs shows."""
+"""The replies of POST /v1/plans and /v1/checks. The docstrings are what /docs shows."""
 
 from typing import Literal
 
@@ -35,7 +35,9 @@ class Impulse(Reply):
     duration_s: float | None
     """In s. Needs `mass_kg` and `thrust_n`."""
     ignition: str | None
-    """The start of the finite burn, which is centred on `epoch`. ISO 8601 UTC."""
+    """The start of the arc, which is centred on `epoch` if the span has room. ISO 8601 UTC."""
+    cutoff: str | None = None
+    """Its end. ISO 8601 UTC."""
 
 
 class Certificate(Reply):
@@ -182,6 +184,8 @@ class Conjunction(Reply):
     """In m/s."""
     hard_body_radius_m: float
     """The one used, in m."""
+    hard_body_radius_source: str = ""
+    """Where it came from, in words."""
     max_probability: float
     """As asked for. No unit."""
     min_distance_m: float | None
@@ -237,6 +241,12 @@ class PlanWarning(Reply):
     """Stable, for programs."""
     message: str
     """For people."""
+    severity: Literal["warning", "note"] = "warning"
+    """A `note` is to be expected of a sound plan, and does not fail `--strict`."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.severity.capitalize()} ({self.code})"
 
 
 class Assumed(Reply):
@@ -271,6 +281,8 @@ class Scope(Reply):
     """Why that one, in plain words."""
     change: dict[str, float]
     """The parts of `target.change` that are not 0."""
+    orbit: dict[str, float] = {}
+    """The figures of `target.orbit`."""
     offset_m: list[float] | None
     """As in the request, in m."""
     spacecraft: dict[str, float]
@@ -446,12 +458,13 @@ class Provenance(Reply):
     """The satellite, the nominal and the conjunctions, where they were given."""
 
 
-class PlanResponse(Reply):
-    """The burns that restore the nominal for the least fuel."""
+class Findings(Reply):
+    """Some burns, and what one flight of them, as they are commanded, has shown."""
 
-    status: Literal["optimal", "feasible", "approximate"]
-    """`optimal`: on target, with a gap within 1e-4. `feasible`: on target, with a larger gap.
-    `approximate`: the best so far, whose miss is larger or unchecked."""
+    status: str
+    """In a word."""
+    holds: bool = False
+    """Whether that flight meets every requirement and limit."""
     verdict: str
     """The status in plain words."""
     total_dv_m_s: float
@@ -460,10 +473,8 @@ class PlanResponse(Reply):
     """In kg. Needs `mass_kg` and `isp_s`."""
     impulses: list[Impulse]
     """The burns, in time order."""
-    certificate: Certificate
-    """How far from the least fuel the plan can be."""
     miss: Miss | None
-    """Null if time ran out before the burns were flown."""
+    """Null if the burns were not flown to the end."""
     deviation: Deviation | None
     """How far off the satellite starts. Null if time ran out."""
     orbit: Orbits | None
@@ -477,26 +488,19 @@ class PlanResponse(Reply):
     margins: list[Margin] = []
     """Each tolerance and limit that there was something to measure for."""
     finite_burn_miss: Miss | None
-    """The miss when the burns are flown as arcs. Needs `thrust_n`."""
+    """The same as `miss`, where there is a `thrust_n`."""
     dispersion: Dispersion | None
     """Needs a covariance or burn errors."""
     space_weather: SpaceWeather | None = None
     """Null without drag."""
     window: WindowUsed
     """The budget, and the station's pass."""
-    algorithm: str
-    """The solvers in `history`, joined by +. `none` if there was nothing to solve."""
-    method: str
-    """For older clients: `skeleton`, and then the other solvers, with `clarabel` for both of the
-    interior-point ones. Read `algorithm` instead."""
     warnings: list[PlanWarning]
     """Read these before flying the plan."""
     scope: Scope
     """What was planned."""
     provenance: Provenance
     """The versions and the input's hash."""
-    history: list[Iteration] | None = None
-    """With `include=history`."""
     series: Series | None = None
     """With `include=series`."""
     plots: dict[str, str] | None = None
@@ -504,6 +508,48 @@ class PlanResponse(Reply):
     `encounter` and `waiting` that the plan has."""
     files: dict[str, str] | None = None
     """With `include=files`: this same plan in each other format but `stk`."""
+
+    @property
+    def bound(self) -> Certificate | None:
+        return None
+
+    @property
+    def made(self) -> tuple[str, str]:
+        """A label and a line for the table, on how this reply came about."""
+        return "Checked", f"in {self.window.elapsed_s:.3f} s of {self.window.budget_s:.4g} s"
+
+
+class CheckResponse(Findings):
+    """Whether your own burns do what the request asks."""
+
+    status: Literal["holds", "fails"]
+    """`holds`, in a word."""
+
+
+class PlanResponse(Findings):
+    """The burns that do what the request asks for the least fuel."""
+
+    status: Literal["optimal", "feasible", "approximate"]
+    """`optimal`: on target, with a gap within 1e-4. `feasible`: on target, with a larger gap.
+    `approximate`: the best so far, whose miss is larger or unchecked."""
+    certificate: Certificate
+    """How far from the least fuel the plan can be."""
+    algorithm: str
+    """The solvers in `history`, joined by +. `none` if there was nothing to solve."""
+    method: str
+    """For older clients: `skeleton`, and then the other solvers, with `clarabel` for both of the
+    interior-point ones. Read `algorithm` instead."""
+    history: list[Iteration] | None = None
+    """With `include=history`."""
+
+    @property
+    def bound(self) -> Certificate | None:
+        return self.certificate
+
+    @property
+    def made(self) -> tuple[str, str]:
+        took = f"{self.scope.candidates:,} candidates {super().made[1]}"
+        return "Planned", f"{took}, by {self.algorithm}"
 
 
 class Problem(Reply):
@@ -523,5 +569,5 @@ class Problem(Reply):
     """The field, the cause and the fix."""
     field: str | None
     """The path to the field at fault, where there is one."""
-    plan: PlanResponse | None = None
+    plan: PlanResponse | CheckResponse | None = None
     """Only where there is a plan, but the format asked for could not be made."""

@@ -84,6 +84,7 @@ def candidates_of(
     check: Check,
     natural_stop: tuple[float, str] | None = None,
     nominal_ends: float = math.inf,
+    now: float | None = None,
 ) -> tuple[Floats, float, tuple[Assumption, ...]]:
     """The candidates, the target epoch, and the defaults that `grid_of` filled in."""
     origin, last = satellite.epoch, _last_field(request)
@@ -91,7 +92,7 @@ def candidates_of(
     if request.epochs.at is not None:
         times, first = _listed(request.epochs.at, origin, settings, check), "epochs.at"
     else:
-        grid = grid_of(request, satellite, settings, natural_stop, nominal_ends)
+        grid = grid_of(request, satellite, settings, natural_stop, nominal_ends, now)
         times, first, assumed = _spaced(grid, request, settings), "epochs.start", grid.assumed
     return (*_with_target(times, request.target, origin, first, last, settings), assumed)
 

@@ -63,13 +63,13 @@ def _on_the_minute(epoch: float) -> float:
     return from_utc_calendar(60.0 * round(utc_calendar(np.array([epoch]))[0][0] / 60))
 
 
-def _ready(request: PlanRequest, origin: float) -> tuple[float, str]:
+def _ready(request: PlanRequest, origin: float, now: float | None) -> tuple[float, str]:
     """The latest moment that the burns must follow, and its name."""
     window, moments = request.window, {"the satellite's epoch": origin}
     for name in window.given("now", "deadline"):
         moments[f"window.{name}"] = time_of(getattr(window, name), f"window.{name}", origin)
     if window.station is not None and window.now is None:
-        moments["now"] = from_unix(time.time())
+        moments["now"] = from_unix(time.time()) if now is None else now
     name = max(moments, key=moments.__getitem__)
     return moments[name], name
 
@@ -111,6 +111,7 @@ def grid_of(
     settings: Settings,
     natural_stop: tuple[float, str] | None = None,
     nominal_ends: float = math.inf,
+    now: float | None = None,
 ) -> Grid:
     """`epochs`, with what it leaves out filled in.
 
@@ -121,7 +122,7 @@ def grid_of(
     if given.start is not None:
         start = time_of(given.start, "epochs.start", origin)
     else:
-        ready, after = _ready(request, origin)
+        ready, after = _ready(request, origin, now)
         start, reasons["start"] = _on_the_minute(ready + _LEAD_S), f"half an hour after {after}"
 
     if given.stop is not None:

@@ -3,7 +3,7 @@
 from typing import cast, get_args
 
 from app.api.schemas.request import PlanRequest
-from app.planning.task import QUANTITY_FIELDS, Change, FewerForces, Match, Target
+from app.planning.task import QUANTITY_FIELDS, Change, FewerForces, Match, MeanOrbit, Target
 
 
 def is_absolute(request: PlanRequest) -> bool:
@@ -26,6 +26,12 @@ def target_of(request: PlanRequest, epoch: float) -> Target:
         and request.spacecraft.drag_area_m2
     ):
         fewer_forces = "drag_free"  # Nothing is aimed at, and the satellite's own path may fall.
+    orbit = None
+    if (own := given.orbit) is not None:
+        heights = (own.altitude_km or each for each in (own.perigee_km, own.apogee_km))
+        orbit = MeanOrbit(next(heights), next(heights), own.inclination_deg)
+        if not request.nominal and request.spacecraft.drag_area_m2:
+            fewer_forces = fewer_forces or "drag_free"  # What it leaves out is kept as it is today.
     change = None if given.change is None else Change(**given.change.model_dump(exclude_none=True))
     return Target(
         epoch,
@@ -35,4 +41,5 @@ def target_of(request: PlanRequest, epoch: float) -> Target:
         cast(FewerForces | None, fewer_forces),
         change,
         offset_m=None if given.offset_m is None else tuple(given.offset_m),
+        orbit=orbit,
     )

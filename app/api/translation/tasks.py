@@ -1,6 +1,8 @@
 """A valid request, as the planner's task."""
 
 import functools
+import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,6 +13,7 @@ from app.api.schemas.request import PlanRequest
 from app.api.translation.candidates import candidates_of, check_span
 from app.api.translation.conjunctions import Messages
 from app.api.translation.dynamics import about_unused, models_of
+from app.api.translation.ephemeris import ephemeris_file_of
 from app.api.translation.sources import (
     in_model,
     nominal_of,
@@ -24,15 +27,15 @@ from app.api.translation.times import time_of
 from app.astro.ephemeris import Ephemeris
 from app.astro.full import FullModel
 from app.astro.orbits import Orbit, Point
-from app.astro.time import SAME_EPOCH_S, brief
+from app.astro.time import SAME_EPOCH_S, brief, from_unix
 from app.astro.trajectory import Check
 from app.astro.zonal import OBLATE
 from app.errors import InvalidRequest, Refusal, TooLarge, blame
 from app.formats.text import one_line
 from app.notices import Notice
 from app.planning.setup.model_choice import Choice, choose_model
-from app.planning.setup.reference import nominal_model
-from app.planning.task import ALTITUDE_LIMITS, Box, Constraints, DutyCycle, Spacecraft, Target, Task
+from app.planning.setup.reference import nominal_model, state_to_fly
+from app.planning.task import ALTITUDE_LIMITS, Box, Constraints, DutyCycle, Spacecraft, Task
 from app.planning.tuning import Tuning
 from app.settings import Settings
 
@@ -44,7 +47,7 @@ def model_name(request: PlanRequest) -> str:
 
     Only the orbits can tell, so this reads them. A request that will be refused flies none.
     """
-    if request.dynamics.model == "full":
+    if request.dynamics.model == "full" or request.conjunctions:
         return "full"
     try:
         task = task_of(request, _DEFAULT_LIMITS, lambda: None)
@@ -102,19 +105,28 @@ def _notices(given: Satellite, satellite: Orbit, nominal: Orbit) -> Iterator[Not
                 yield replace(notice, message=f"{role.capitalize()}: {notice.message}")
 
 
-def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
+def task_of(
+    request: PlanRequest,
+    settings: Settings,
+    check: Check,
+    now_unix_s: float | None = None,
+    first_burn: float = math.inf,
+) -> Task:
+    """A satellite that is taken from a conjunction's message starts by `first_burn`."""
+    now = from_unix(round(time.time() if now_unix_s is None else now_unix_s))
     given, most_bytes = request.satellite or Satellite.model_construct(), settings.max_body_bytes
     cdms = Messages.of(request.conjunctions, check, most_bytes)
     if request.satellite is None:
-        satellite = cdms.satellite(cdms.origin(request.epochs), OBLATE, settings, check)
+        origin = min(cdms.origin(request.epochs, now), first_burn)
+        satellite = cdms.satellite(origin, OBLATE, settings, check)
     else:
         satellite = orbit_of(given, "satellite", check, wanted_satellite(given), most_bytes)
     start = starting_point(given, satellite)
     cdms.check_span(start.epoch, settings)
     constraints = _constraints(request.constraints, start.epoch)
-    constraints = replace(constraints, keep_out=constraints.keep_out + cdms.slow_spans())
+    constraints = replace(constraints, quiet_s=cdms.quiet_spans)
     schedule = functools.partial(
-        candidates_of, request, start, settings, check, cdms.natural_stop(request)
+        candidates_of, request, start, settings, check, cdms.natural_stop(request), now=now
     )
     candidates, end, assumed = schedule()
     used_at = end if is_absolute(request) else start.epoch
@@ -131,11 +143,8 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
     def default(full: FullModel) -> Choice:
         if box or constraints.given(*ALTITUDE_LIMITS):
             return Choice("full", "a limit that holds at all times feels every force")
-        is_own_path = request.nominal is None and target == Target(
-            end, target.match, tolerance=target.tolerance
-        )
-        if cdms.approaches and (is_own_path or not target.match):
-            return Choice("j2", "only the difference that the burns make is flown")
+        if cdms.approaches:
+            return Choice("full", "a dodge's ephemeris goes to others, to be screened")
         return choose_model(satellite, start, nominal, target, full, check)
 
     with blame("nominal"):
@@ -145,16 +154,20 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
             satellite = cdms.satellite(start.epoch, model, settings, check)
         satellite = in_model(given, "satellite", satellite, model, check)
         start = starting_point(given, satellite)
-        if request.nominal is None:
-            nominal = Orbit(start)
-        else:
+        if request.nominal is not None:
             flown_in = nominal_model(model, target)
             nominal = in_model(request.nominal, "nominal", nominal, flown_in, check, start.epoch)
+    if not isinstance(satellite.source, Point):
+        start = replace(
+            start, state=state_to_fly(satellite.source, start.epoch, model, target, check)
+        )
+    cdms, start = cdms.with_burns(satellite, start, check)
+    nominal = Orbit(start) if request.nominal is None else nominal
     is_finite = request.dynamics.burns == "finite"
     if is_finite and len(candidates) < 2:
         raise InvalidRequest("it leaves no time for a finite burn; make it later", "epochs.stop")
     is_grid = request.epochs.at is None and (len(candidates) > 2 or is_finite)
-    return Task(
+    task = Task(
         _named(satellite, nominal, given.name),
         start,
         nominal,
@@ -176,5 +189,9 @@ def task_of(request: PlanRequest, settings: Settings, check: Check) -> Task:
         approaches=cdms.approaches,
         assumed=assumed,
         finite_burns=is_finite,
+        may_be_finite=request.dynamics.burns is None,
+        now=None if request.window.now else now,
+        is_implied=request.satellite is None,
         tuning=Tuning(request.window.max_flights),
     )
+    return replace(task, ephemeris=ephemeris_file_of(request.ephemeris, task, settings))

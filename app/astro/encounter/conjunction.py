@@ -28,6 +28,8 @@ class Body:
     name: str = "UNKNOWN"
     designator: str = "UNKNOWN"
     object_id: str = "UNKNOWN"
+    can_manoeuvre: bool = True  # Unless its message denies it.
+    is_from_ephemeris: bool = False  # Its operator's, which may hold planned burns.
 
 
 @dataclass(frozen=True)

@@ -162,5 +162,7 @@ def _rates(points: Record, distances: Floats, radius_km: float) -> Floats:
     _, slope, covariance = _given_position(points["spread"])
     velocity = axes @ points["offset"][:, 3:, None]
     motions = np.concatenate((velocity, axes @ slope @ axes.mT, axes @ covariance @ axes.mT), 2)
-    sphere.inward_flux(np.ascontiguousarray(means), sigmas, motions, distances, float(radius_km), rates)
+    sphere.inward_flux(
+        np.ascontiguousarray(means), sigmas, motions, distances, float(radius_km), rates
+    )
     return rates

@@ -34,7 +34,7 @@ _ERROR_MARGIN, _CAP_MARGIN = 3.0, 1.05  # On the linearisation's error, and on t
 _IMPOSSIBLE = 2.0  # A bound this many times the fuel of the best burns is mostly penalty.
 _PROVED = "proved impossible in the linearised problem"
 THRUST = "spacecraft.thrust_n"
-_TAKE_TIME = "keep_out", "sunlit_only", "duty_cycle"
+_TAKE_TIME = "keep_out", "sunlit_only", "duty_cycle", "quiet_s"
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ def field_of(names: list[str]) -> str:
     """Return the request's field that holds all these limits."""
     if len(names) > 1:
         return "constraints"
-    return THRUST if names == [THRUST] else f"constraints.{names[0]}"
+    return {THRUST: THRUST, "quiet_s": "conjunctions"}.get(names[0], f"constraints.{names[0]}")
 
 
 def in_atmosphere(epoch: float, altitude_km: float | None) -> NoPlanExists:

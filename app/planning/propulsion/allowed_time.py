@@ -16,8 +16,8 @@ from app.planning.task import Task
 def is_allowed(task: Task, path: Trajectory, epochs: Floats, check: Check) -> np.ndarray:
     """Whether an impulse may fall at each epoch."""
     allowed = np.ones(len(epochs), dtype=bool)
-    if task.constraints.keep_out:
-        starts, stops = np.sort(task.constraints.keep_out, axis=0).T
+    if task.constraints.no_burn_spans:
+        starts, stops = np.sort(task.constraints.no_burn_spans, axis=0).T
         begun = np.searchsorted(starts, epochs + 5e-7, "right")
         allowed = begun == np.searchsorted(stops, epochs - 5e-7, "left")
     if task.constraints.sunlit_only:
@@ -43,7 +43,7 @@ class AllowedTime:
         limits = self._task.constraints
         if self._latest is None or (limits.sunlit_only and self._latest[0] is not path):
             shadows = shadow_edges(path, check) if limits.sunlit_only else ()
-            edges = np.concatenate((self.span, np.ravel(limits.keep_out), shadows))
+            edges = np.concatenate((self.span, np.ravel(limits.no_burn_spans), shadows))
             edges = np.unique(edges.clip(*self.span))
             windows = np.column_stack((edges[:-1], edges[1:]))
             self._latest = path, windows[is_allowed(self._task, path, windows.mean(axis=1), check)]
@@ -52,7 +52,7 @@ class AllowedTime:
 
 def room_s(task: Task, path: Trajectory, epochs: Floats, check: Check) -> Floats:
     """Return how far an arc may reach to either side of each epoch, and stay in allowed time."""
-    edges = [np.array([-math.inf, math.inf]), np.ravel(task.constraints.keep_out)]
+    edges = [np.array([-math.inf, math.inf]), np.ravel(task.constraints.no_burn_spans)]
     if task.burn_span:
         edges.append(np.maximum(task.burn_span, task.earliest_ignition))
     if task.constraints.sunlit_only:

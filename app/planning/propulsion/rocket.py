@@ -20,7 +20,10 @@ def exhaust_m_s(craft: Spacecraft) -> float:
 
 
 def arcs_of(task: Task, schedule: Schedule) -> Iterator[Burn]:
-    """Yield each impulse as an arc centred on it, unless that ignites before the command is up."""
+    """Yield each impulse as an arc centred on it.
+
+    An arc is moved if it would ignite before the command is up, or end after the target epoch.
+    """
     craft, used_kg = task.spacecraft, 0.0
     for kick, size in zip(schedule.burns(), schedule.sizes.tolist(), strict=True):
         if craft.mass_kg is None:
@@ -35,7 +38,9 @@ def arcs_of(task: Task, schedule: Schedule) -> Iterator[Burn]:
             share = burnt_share(size, exhaust_m_s(craft))
             momentum = mass_kg * share * exhaust_m_s(craft)
         duration_s = momentum / craft.thrust_n if craft.thrust_n else 0.0
-        ignition = max(kick.epoch - duration_s / 2, task.start.epoch, task.earliest_ignition)
+        latest = (task.target.epoch if kick.epoch <= task.target.epoch else math.inf) - duration_s
+        ignition = min(kick.epoch - duration_s / 2, latest)
+        ignition = max(ignition, task.start.epoch, task.earliest_ignition)
         yield Burn(ignition, kick.dv_km_s, "RTN", duration_s, mass_kg * share, share)
         used_kg += mass_kg * share
 

@@ -14,6 +14,7 @@ from app.astro.orbits import Point
 from app.astro.time import MJD_ORIGIN, brief, parse_time
 from app.astro.trajectory import Check
 from app.notices import Notice
+from app.planning.result import Plan
 from app.planning.task import Task
 
 _FRESH_DAYS = 14
@@ -29,7 +30,9 @@ def nominal_manoeuvres(task: Task, check: Check) -> list[Manoeuvre]:
 
 def about_inputs(task: Task, manoeuvres: list[Manoeuvre]) -> Iterator[Notice]:
     yield from _about_tables(task)
-    if are_different_objects(task.satellite, task.nominal):
+    change = task.target.change  # A place beside another satellite names that one on purpose.
+    is_beside = task.target.offset_m or (change and (change.phase_deg or change.node_deg))
+    if are_different_objects(task.satellite, task.nominal) and not is_beside:
         yield Notice(
             "other_object",
             f"The satellite is {described(task.satellite)}, but the nominal names another object, "
@@ -45,13 +48,26 @@ def about_inputs(task: Task, manoeuvres: list[Manoeuvre]) -> Iterator[Notice]:
         )
     for role, orbit in (("satellite", task.satellite), ("nominal", task.nominal)):
         source = orbit.source
-        if isinstance(source, Point):
+        if isinstance(source, Point) and not (role == "nominal" and source is task.start):
             yield from _about_given_burns(role, source, task.horizon)
         used = task.target.epoch if role == "nominal" and task.target.absolute else task.start.epoch
         if isinstance(source, ElementSet) and abs(used - source.epoch) > _FRESH_DAYS * DAY_S:
             days = abs(used - source.epoch) / DAY_S
             message = f"The {role}'s element set is used {days:.0f} days from its epoch."
             yield Notice("stale_elements", f"{message} SGP4's error grows by kilometres a day.")
+
+
+def about_clock(plan: Plan) -> Iterator[Notice]:
+    """A plan whose span includes today is probably meant to be flown, and not a study."""
+    task, now = plan.task, plan.task.now
+    if now is None or plan.is_given or not (plan.impulses and task.start.epoch <= now):
+        return
+    if (ignition := plan.impulses[0].arc.epoch) < now <= task.horizon:
+        yield Notice(
+            "burn_in_past",
+            f"The first burn, at {brief(round(ignition))}, is in the past: now is {brief(now)}. "
+            "Give a later epochs.start, or set window.deadline to when the plan will be commanded.",
+        )
 
 
 def _about_given_burns(role: str, point: Point, target_epoch: float) -> Iterator[Notice]:

@@ -7,22 +7,28 @@ import numpy as np
 
 from app.astro import elements
 from app.astro.constants import ROTATION_RAD_S, Floats
+from app.astro.full import drag_free
 from app.astro.geostationary import Geostationary, longitude_deg
-from app.astro.trajectory import altitude_km
+from app.astro.trajectory import Trajectory, altitude_km
 from app.notices import Notice
 from app.planning.result import Plan
-from app.planning.setup.reference import Reference
-from app.planning.task import ALTITUDE_LIMITS, Task
+from app.planning.setup.model_choice import mean_size_km
+from app.planning.setup.reference import Reference, nominal_model
+from app.planning.task import ALTITUDE_LIMITS, Change, Task
 
 _NOTHING_M_S = 1e-3
 _AT_REST_KM_S = 1e-4
 _NEAR_STATION_KM_S = 0.3  # Over the ground: what 5 degrees of inclination give.
 _DRAG_BELOW_KM = 2000.0
+_SUNK_KM, _SUNK_SHARE = 0.5, 0.02  # The second is of the change that was asked for.
 
 
 def about_drift(plan: Plan, reference: Reference) -> Iterator[Notice]:
     task, target = plan.task, plan.task.target
-    if reference.flown is None or target.change or target.offset_m or plan.status == "approximate":
+    if reference.flown is not None and target.change is not None and target.orbit is None:
+        yield from _about_decay(task, target.change, reference.flown)
+    is_elsewhere = target.is_another_orbit or target.offset_m
+    if reference.flown is None or is_elsewhere or not plan.holds or plan.is_given:
         return
     if task.box is None and (task.approaches or not target.match):
         return
@@ -34,6 +40,21 @@ def about_drift(plan: Plan, reference: Reference) -> Iterator[Notice]:
             advice = _about_drag(task, start)
         if advice is not None:
             yield Notice("nominal_drifts", advice)
+
+
+def _about_decay(task: Task, change: Change, nominal: Trajectory) -> Iterator[Notice]:
+    """A change of height counts from the nominal at the target epoch, however far that has sunk."""
+    change_km = abs(change.a_m + (change.perigee_m + change.apogee_m) / 2) / 1e3
+    if not change_km or drag_free(model := nominal_model(task.model, task.target)) == model:
+        return
+    first, last = (mean_size_km(nominal.state_at(t)) for t in (task.start.epoch, task.target.epoch))
+    if first - last > max(_SUNK_KM, _SUNK_SHARE * change_km):
+        yield Notice(
+            "nominal_drifts",
+            f"Drag lowers the nominal by {first - last:.3g} km by the target epoch, and "
+            "target.change counts from there, so the orbit ends that much lower than today's plus "
+            "the change. To ask for a height, give target.orbit.",
+        )
 
 
 def _about_slot(task: Task, start: Floats, end: Floats, does_nothing: bool) -> str | None:

@@ -36,6 +36,7 @@ _SHARE_IN_FULL, _SHARE = 0.1, 0.02  # Of the total. Only a poorer model can simp
 _MOST_EPOCHS = 2000
 _MOST_REVOLUTIONS = 250  # Beyond this, flights in the full model take far longer than the plan.
 _ASTRAY_RAD = 0.005
+_UNMEASURED = "Time ran out before the effect of that on this plan could be measured."
 
 
 class ModelError(NamedTuple):
@@ -44,6 +45,15 @@ class ModelError(NamedTuple):
     rows: Floats
     found: str
     fix: str
+
+
+def unmeasured(task: Task) -> Iterator[Notice]:
+    """Return the warning for a draft, wherever `about_model` might still find an error."""
+    if task.better_model is not None:
+        yield Notice("model_mismatch", f"{task.model_reason} {_UNMEASURED}")
+    elif isinstance(task.nominal.source, Ephemeris | ElementSet):
+        message = f"The {task.model.name} model may not follow the nominal's own path."
+        yield Notice("model_mismatch", f"{message} {_UNMEASURED}")
 
 
 def about_model(
@@ -91,8 +101,7 @@ def _message(
     plan: Plan, reference: Reference, goal: Goal, manoeuvres: list[Manoeuvre], check: Check
 ) -> str | None:
     task, source, better = plan.task, plan.task.nominal.source, plan.task.better_model
-    by_sgp4 = task.target.absolute and isinstance(task.satellite.source, ElementSet)
-    if task.target.absolute and isinstance(source, Ephemeris) and not by_sgp4:
+    if task.target.absolute and isinstance(source, Ephemeris):
         return _in_fuel(plan, goal, _against_ephemeris(reference, goal, manoeuvres, check), check)
     if better is None:
         return None if manoeuvres else _astray(plan, reference)

@@ -18,7 +18,8 @@ _DEAREST = 300.0  # Beyond this many times the plan's cost, the linearisation me
 
 def with_cost_of_waiting(plan: Plan, scenario: Scenario, budget: Budget) -> Plan:
     """Solve the relaxation about the plan with ever later first burns, until none would do."""
-    if plan.series is None or plan.path is None or not (plan.outcome.passings and plan.impulses):
+    is_dodge = plan.outcome.passings and plan.impulses and not plan.is_given
+    if plan.series is None or plan.path is None or not is_dodge:
         return plan
     propulsion = propulsion_for(plan.task)
     whole = Alternative(scenario.requirements, propulsion, scenario.baseline.until)

@@ -11,9 +11,11 @@ import numpy as np
 from app.astro import elements
 from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.revolutions import phase_flown_rad
+from app.astro.time import brief
 from app.astro.trajectory import Check, Crash, Trajectory
 from app.notices import Notice
 from app.planning.requirements.base import Cause, Evaluation, Kind, Requirement, state_reached
+from app.planning.requirements.corridor import grid_along
 from app.planning.result import Margin, Miss, Outcome, Plan, Series
 from app.planning.setup.baseline import FARTHEST_KM, Baseline
 from app.planning.setup.goals import Goal
@@ -115,13 +117,41 @@ class Arrival(Kind[ArrivalEvaluation]):
             "reach the target" if self.goal.quantities else "",
             (f"misses the target by {miss.position_m:,.1f} m",) * (not miss.within_tolerance),
             tuple(margins),
-            tuple(self._about_noise(uncorrected)) if plan.impulses else (),
+            (
+                *(self._about_noise(uncorrected) if plan.impulses else ()),
+                *self._about_passing(plan),
+            ),
             miss,
         )
 
     def with_curves(self, series: Series, plan: Plan, baseline: Baseline, check: Check) -> Series:
         curves = self.goal.curves(plan, baseline.reference, baseline.coasting, check)
         return replace(series, elements=curves)
+
+    def _about_passing(self, plan: Plan) -> Iterator[Notice]:
+        """Warn if the way to a place beside the nominal leads nearer to it than either end."""
+        target, path = plan.task.target, plan.path
+        if target.offset_m is None or target.is_another_orbit or path is None:
+            return
+        grid = grid_along(path, plan.task.start.epoch, self.epoch)
+        epochs = np.interp(np.arange(0, len(grid) - 0.99, 1 / 8), np.arange(len(grid)), grid)
+        ends_m = None
+        for _ in range(3):  # Each turn narrows to the step whose chord passes nearest.
+            nominal = self.baseline.reference.states_to_show(epochs, lambda: None)
+            apart_m = 1e3 * (path.states(epochs) - nominal)[:, :3]
+            ends_m = np.linalg.norm(apart_m[[0, -1]], axis=1) if ends_m is None else ends_m
+            chords = np.diff(apart_m, axis=0)
+            shares = -np.vecdot(apart_m[:-1], chords) / np.vecdot(chords, chords).clip(1e-30)
+            least_m = np.linalg.norm(apart_m[:-1] + shares.clip(0, 1)[:, None] * chords, axis=1)
+            best = int(least_m.argmin())
+            epochs = np.linspace(epochs[max(best - 1, 0)], epochs[min(best + 2, len(chords))], 25)
+        if least_m[best] < 0.99 * min(math.hypot(*target.offset_m), *ends_m):  # type: ignore[misc]
+            yield Notice(
+                "close_to_nominal",
+                f"On the way, the satellite passes {least_m[best]:,.0f} m from the nominal at "
+                f"{brief(round(epochs[12]))}, which is nearer than target.offset_m. If the nominal "
+                "is another satellite, approach in stages, or allow more burns or more time.",
+            )
 
     def _about_noise(self, uncorrected: ArrivalEvaluation) -> Iterator[Notice]:
         """Warn if the deviation to be corrected is within the state's own uncertainty."""

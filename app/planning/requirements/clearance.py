@@ -14,9 +14,10 @@ from app.astro.local import state_gcrf_to_rtn
 from app.astro.time import brief
 from app.astro.trajectory import Check, Trajectory
 from app.notices import Notice
+from app.planning.burn_margins import clearance_s
 from app.planning.requirements.base import Cause, Evaluation, Kind, state_reached
 from app.planning.result import Margin, Outcome, Passing, Plan
-from app.planning.setup.approaches import about_encounter, about_message, as_primary
+from app.planning.setup.approaches import about_encounter, about_message, as_primary, state_as_known
 from app.planning.setup.baseline import Baseline
 from app.planning.task import Approach
 from solver.staged.keep_outs import KeepOut
@@ -30,7 +31,8 @@ _MARGIN_M, _MARGIN_SHARE = 1e-4, 1e-6
 _NOT_SCREENED = Notice(
     "not_screened",
     "The new path has not been screened against other objects. Submit its OEM for screening before "
-    "you fly it; a later target.epoch makes that file longer.",
+    "you fly it; ephemeris.stop sets where that file ends.",
+    "note",
 )
 
 
@@ -46,7 +48,7 @@ class Clearance(Kind[ClearanceEvaluation]):
     """One limit of one approach. With a `side`, it must pass within a quarter turn of that angle.
 
     The message's states are trusted. A flight adds to them only its difference from `coasting`,
-    which is our own state without burns at the closest approach.
+    which is our own state at the closest approach with no burn that the message lacks.
     """
 
     approach: Approach = field(compare=False)
@@ -60,8 +62,9 @@ class Clearance(Kind[ClearanceEvaluation]):
     def each_of(cls, baseline: Baseline, check: Check) -> Iterator[Self]:
         for given in baseline.task.approaches:
             tca = given.conjunction.tca
-            state = state_reached(baseline.coasting, tca)
+            state_reached(baseline.coasting, tca)
             approach = as_primary(baseline.task, given, baseline.coasting)
+            state = state_as_known(baseline.task, approach, baseline.coasting, check)
             yield cls(approach, state, tca, approach.field, "max_probability")
             if approach.min_distance_m:
                 yield cls(approach, state, tca, approach.field, "min_distance_m")
@@ -124,7 +127,7 @@ class Clearance(Kind[ClearanceEvaluation]):
         return Cause(what, f"allow earlier burns, or relax {self.limit}", self.name)
 
     def notices(self, baseline: Baseline) -> Sequence[Notice]:
-        own = about_message(baseline.task, self.approach, baseline.coasting)
+        own = about_message(baseline.task, self.approach, self.coasting)
         return (*own, *about_encounter(self.approach, self.approach.conjunction.before))
 
     def outcome(
@@ -141,7 +144,15 @@ class Clearance(Kind[ClearanceEvaluation]):
         words, probability = f"Probability of hitting {other}", min(after.probability, 1.0)
         margin = Margin(field, words, probability, "at_most", approach.max_probability)
         notices = (*about_encounter(approach, after), *[_NOT_SCREENED] * bool(plan.impulses))
-        return Outcome(aim, failures, (margin,), notices, passings=(Passing(approach, after),))
+        margins = [margin]
+        if approach.quiet is not None and plan.impulses:
+            ignitions, cutoffs = np.transpose([(burn.epoch, burn.cutoff) for burn in plan.burns])
+            clear_s = round(clearance_s(ignitions, cutoffs, np.array([approach.quiet])), 4)
+            words = f"Time clear of the quiet span for {other} (s)"
+            margins.append(Margin(f"{self.name}.quiet_s", words, clear_s, "at_least", 0.0))
+            failures += (f"burns too near in time to {other}",) * (not margins[-1].is_kept)
+        passing = Passing(approach, uncorrected.encounter, after)
+        return Outcome(aim, failures, tuple(margins), notices, passings=(passing,))
 
 
 def _angle_facing(region: Region, point_m: Floats) -> float:

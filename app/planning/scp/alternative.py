@@ -4,9 +4,10 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
+from app.astro.burns import Burn
 from app.astro.constants import Floats
 from app.astro.trajectory import Check, Trajectory
 from app.budget import Budget
@@ -39,6 +40,10 @@ class BurnModel(ABC):
     def excess_m_s(self, schedule: Schedule, path: Trajectory, check: Check) -> float:
         """Return how much of the schedule is not allowed on the path that it leads to."""
 
+    def flown_as(self, schedule: Schedule) -> list[Burn]:
+        """Return the burns that the loop flies for this schedule."""
+        return schedule.burns()
+
     def negligible_epochs(self, schedule: Schedule) -> list[float]:
         """Return the burns that an operator would rather do without, the smallest first."""
         return []
@@ -54,8 +59,9 @@ class Alternative:
 
     def fly(self, schedule: Schedule, check: Check) -> Flight:
         """Raises `Crash` if the path falls to the ground or escapes."""
-        path = path_of(self.burns.task, schedule.burns(), self.until, check)
-        return self.judge(schedule, path, check)
+        flown = self.burns.flown_as(schedule)
+        path = path_of(self.burns.task, flown, self.until, check)
+        return replace(self.judge(schedule, path, check), burns=flown)
 
     def judge(self, schedule: Schedule, path: Trajectory, check: Check) -> Flight:
         """Evaluate a path that has been flown already."""
@@ -158,6 +164,10 @@ class Propulsion(BurnModel):
         """Return the propulsion of the same task with some limits lifted."""
 
     @abstractmethod
+    def only(self, schedule: Schedule) -> BurnModel:
+        """Return the burn model that changes these burns, and adds none."""
+
+    @abstractmethod
     def keeps_rules(self, schedule: Schedule) -> bool: ...
 
     @abstractmethod
@@ -171,6 +181,10 @@ class Propulsion(BurnModel):
     @abstractmethod
     def impulses(self, schedule: Schedule, path: Trajectory) -> tuple[Impulse, ...]:
         """Return the burns as the reply lists them, in the axes of this path."""
+
+    def as_commanded(self) -> "Propulsion | None":
+        """Return a version that flies its plans as an engine would, if this one idealises them."""
+        return None
 
     def coarse(self) -> "Propulsion":
         """Return a version that is quicker to solve and will do for a first plan, or itself."""

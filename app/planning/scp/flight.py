@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.astro import elements
+from app.astro.burns import Burn
 from app.astro.constants import Floats
 from app.astro.trajectory import Trajectory
 from app.planning.requirements.base import Evaluation, Requirement
@@ -43,6 +44,7 @@ class Flight:
     requirements: tuple[Requirement, ...]
     evaluations: tuple[Evaluation, ...]
     excess_m_s: float
+    burns: Sequence[Burn] = ()  # As they were flown.
 
     def merit(self, penalty: float) -> Merit:
         return Merit(not self.is_met, self.schedule.total + penalty * self.violation_m)

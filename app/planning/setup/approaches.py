@@ -11,7 +11,7 @@ from app.astro.identity import are_different_objects, described
 from app.astro.local import gcrf_to_rtn
 from app.astro.orbits import Orbit, Point
 from app.astro.time import brief
-from app.astro.trajectory import Trajectory
+from app.astro.trajectory import Check, Trajectory, fly
 from app.errors import InvalidRequest
 from app.notices import Notice
 from app.planning.task import Approach, Task
@@ -55,17 +55,42 @@ def as_primary(task: Task, approach: Approach, coasting: Trajectory) -> Approach
     return replace(approach, conjunction=replace(event, primary=bodies[1], secondary=bodies[0]))
 
 
-def about_message(task: Task, approach: Approach, coasting: Trajectory) -> Iterator[Notice]:
-    """Warn if the message may not be about this satellite, or no longer describes it."""
+def state_as_known(task: Task, approach: Approach, coasting: Trajectory, check: Check) -> Floats:
+    """Return our own state at the closest approach, without the burns that the message lacks."""
+    later, tca = approach.later_burns, approach.conjunction.tca
+    if not later:
+        return coasting.state_at(tca)
+    epoch, state = task.start.epoch, task.start.state
+    flown = [part for burn in later for part in burn.within(-math.inf, epoch - 1e-6)]
+    for kick in reversed([kick for part in flown for kick in part.impulses()]):
+        state = fly(task.model, epoch, state, kick.epoch, check).final_state
+        epoch, state = kick.epoch, replace(kick, dv_km_s=-kick.dv_km_s).applied(state, False)[:, 0]
+    known = [burn for burn in task.start.burns if not any(burn is each for each in later)]
+    state = fly(task.model, epoch, state, task.start.epoch, check).final_state
+    return fly(task.model, task.start.epoch, state, tca, check, known).final_state
+
+
+def about_message(task: Task, approach: Approach, ours: Floats) -> Iterator[Notice]:
+    """Warn if the message may not be about this satellite, or no longer describes it.
+
+    `ours` is from `state_as_known`. One satellite's messages may well disagree with each other.
+    """
     event, satellite = approach.conjunction, task.satellite
     named, theirs = orbit_of(event.primary, event.tca), event.primary.state
-    if are_different_objects(satellite, named):
+    if is_another := are_different_objects(satellite, named):
         yield Notice(
             "other_object",
             f"The satellite is {described(satellite)}, but the object on its orbit in "
             f"{_title(approach)} is {described(named)}. Check that it is the right message.",
         )
-    if (apart_km := math.dist(coasting.state_at(event.tca)[:3], theirs[:3])) > _FAR_KM:
+    if not event.primary.can_manoeuvre:
+        yield Notice(
+            "not_maneuverable",
+            f"The message about {_title(approach)} says that {event.primary.name} cannot "
+            "manoeuvre. If the other object is yours, give its orbit as the satellite.",
+        )
+    apart_km = math.dist(ours[:3], theirs[:3])
+    if apart_km > _FAR_KM and (is_another or not task.is_implied):
         yield Notice(
             "far_from_cdm",
             f"At {_title(approach)}, the satellite is {apart_km:,.0f} km from the message's state "

@@ -15,20 +15,22 @@ import numpy as np
 from app.astro.constants import J2, MU_KM3_S2, RADIUS_KM, ROTATION_RAD_S, Floats
 from app.astro.element_set import ElementSet
 from app.astro.elements import equator_for, equinoctial, is_mirrored
-from app.astro.full import FullModel
+from app.astro.full import FullModel, drag_free
 from app.astro.geostationary import Geostationary
 from app.astro.orbits import Orbit, Point
 from app.astro.shifting import cartesian
-from app.astro.trajectory import Check
+from app.astro.trajectory import Check, ForceModel
 from app.astro.zonal import OBLATE
 from app.errors import InvalidRequest
 from app.planning.setup.reference import follow, nominal_model
-from app.planning.setup.targets import at_rest_beside, changed
+from app.planning.setup.targets import at_rest_beside, retargeted
 from app.planning.task import Target
 
 _SMALL_SHARE = 0.05  # Of the correction.
+_SMALL_DRAG_SHARE = 1e-3  # An error of drag is all in the height, and never averages out.
 _SMALL_KM_S = 1e-6
 _SHORT_REVOLUTIONS = 3
+_USUAL_DRAG_M2_KG = 0.02
 _FIELD_KM_S2 = 1.5e-7  # The field beyond J2, at the ground.
 _SUN_AND_MOON_PER_S2 = 1.26e-13  # Their gravity gradients together.
 _SUNLIGHT_KM_S2 = 4.56e-9  # On one square metre for each kilogram.
@@ -59,12 +61,17 @@ def choose_model(
     gap_s, state = abs(source.epoch - start.epoch), source.state
     if gap_s:
         state = follow(source, OBLATE, start.epoch, start.epoch, check).final_state
-    elif ours.rate * span_s <= 2 * math.pi * _SHORT_REVOLUTIONS:
-        return Choice("j2", "over so few revolutions, the other forces move both orbits alike")
     with contextlib.suppress(InvalidRequest):  # The planner judges that, by the mean orbit.
         state = _roughly_aimed(state, target, start.epoch)
-    apart, forces = _apart(ours, _Shape.of(state.tolist()), target, span_s), _left_out(ours, full)
+    theirs = _Shape.of(state.tolist())
+    apart, forces = _apart(ours, theirs, target, span_s), _left_out(ours, full)
     correction = apart.correction
+    # The plan may spend the whole span at either height, so drag cancels only if they are alike.
+    drag = abs(_left_out(theirs, full).drag - forces.drag) * span_s
+    if drag > max(_SMALL_DRAG_SHARE * correction, 10 * _SMALL_KM_S):
+        return Choice("full", f"drag on the way to the target could be worth {1e3 * drag:.2g} m/s")
+    if not gap_s and ours.rate * span_s <= 2 * math.pi * _SHORT_REVOLUTIONS:
+        return Choice("j2", "over so few revolutions, the other forces move both orbits alike")
     # Up to the nominal's epoch only one of the two is flown, so nothing cancels. After it, the
     # forces differ as far as the two are apart, and drag moves the burns along the orbit.
     error = forces.periodic * min(ours.rate * gap_s, 1) + (forces.steady + forces.drag) * gap_s
@@ -80,11 +87,37 @@ def choose_model(
     return Choice("j2", f"the forces that it leaves out are worth roughly {sizes}")
 
 
+def mean_size_km(state: Floats) -> float:
+    """Return the mean semi-major axis, to a few hundred metres."""
+    return _Shape.of(state.tolist()).a
+
+
+def path_error_km(model: ForceModel, state: Floats, span_s: float) -> dict[str, float]:
+    """Estimate how far a path in this model may drift in this time, by the forces that it lacks.
+
+    An error in the mean motion grows along the track as three times the speed error, and a steady
+    force along the track as 3/2 t^2. These are meant as upper figures.
+    """
+    shape, errors = _Shape.of(state.tolist()), {}
+    forces = _left_out(shape, FullModel(drag_m2_kg=_USUAL_DRAG_M2_KG))
+    e = min(math.hypot(*shape.eccentricity), 0.99)
+    leverage = 3 * span_s * (1 + e) / (1 - e) + 1 / shape.rate
+    if model.name != "full":
+        oblate = 2 * J2 * (RADIUS_KM / shape.a / (1 - e)) ** 2 * shape.rate * shape.a
+        speed = forces.periodic + forces.steady / shape.rate + oblate * (model.name != "j2")
+        errors["most of the gravity field, the Sun and the Moon"] = (
+            speed * leverage + 1.5 * forces.resonant * span_s**2
+        )
+    if drag_free(model) == model and (drag_km := 1.5 * forces.drag * span_s**2) > 0.01:
+        errors["drag, on a usual satellite under an active Sun"] = drag_km
+    return errors
+
+
 def _roughly_aimed(state: Floats, target: Target, epoch: float) -> Floats:
     """The nominal with the target's change and offset, as if they held from the start."""
-    if target.change is not None:
+    if target.is_another_orbit:
         equator = equator_for(epoch, state)
-        moved = changed(equinoctial(state, equator), target.change, is_mirrored(equator))
+        moved = retargeted(equinoctial(state, equator), target, is_mirrored(equator))
         state = cartesian(moved, equator)
     if target.offset_m is not None:
         state = at_rest_beside(state, target.offset_m, OBLATE, epoch, lambda: None)

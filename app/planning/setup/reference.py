@@ -1,10 +1,8 @@
 """The path that the satellite should be on, and the state at which it should arrive.
 
-SGP4's states lack the short-period terms of a real gravity field, so one that is flown in a force
-model leaves SGP4's own path, by enough to reverse a small burn. For an absolute target, a satellite
-that is an element set is therefore taken to follow its SGP4 path, plus the difference that the
-burns make in the force model. The planner knows only flights in that model, so it gets a nominal
-that is moved by as much as they are.
+The satellite always has one path: our flight of its state. If it and an absolute nominal are both
+element sets, SGP4's own errors are common to them. The nominal is then moved by as much as our
+flight of the satellite leaves SGP4's, so that only the difference between the sets costs fuel.
 """
 
 import contextlib
@@ -18,14 +16,15 @@ from app.astro import elements
 from app.astro.constants import Floats
 from app.astro.element_set import ElementSet
 from app.astro.ephemeris import Ephemeris
+from app.astro.fitting import fitted_state
 from app.astro.full import drag_free, earth_only
 from app.astro.geostationary import Geostationary
-from app.astro.orbits import Point, check_orbits
+from app.astro.orbits import Path, Point, check_orbits
 from app.astro.shifting import shifted, shifted_elements, state_with_mean
 from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check, Crash, ForceModel, Trajectory, fly
 from app.errors import InvalidRequest, blame
-from app.planning.setup.targets import at_rest_beside, changed
+from app.planning.setup.targets import at_rest_beside, retargeted
 from app.planning.task import Target, Task
 
 _EPOCHS_AT_ONCE = 512
@@ -64,7 +63,7 @@ def follow(point: Point, model: ForceModel, start: float, stop: float, check: Ch
 class Reference:
     """`flown` is the nominal in our force model, unless it gives its own states.
 
-    `uncorrected` is our flight of a satellite that is an element set, where the target is absolute.
+    `uncorrected` is our flight of the satellite, where two element sets are compared.
     """
 
     task: Task
@@ -86,7 +85,8 @@ class Reference:
                 flown = flown_nominal(task, check, stop)
                 own = flown.state_at(epoch)
                 check_orbits(own[None])
-        if task.target.absolute and isinstance(task.satellite.source, ElementSet):
+        are_sets = all(isinstance(each, ElementSet) for each in (source, task.satellite.source))
+        if task.target.absolute and are_sets:
             uncorrected = fly(task.model, start.epoch, start.state, stop, check)
         reference = cls(task, own, flown, uncorrected)
         return replace(reference, target_state=reference.target_for(own, check))
@@ -125,13 +125,13 @@ class Reference:
     def target_for(self, own: Floats, check: Check) -> Floats:
         """The state to arrive at, if the nominal's at the target epoch is `own`."""
         task, target = self.task, self.task.target
-        if target.change is not None or self._has_another_mean():
+        if target.is_another_orbit or self._has_another_mean():
             # The satellite may end anywhere on the orbit, where the short-period terms are others.
             equator = elements.equator_for(target.epoch, own)
-            with blame("target.change" if target.change else "nominal"), refusing_a_fall():
+            field = "target.orbit" if target.orbit else "target.change" if target.change else None
+            with blame(field or "nominal"), refusing_a_fall():
                 mean = self._mean(target.epoch, own, equator, check)
-                if target.change is not None:
-                    mean = changed(mean, target.change, elements.is_mirrored(equator))
+                mean = retargeted(mean, target, elements.is_mirrored(equator))
                 state = state_with_mean(mean, task.model, target.epoch, equator, check)
         else:
             state = self._moved(own[None], np.array([target.epoch]))[0]
@@ -145,7 +145,7 @@ class Reference:
         if isinstance(target.match, str) or not target.match:
             return False
         if target.absolute:
-            return self.uncorrected is not None or isinstance(source, ElementSet | Geostationary)
+            return isinstance(source, ElementSet | Geostationary)
         return nominal_model(self.task.model, target) != self.task.model
 
     def _mean(self, epoch: float, own: Floats, equator: Floats, check: Check) -> Floats:
@@ -194,9 +194,21 @@ class Reference:
         return shifted(own, self._by_sgp4(epochs), self.uncorrected.states(epochs), equator)
 
 
+def state_to_fly(
+    source: Path, epoch: float, model: ForceModel, target: Target, check: Check
+) -> Floats:
+    """Return an orbit's state at this epoch. That of an element set is fitted to the force model.
+
+    Under J2 alone SGP4's own state will do, unless the target is absolute.
+    """
+    if isinstance(source, ElementSet) and (target.absolute or model.name == "full"):
+        return fitted_state(source, epoch, model, check)
+    return source.states(np.array([epoch]))[0]
+
+
 def flown_nominal(task: Task, check: Check, stop: float | None = None) -> Trajectory:
     source, start = task.nominal.source, task.start.epoch
-    if not isinstance(source, Point):
-        source = Point(start, source.states(np.array([start]))[0])
     model = nominal_model(task.model, task.target)
+    if not isinstance(source, Point):
+        source = Point(start, state_to_fly(source, start, model, task.target, check))
     return follow(source, model, start, task.target.epoch if stop is None else stop, check)

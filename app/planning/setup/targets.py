@@ -9,11 +9,34 @@ from app.astro import elements
 from app.astro.constants import ATMOSPHERE_KM, RADIUS_KM, Floats
 from app.astro.local import at_curvilinear_offset
 from app.astro.trajectory import Check, ForceModel, fly
-from app.errors import InvalidRequest
-from app.planning.task import INCLINED_RAD, Change
+from app.errors import InvalidRequest, blame
+from app.planning.task import INCLINED_RAD, Change, Target
 
 _FARTHEST_KM = 1e6
 _CIRCULAR = 1e-9
+_SWAPPED_KM = 1e-3
+
+
+def retargeted(mean: Floats, target: Target, is_mirrored: bool) -> Floats:
+    """Return these equinoctial elements with the target's `orbit`, and then its `change`."""
+    if (orbit := target.orbit) is not None:
+        a_km, e = mean[0], math.hypot(*mean[1:3])
+        tilt_deg = math.degrees(2 * math.atan(math.hypot(*mean[3:5])))
+        present = a_km * (1 - e) - RADIUS_KM, a_km * (1 + e) - RADIUS_KM
+        wanted = orbit.perigee_km, orbit.apogee_km, orbit.inclination_deg
+        pairs = zip(wanted, (*present, 180 - tilt_deg if is_mirrored else tilt_deg), strict=True)
+        perigee, apogee, tilt = (0.0 if to is None else to - now for to, now in pairs)
+        with blame("target.orbit"):
+            if present[0] + perigee > present[1] + apogee + _SWAPPED_KM:
+                cause = f"the orbit is {present[0]:,.0f} by {present[1]:,.0f} km, so the perigee"
+                raise InvalidRequest(
+                    f"{cause} would be above the apogee; give both, or altitude_km"
+                )
+            if abs(tilt) > 60:
+                raise InvalidRequest(f"it turns the plane by {abs(tilt):.0f} degrees; ask for less")
+            mean = changed(mean, Change(0.0, 1e3 * perigee, 1e3 * apogee, tilt), is_mirrored)
+    with blame("target.change"):
+        return mean if target.change is None else changed(mean, target.change, is_mirrored)
 
 
 def changed(mean: Floats, change: Change, is_mirrored: bool) -> Floats:
@@ -44,14 +67,13 @@ def _check_apsides(lowest_km: float, highest_km: float) -> None:
     if lowest_km < RADIUS_KM + ATMOSPHERE_KM:
         raise InvalidRequest(
             f"it puts the perigee at a height of {lowest_km - RADIUS_KM:,.0f} km, and nothing is "
-            f"planned below {ATMOSPHERE_KM:.0f} km; give the change, in m, and not the new value",
-            "target.change",
+            f"planned below {ATMOSPHERE_KM:.0f} km; ask for a perigee of at least that, from "
+            "where drag brings a satellite down within a few revolutions"
         )
     if highest_km > _FARTHEST_KM:
         raise InvalidRequest(
             f"it puts the apogee {highest_km:,.0f} km away, where the orbit is no longer the "
-            "Earth's; ask for less",
-            "target.change",
+            "Earth's; ask for less"
         )
 
 

@@ -46,10 +46,9 @@ function figures(plan) {
   const hasTarget = plan.scope.match[0] !== "none";
   return [
     figure("Total", `${plan.total_dv_m_s.toFixed(5)} m/s`),
-    figure("No plan costs less than", `${plan.certificate.lower_bound_m_s.toFixed(5)} m/s`),
+    figure("Lower bound", `${plan.certificate.lower_bound_m_s.toFixed(5)} m/s`),
     figure("Burns", String(plan.impulses.length)),
     hasTarget && figure("Miss", plan.miss ? metres(plan.miss) : "Not checked"),
-    hasTarget && plan.scope.burns !== "finite" && plan.finite_burn_miss && figure("Miss as finite burns", metres(plan.finite_burn_miss)),
     plan.total_propellant_kg !== null && figure("Propellant", `${significant(plan.total_propellant_kg, 5)} kg`),
     plan.box && figure("Leaves the box without burns", plan.box.leaves_without_burns?.slice(0, 16).replace("T", " ") ?? "Never"),
     spread && figure("Dispersion (1σ)", spread),
@@ -68,11 +67,13 @@ function showTable(id, items, cells) {
   );
 }
 
-function showTables({ impulses, conjunctions, margins, scope }) {
-  const [heading, time] = scope.burns === "finite" ? ["Ignition (UTC)", "ignition"] : ["Burn (UTC)", "epoch"];
+function showTables({ impulses, conjunctions, margins }) {
+  const time = (text) => (text ? clock(text).slice(0, 23) : undefined);
   const along = (axis) => (burn) => burn.dv_rtn_m_s[axis].toFixed(5).replace(/^-(0\.0+)$/, "$1");
   showTable("burns", impulses, {
-    [heading]: (burn) => clock(burn[time]).slice(0, 23),
+    "Burn (UTC)": (burn) => time(!burn.ignition && burn.epoch),
+    "Ignition (UTC)": (burn) => time(burn.ignition),
+    "Cutoff (UTC)": (burn) => time(burn.cutoff)?.replace(`${burn.ignition.slice(0, 10)} `, ""),
     "Δv (m/s)": (burn) => burn.dv_m_s.toFixed(5),
     Radial: along(0),
     Transverse: along(1),
@@ -84,6 +85,7 @@ function showTables({ impulses, conjunctions, margins, scope }) {
   showTable("risks", conjunctions, {
     Conjunction: (each) => each.object,
     "Closest (UTC)": (each) => clock(each.tca).slice(0, 19),
+    "Radius (m)": (each) => significant(each.hard_body_radius_m),
     Probability: change((risk) => risk.probability.toExponential(2)),
     "Distance (m)": change((risk) => risk.distance_m.toFixed(0)),
   });
@@ -112,7 +114,7 @@ export function showResult({ series, plots, files, ...plan }) {
   byId("status").className = `note ${plan.status}`;
   byId("status").replaceChildren(element("strong", `${status}. `), plan.verdict);
   byId("warnings").replaceChildren(
-    ...plan.warnings.map(({ message }) => element("p", [element("strong", "Warning. "), message], { className: "note" })),
+    ...plan.warnings.map(({ message, severity }) => element("p", [element("strong", severity === "note" ? "Note. " : "Warning. "), message], { className: "note" })),
   );
   byId("figures").replaceChildren(...figures(plan));
   showTables(plan);

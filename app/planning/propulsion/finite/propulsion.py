@@ -8,7 +8,7 @@ import numpy as np
 from app.astro.trajectory import Check, Trajectory
 from app.planning.actuators import Actuators
 from app.planning.propulsion.allowed_time import AllowedTime
-from app.planning.propulsion.finite.arcs import rank_factor
+from app.planning.propulsion.finite.arcs import Arcs, rank_factor
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.moves import ArcMoves
 from app.planning.propulsion.finite.shortfall import thrust_advice
@@ -17,7 +17,7 @@ from app.planning.propulsion.impulsive.impulses import Impulses
 from app.planning.propulsion.rocket import impulses_of
 from app.planning.result import Impulse
 from app.planning.schedule import Schedule
-from app.planning.scp.alternative import Iterate, Moves, Propulsion
+from app.planning.scp.alternative import BurnModel, Iterate, Moves, Propulsion
 from app.planning.scp.flight import Flight
 from app.planning.scp.penalty import TOP_PENALTY
 from app.planning.task import Task
@@ -33,6 +33,9 @@ class FiniteThrust(Steered, Propulsion):
     def for_task(self, task: Task) -> Propulsion:
         """An engine with no limit on its thrust gives impulses."""
         return FiniteThrust.of(task) if task.spacecraft.thrust_n else Impulses.of(task)
+
+    def only(self, schedule: Schedule) -> BurnModel:
+        return Arcs(self.task, self.actuators, self.allowed)
 
     def keeps_rules(self, schedule: Schedule) -> bool:
         limits, count = self.task.constraints, len(schedule.epochs)

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import solver
+from app.astro.burns import Burn
 from app.astro.constants import Floats
 from app.astro.trajectory import Check, Trajectory
 from app.budget import Budget
 from app.planning.actuators import Actuators
 from app.planning.propulsion.allowed_time import is_allowed, room_s
+from app.planning.propulsion.rocket import arcs_of
 from app.planning.schedule import Schedule, nearest
 from app.planning.scp.alternative import BurnModel
 from app.planning.scp.flight import Flight
@@ -33,12 +35,25 @@ def rules_of(task: Task, epochs: Floats | None = None) -> solver.Rules:
 
 @dataclass(frozen=True)
 class Candidates(BurnModel):
-    """With a `min_size`, there is a burn of at least that at every one of `times`."""
+    """With a `min_size`, there is a burn of at least that at every one of `times`.
+
+    If they are flown `as_arcs`, the subproblem still sees impulses. What the arcs do differently is
+    then in its offset, so the loop removes it as it does any other nonlinearity.
+    """
 
     task: Task
     actuators: Actuators
     times: Floats
     min_size: float = 0.0
+    as_arcs: bool = False
+
+    def at(self, times: Floats) -> "Candidates":
+        """Return the model with a burn of the least size or more at each of these times."""
+        least = rules_of(self.task).min_size
+        return Candidates(self.task, self.actuators, times, least, self.as_arcs)
+
+    def flown_as(self, schedule: Schedule) -> list[Burn]:
+        return list(arcs_of(self.task, schedule)) if self.as_arcs else schedule.burns()
 
     def subproblem(
         self, flight: Flight, penalty: float, budget: Budget, near: Floats | None = None

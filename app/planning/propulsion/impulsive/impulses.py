@@ -14,7 +14,7 @@ from app.planning.propulsion.impulsive.candidates import Candidates, rules_of
 from app.planning.propulsion.impulsive.moves import ImpulseMoves
 from app.planning.result import Impulse
 from app.planning.schedule import Schedule
-from app.planning.scp.alternative import Iterate, Moves, Propulsion
+from app.planning.scp.alternative import BurnModel, Iterate, Moves, Propulsion
 from app.planning.scp.flight import Flight
 from app.planning.task import Task
 from solver.discrete.exhaustion import no_choice_reaches
@@ -32,6 +32,13 @@ class Impulses(Candidates, Propulsion):
 
     def for_task(self, task: Task) -> Propulsion:
         return Impulses.of(task)
+
+    def only(self, schedule: Schedule) -> BurnModel:
+        return self.at(schedule.epochs)
+
+    def as_commanded(self) -> Propulsion | None:
+        is_idealised = self.task.spacecraft.thrust_n and not self.as_arcs
+        return replace(self, as_arcs=True) if is_idealised else None
 
     def coarse(self) -> "Impulses":
         """Under a cap, every candidate may be needed."""

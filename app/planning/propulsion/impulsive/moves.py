@@ -93,9 +93,8 @@ class ImpulseMoves(Moves):
         return replace(rules, min_spacing=max(rules.min_spacing, self._spacing_s))
 
     def _proposal(self, subproblem: Convex, epochs: Floats, rtn: Floats) -> Proposal:
-        least = rules_of(self._task).min_size
-        burns = Candidates(self._task, subproblem.actuators, epochs, least)
+        burns = self._candidates.at(epochs)
         guess = Schedule(epochs, rtn, np.linalg.norm(rtn, axis=1))
-        step = replace(subproblem.near(epochs), min_size=least).proximal_step(guess, 0.0)
+        step = replace(subproblem.near(epochs), min_size=burns.min_size).proximal_step(guess, 0.0)
         alternative = replace(self._relaxed.alternative, burns=burns)
         return Proposal(alternative, replace(step, solver="search"), subproblem.flight)
