@@ -240,15 +240,14 @@ def _hard_body_radius(
 def _own_radius(
     section: Section, objects: Sequence[Section], stated: dict[str, list[Entry]]
 ) -> Entry | None:
-    """A comment belongs to the object that starts last before it, or else to the first."""
-    starts = [each.entries[0].line for each in objects]
+    """Two comments are one for each object. Otherwise each is for the object that it follows."""
+    last = max(objects[::-1], key=lambda each: each.entries[0].line)
 
     def owned(name: str) -> list[Entry]:
         entries = stated.get(name, [])
-        if len(entries) == 2:  # One each, wherever they stand.
-            return [entries[section.entries[0].line == max(starts)]]
-        is_last = section.entries[0].line == max(starts)
-        return [each for each in entries if (each.line >= max(starts)) == is_last]
+        if len(entries) == 2:
+            return [entries[section is last]]
+        return [each for each in entries if (each.line > last.entries[0].line) == (section is last)]
 
     found = [*filter(None, [section.find("HBR")]), *owned(_OPERATOR)] or owned(_EXCLUSION)
     return max(found, key=_metres, default=None)

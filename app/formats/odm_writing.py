@@ -60,7 +60,7 @@ def _kvn(fields: Sequence[_Field]) -> Iterator[str]:
 
 
 def _manoeuvre(burn: Burn, comment: str) -> list[_Field]:
-    unknown = "The propellant is not known, so MAN_DELTA_MASS is a placeholder."
+    unknown = "The propellant is not known. MAN_DELTA_MASS must be negative, so it is almost 0."
     return [
         _Field("COMMENT", comment),
         *[_Field("COMMENT", unknown)] * (not burn.propellant_kg),

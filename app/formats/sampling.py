@@ -27,6 +27,15 @@ def oem_step_s(state: Floats) -> float:
     return min(period_s(state) / _RECORDS_PER_ORBIT, float(0.07 * radius / speed))
 
 
+def _rounding_s(epochs: Floats) -> Floats:
+    """Return how far each epoch moves when it is written to the microsecond.
+
+    That is millimetres along the orbit. Between records that are only seconds apart, a reader
+    that differentiates the positions would take it for a velocity.
+    """
+    return np.asarray((epochs % 1).round(6) - epochs % 1)
+
+
 def segments_of(
     path: Trajectory, breaks: Sequence[float], step_s: float | None = None
 ) -> list[Records]:
@@ -45,5 +54,7 @@ def segments_of(
             epochs[1:-1] = np.round(epochs[1:-1], 3 if last - first > 1 else 6)
             states = path.states(epochs)
             states[-1:] = path.states(epochs[-1:], before_burns=True)
+            if last - first < DEGREE * usual_s:
+                states[:, :3] += states[:, 3:] * _rounding_s(epochs)[:, None]
             segments.append(Records(epochs, states))
     return segments

@@ -60,7 +60,7 @@ def test_a_real_event_costs_what_the_prototype_found(case, with_return):
     request = {"conjunctions": [{"message": message}], "epochs": span | {"step_s": 60}}
     plan = plan_for(request | {"target": {"match": "state"}} if with_return else request)
     expected = known["dodge_and_return_m_s" if with_return else "dodge_m_s"]
-    assert plan["status"] == "optimal" and plan["scope"]["model"] == "j2"
+    assert plan["status"] == "optimal" and plan["scope"]["model"] == "full"
     assert plan["total_dv_m_s"] == pytest.approx(expected, rel=1e-3)
     assert plan["certificate"]["lower_bound_m_s"] <= expected * (1 + 1e-4)  # Its last digit.
     assert 0.99e-6 < plan["conjunctions"][0]["after"]["probability"] <= 1e-6

@@ -14,7 +14,7 @@ class Unhurried(Budget):
     """A budget of a second or more never runs out, so no result depends on the machine's speed."""
 
     def left_to_reply_s(self):
-        return super().left_to_reply_s() if self.seconds < 1 else 1e6
+        return super().left_to_reply_s() if self.seconds < 1 else 900.0
 
 
 def text_for(request, format="json", *extras, **settings):

@@ -28,6 +28,7 @@ from app.planning.setup.targets import at_rest_beside, retargeted
 from app.planning.task import Target, Task
 
 _EPOCHS_AT_ONCE = 512
+_ELEMENT_SET_KM = 2.0  # About how far an element set errs at its own epoch.
 
 
 def nominal_model(model: ForceModel, target: Target) -> ForceModel:
@@ -199,11 +200,20 @@ def state_to_fly(
 ) -> Floats:
     """Return an orbit's state at this epoch. That of an element set is fitted to the force model.
 
-    Under J2 alone SGP4's own state will do, unless the target is absolute.
+    Under J2 alone SGP4's own state will do, unless the target is absolute. Where the target is a
+    place, the path is made to end at SGP4's, if that is within an element set's own error of the
+    fit. No fuel is then spent on a difference between two models that the set cannot resolve.
     """
-    if isinstance(source, ElementSet) and (target.absolute or model.name == "full"):
-        return fitted_state(source, epoch, model, check)
-    return source.states(np.array([epoch]))[0]
+    if not (isinstance(source, ElementSet) and (target.absolute or model.name == "full")):
+        return source.states(np.array([epoch]))[0]
+    fitted = fitted_state(source, epoch, model, check)
+    if target.absolute and target.match in ("state", "position"):
+        with contextlib.suppress(Crash, InvalidRequest):
+            end = source.states(np.array([target.epoch]))[0]
+            ending = fly(model, target.epoch, end, epoch, check).final_state
+            if np.linalg.norm((ending - fitted)[:3]) < _ELEMENT_SET_KM:
+                return ending
+    return fitted
 
 
 def flown_nominal(task: Task, check: Check, stop: float | None = None) -> Trajectory:
