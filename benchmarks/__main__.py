@@ -13,6 +13,7 @@ NAMES = (
     "stages",
     "planted",
     "heuristics",
+    "delivered",
     "planner",
     "arcs",
     "forces",

@@ -52,7 +52,8 @@ def check_burns(
     margins = tuple(burn_margins(plan))
     failures = [f"breaks {each.field}" for each in margins if not each.is_kept]
     if lowest[1] < ATMOSPHERE_KM:
-        failures.append(f"dips to {lowest[1]:.0f} km at {brief(round(lowest[0]))}")
+        depth = f"dips to {lowest[1]:.0f} km" if lowest[1] > 0 else "reaches the ground"
+        failures.append(f"{depth} by {brief(round(lowest[0]))}")
     if any(first.cutoff > then.epoch + 1e-5 for first, then in itertools.pairwise(burns)):
         failures.append("is to fly two burns at once")
     outcome += Outcome(failures=tuple(failures), margins=margins)

@@ -25,7 +25,7 @@ from app.planning.solve import adjust, solve
 Checker: TypeAlias = Callable[[Scenario, Solution], Plan]
 
 _SMALL_LOSS = 1.005  # Times the impulses' cost. If the same times cost more, others are tried.
-_SEARCH_SHARE = 0.3  # Of the time that is left, for that search.
+_SEARCH_FLIGHTS, _SEARCH_SHARE = 100, 0.3  # The most for that search, and its share of the time.
 _LONG_SHARE_OF_ORBIT = 0.1
 
 
@@ -82,7 +82,8 @@ def _corrected(
     history += adjusted.history if adjusted else ()
     if best is None or best.total_dv_m_s > _SMALL_LOSS * ideal_m_s:
         with contextlib.suppress(OutOfTime, Crash, NoPlanExists, NoPlanFound):
-            solve(scenario, budget.share(_SEARCH_SHARE), ideal.flight.schedule, offer, as_arcs)
+            brief = budget.share(_SEARCH_SHARE)
+            solve(scenario, brief, ideal.flight.schedule, offer, as_arcs, _SEARCH_FLIGHTS)
     return best
 
 

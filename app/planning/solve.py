@@ -36,6 +36,7 @@ def solve(
     guess: Schedule | None = None,
     publish: Callable[[Solution], object] = lambda _: None,
     propulsion: Propulsion | None = None,
+    max_flights: int | None = None,
 ) -> Solution:
     """Return the best burns. `publish` gets each better solution, in case time runs out.
 
@@ -47,7 +48,7 @@ def solve(
     root = Alternative(scenario.requirements, propulsion, scenario.baseline.until)
     infeasibility = Infeasibility(propulsion, initial, budget)
     infeasibility.refuse_if_too_late()
-    incumbent = Incumbent(propulsion, penalty, publish)
+    incumbent = Incumbent(propulsion, penalty, publish, max_flights)
     scp = Scp(penalty, budget, task.tuning.trust_region, incumbent)
     search = BranchAndBound(scp, incumbent, infeasibility)
     try:

@@ -35,8 +35,8 @@ def time_at(seconds, start=START):
     return satkit.time(*start.timetuple()[:6]) + satkit.duration(seconds=float(seconds))
 
 
-def propagate(model, state, begin, end, matrix=False, start=START, tolerance=1e-12):
-    """One call of `satkit.propagate`, and its result, which is in metres."""
+def propagate(model, state, begin, end, matrix=False, start=START, tolerance=1e-12, push_rtn=None):
+    """One call of `satkit.propagate`, and its result, which is in metres, as `push_rtn` is."""
     satkit = library()
     assert model.f107 is None and model.ap is None
     tides = model.tides and model.third_bodies
@@ -50,7 +50,13 @@ def propagate(model, state, begin, end, matrix=False, start=START, tolerance=1e-
         tide_model=satkit.tidemodel.solid_step1 if tides else satkit.tidemodel.none,
         use_relativistic_correction=False,
     )
-    body = satkit.satproperties(cdaoverm=model.drag_m2_kg, craoverm=model.radiation_m2_kg)
+    span = time_at(begin - 1, start), time_at(end + 1, start)
+    thrusts = (
+        [] if push_rtn is None else [satkit.thrust.constant(push_rtn, *span, satkit.frame.RTN)]
+    )
+    body = satkit.satproperties(
+        cdaoverm=model.drag_m2_kg, craoverm=model.radiation_m2_kg, thrusts=thrusts
+    )
     return satkit.propagate(
         1e3 * np.asarray(state), time_at(begin, start), time_at(end, start),
         output_phi=matrix, propsettings=settings, satproperties=body,

@@ -15,7 +15,7 @@ from app.planning.scp.subproblem import Step
 
 
 class OutOfFlights(Exception):
-    """The search has made `Tuning.max_flights`."""
+    """The search has made the most flights that it may."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,13 @@ class Incumbent:
     """
 
     def __init__(
-        self, propulsion: Propulsion, penalty: float, publish: Callable[[Solution], object]
+        self,
+        propulsion: Propulsion,
+        penalty: float,
+        publish: Callable[[Solution], object],
+        max_flights: int | None = None,
     ) -> None:
+        self._max_flights = max_flights or propulsion.task.tuning.max_flights
         self._propulsion, self._penalty, self._publish = propulsion, penalty, publish
         self._rank = (True, True, math.inf)
         self._certificate = Certificate()
@@ -81,7 +86,7 @@ class Incumbent:
     def on_flight(self, flight: Flight, iteration: Iteration) -> None:
         self.history.append(iteration)
         self.offer(flight)
-        if len(self.history) == flight.task.tuning.max_flights:
+        if len(self.history) == self._max_flights:
             raise OutOfFlights
 
     def offer(self, flight: Flight, is_preferred: bool = False) -> None:
