@@ -16,14 +16,13 @@ from app.planning.tuning import Tuning
 from benchmarks.timing import heading, row
 from tests.support.dodges import plant_dodge
 from tests.support.linearised import task_for
-from tests.support.planted import plant, plant_in_box
+from tests.support.planted import AWKWARD, plant, plant_in_box
 from tests.support.planted_arcs import plant_any_arcs
 from tests.support.shared import SHARED
 
 # Each setting, and the value that switches it off.
 HEURISTICS = {
     "trust_region.max_corrections": 0,
-    "trust_region.stall_iterations": 1000,
     "trust_region.keep_burn_times": False,
     "trust_region.max_burns_removed": 0,
     "branching.coarse_grid": False,
@@ -34,7 +33,6 @@ HEURISTICS = {
     "impulses.penalty_growth": 1.0,
     "impulses.coasting_round": False,
     "arcs.even_arcs": False,
-    "arcs.coarser_joinings": False,
     "arcs.extra_steps": 0,
     "arcs.remove_arcs": False,
     "arcs.add_arcs": False,
@@ -47,7 +45,7 @@ ALLOWANCES = {
     "allowances.other_alternatives": 0.0,
 }
 MAKERS = {
-    "plain": (plant, range(300)),
+    "plain": (plant, (*range(300), *AWKWARD[2:])),
     "sharp": (functools.partial(plant, is_sharp=True), range(20_000, 20_300)),
     "box": (plant_in_box, range(60)),
     "dodge": (plant_dodge, range(40)),
@@ -138,7 +136,7 @@ def heuristics(pool, settings=HEURISTICS):
 def allowances(pool, count=1500):
     """A sharp plan is nearly always the true optimum, so it refutes a bound that is too high."""
     makers = {"sharp": (MAKERS["sharp"][0], range(20_000, 20_000 + count))}
-    makers |= {kind: MAKERS[kind] for kind in ("box", "dodge", "arcs")}
+    makers |= {kind: MAKERS[kind] for kind in ("plain", "box", "dodge", "arcs")}
     columns = "jobs", "`optimal`", "bounds over 1e-6 too high", "over 1e-4", "worst"
     heading("With and without each allowance", "allowance", *columns)
     for name, results in _compared(pool, ALLOWANCES, makers):

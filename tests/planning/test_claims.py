@@ -20,7 +20,7 @@ from tests.support.orbits import (
     when,
 )
 from tests.support.planning import plan_for
-from tests.support.planted import outcome_of, plant
+from tests.support.planted import AWKWARD, outcome_of, plant
 
 
 def made_from(state, burns, span_s, step_s, model="j2", **parts):
@@ -121,8 +121,7 @@ def test_a_restart_that_runs_out_of_time_does_not_cost_the_plan(monkeypatch):
 
 
 def test_planted_plans_meet_no_false_claim():
-    awkward = 109, 165, 1060, 1816, 1908, 2037, 3204, 4615, 4688, 4866, 5655
-    outcomes = [outcome_of(plant(seed))[0] for seed in (*range(24), *awkward)]
+    outcomes = [outcome_of(plant(seed))[0] for seed in (*range(24), *AWKWARD)]
     assert not [each for each in outcomes if each.is_false_claim or not each.is_good]
 
 

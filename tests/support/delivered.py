@@ -119,6 +119,8 @@ def drawn(seed):
         satellite, state = _element_set(a_km, tilt_deg, rng)
     else:
         state = state_of(a_km, rng.uniform(1e-4, 3e-4), tilt_deg, *rng.uniform(0, 360, 3))
+        of_date = satkit_oracle.library().frametransform.qitrf2gcrf(satkit_oracle.time_at(0))
+        state = np.append(of_date * state[:3], of_date * state[3:])  # Tilt from the true equator.
         satellite = {"state": as_state(state)}
     coasting, event, size_m_s = Flown(state, span_s), None, 1.0 if is_geo else 0.3
     if source == "ephemeris":

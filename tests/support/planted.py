@@ -21,6 +21,8 @@ from tests.support.orbits import DAY, HOUR, MU, request_for, seconds_at, state_o
 from tests.support.planning import plan_for
 
 ORIGIN = parse_time(when(0))
+# Seeds that are hard to get right, out of many thousands.
+AWKWARD = 109, 165, 1060, 1816, 1908, 2037, 3204, 4615, 4688, 4866, 5655
 AXES = ("radial", "transverse", "normal")
 REGIMES = ("LEO", "MEO", "GEO", "Molniya")
 MATCHES = {

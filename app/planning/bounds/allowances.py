@@ -42,6 +42,12 @@ def certificate_of(iterate: Iterate, initial: Flight) -> Certificate:
     return bound
 
 
+def refined(certificate: Certificate, dual_m_s: float, flight: Flight) -> Certificate:
+    """Take another dual bound, about a flight that is as far from its optimum as from the bound."""
+    own = Certificate(dual_m_s, primer=certificate.primer)
+    return own.lowered_by("not_converged", flight.schedule.total - dual_m_s)
+
+
 def not_above(certificate: Certificate, total_m_s: float) -> Certificate:
     """A plan that was flown for less than the bound shows that the linearisation erred by that."""
     return certificate.lowered_by("not_converged", certificate.lower_bound_m_s - total_m_s)

@@ -73,16 +73,12 @@ class Scp:
     def run(self, current: Iterate, max_iterations: int | None = None) -> Iterate:
         """Iterate at this penalty. The history's last entry says why the loop ended."""
         tuning, history = self.tuning, self.observer.history
-        radius_m_s, merits, ended = math.inf, list[Merit](), "iteration_limit"
+        radius_m_s, ended = math.inf, "iteration_limit"
         for _ in range(max_iterations or tuning.max_iterations):
             if not current.predicts_gain(current.best, current.tolerance):
                 ended = "converged"
                 break
-            if self._has_stalled(merits, current):
-                ended = "stalled"
-                break
-            merits.append(before := current.merit)
-            step = self._step_within(radius_m_s, current)
+            before, step = current.merit, self._step_within(radius_m_s, current)
             if not current.predicts_gain(step, tuning.least_reduction):
                 ended = "step_too_small"
                 break
@@ -150,11 +146,6 @@ class Scp:
         iteration = Iteration(step.solver, total_m_s, flight.violation_m, radius_m_s, elapsed_s)
         self.observer.on_flight(flight, iteration)
         return flight, iteration
-
-    def _has_stalled(self, merits: list[Merit], current: Iterate) -> bool:
-        if len(merits) < 8 or len(merits) < (count := self.tuning.stall_iterations):
-            return False
-        return _ratio(merits[-count], current.best, current.merit) < self.tuning.stall_share
 
 
 def _ratio(before: Merit, step: Step, after: Merit) -> float:

@@ -135,8 +135,7 @@ class BranchAndBound:
             best = LocalSearch(propulsion, moves, strict, self._incumbent, most_m_s).run()
             self.sets_tried += len(moves.tried)
             if best and (dual_m_s := moves.dual_bound_m_s(best)) > 0:
-                own = replace(self._certificates[-1], dual_m_s=dual_m_s, allowances_m_s={})
-                own = own.lowered_by("not_converged", best.flight.schedule.total - dual_m_s)
+                own = allowances.refined(self._certificates[-1], dual_m_s, best.flight)
                 if own.lower_bound_m_s > bound_m_s:
                     self._certificates[-1] = own
                     self._certify()

@@ -16,7 +16,6 @@ from app.planning.schedule import Schedule
 from solver.staged.problem import Burns
 
 MOST_ARCS = 2000
-_COARSER = (1, 8, 64, math.inf)  # Times what an arc is worth, for each joining that is tried.
 # From one count of even arcs to the next: further, once a guess is this near the cells' cost.
 _LADDER, _LADDER_WITH_PLAN, _GOOD = 1.4, 3.0, 1.005
 _NEW_SHARE = 0.1  # An added arc starts at this share of the mean size.
@@ -24,7 +23,7 @@ _NEW_APART = 10  # Cells, between two places at which one is tried.
 
 
 def fewest_arcs(steered: SteeredSubproblem, total_m_s: float) -> int:
-    """How many arcs of the largest size it takes to spend this much."""
+    """Return how many arcs of the largest size it takes to spend this much."""
     m_s2 = float((steered.caps / steered.widths).max())
     most = Engine.of(steered.flight.task).size_limits_m_s(m_s2)[1]
     return math.ceil(total_m_s / min(most, float(np.diff(steered.windows).max()) * m_s2))
@@ -33,9 +32,10 @@ def fewest_arcs(steered: SteeredSubproblem, total_m_s: float) -> int:
 def fresh_guesses(
     steered: SteeredSubproblem, cells: Schedule, overhead: Callable[[], float], seed: int
 ) -> Iterator[Schedule]:
-    """The cells joined, and then even arcs, with the fewest first.
+    """Yield the cells joined into arcs, and then sets of even arcs, with the fewest first.
 
-    `overhead` gives the best score so far over the cells' cost. No larger rank_factor can win.
+    `overhead` returns the best score so far over the cells' cost. A count of arcs whose
+    `rank_factor` is larger than that cannot win, so it is skipped.
     """
     task, path = steered.flight.task, steered.flight.path
     m_s2 = np.interp(cells.epochs, steered.epochs, steered.caps / steered.widths)
@@ -48,12 +48,11 @@ def fresh_guesses(
     for _ in range(2):  # What an arc is worth depends on how many there are.
         worth_m_s = cells.total * (rank_factor(count + 1) / rank_factor(count) - 1)
         count = len(joining.arcs(worth_m_s, most).epochs)
-    allowed, joined = min(task.constraints.max_burns or MOST_ARCS, MOST_ARCS), {}
-    for times in _COARSER if task.tuning.arcs.coarser_joinings else (1,):
-        arcs = _largest(joining.arcs(times * worth_m_s, most), allowed, least / 2)
-        joined[len(arcs.epochs)] = arcs
+    allowed = min(task.constraints.max_burns or MOST_ARCS, MOST_ARCS)
+    joined = _largest(joining.arcs(worth_m_s, most), allowed, least / 2)
+    if rank_factor(len(joined.epochs)) < overhead():
+        yield joined
     on_s, rates = float((cells.sizes / m_s2).sum()), rates_at(path, steered.epochs)
-    yield from (joined[each] for each in sorted(joined) if rank_factor(each) < overhead())
     growth = _LADDER_WITH_PLAN if overhead() < _GOOD * rank_factor(count) else _LADDER
     for rung in _ladder(fewest, min(allowed, 2 * max(count, fewest) + 4), growth):
         if rank_factor(rung) < overhead() and task.tuning.arcs.even_arcs:
@@ -61,8 +60,10 @@ def fresh_guesses(
 
 
 def guesses_beside(steered: SteeredSubproblem, y: Floats) -> Iterator[Schedule]:
-    """The flight's arcs with some dropped, two made one, one cut in two, or one added where the
-    primer of their dual y is high."""
+    """Yield the flight's arcs with some dropped, two merged, one split, or one added.
+
+    An arc is added where the primer of their multipliers `y` is highest.
+    """
     arcs, most = steered.flight.schedule, steered.flight.task.constraints.max_burns
     each = np.arange(count := len(arcs.epochs))
     if count > 1 and steered.flight.task.tuning.arcs.remove_arcs:
@@ -97,7 +98,7 @@ def _with_another(steered: SteeredSubproblem, y: Floats) -> Iterator[Schedule]:
 
 
 def _ladder(fewest: int, most: float, growth: float) -> list[int]:
-    """Counts that are close together at first."""
+    """Return counts of arcs to try, in steps that start small and grow by this factor."""
     counts, extra = {int(min(fewest, most)), int(most)}, 1.0
     while fewest + extra < most:
         counts.add(fewest + int(extra))
@@ -111,7 +112,7 @@ def _largest(arcs: Schedule, count: int, least_m_s: float) -> Schedule:
 
 
 def _without(arcs: Schedule, count: int) -> Iterator[Schedule]:
-    """Without so many of the smallest, the first, the middle or the last. The rest make it up."""
+    """Drop `count` arcs: the smallest, the first, the middle or the last. Enlarge the rest."""
     each = np.arange(len(arcs.epochs))
     for order in (np.argsort(arcs.sizes), each, np.argsort(abs(each - each.mean())), each[::-1]):
         kept = arcs.only(np.sort(order[count:]))
@@ -126,7 +127,7 @@ def _split(arcs: Schedule, place: int) -> Schedule:
 
 
 def _merged(arcs: Schedule, first: int) -> Schedule:
-    """With this arc and the next as one."""
+    """Return the arcs, with this one and the next merged."""
     is_pair = np.isin(np.arange(len(arcs.epochs)), (first, first + 1))
     pair = arcs.only(is_pair)
     epochs, rtn = np.array([pair.sizes @ pair.epochs / pair.total]), pair.rtn.sum(0, keepdims=True)

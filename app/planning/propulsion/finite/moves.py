@@ -33,7 +33,8 @@ class ArcMoves(Moves):
         self._predicted_m_s = math.inf
         self.good_enough_m_s = self._floor_m_s * rank_factor(self._fewest)
         self.tried = set()
-        if not relaxed.flight.is_met and self._first.with_penalty(TOP_PENALTY).solve().merit[0]:
+        strict = self._first.with_penalty(TOP_PENALTY)
+        if not relaxed.flight.is_met and strict.solve().merit.falls_short:
             self.good_enough_m_s = math.inf  # Arcs can do no more than freely steered thrust.
 
     def fresh(self, state: SearchState) -> Iterator[Proposal]:
@@ -104,13 +105,13 @@ class ArcMoves(Moves):
     def _stepped(self, arcs: Schedule, about: Flight) -> Step:
         """Take one step on the flight's linear dynamics. A few arcs get more, while those help."""
         step = self._arcs.subproblem_for(arcs, about, self._penalty, self._budget).solve()
-        count = 0
-        while 0 < len(step.schedule.epochs) <= _FEW and _ROUGH * step.merit[1] >= self._least_m_s:
-            if (count := count + 1) > self._task.tuning.arcs.extra_steps:
+        for _ in range(self._task.tuning.arcs.extra_steps):
+            to_beat_m_s = _ROUGH * step.merit.cost_m_s
+            if not 0 < len(step.schedule.epochs) <= _FEW or to_beat_m_s < self._least_m_s:
                 break
             own = self._arcs.subproblem_for(step.schedule, about, self._penalty, self._budget)
             further = own.solve()
-            if not (len(further.schedule.epochs) and further.merit[1] < _ROUGH * step.merit[1]):
+            if not (len(further.schedule.epochs) and further.merit.cost_m_s < to_beat_m_s):
                 break
             step = further
         return step

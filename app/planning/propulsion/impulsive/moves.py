@@ -20,10 +20,8 @@ from solver.discrete.staged_search import best_choices
 
 _COASTING_ROUND = 2  # It is about the flight without burns, which is exact for a first burn.
 _TIME_SHARE = 0.6  # Of the time that is left. The rest is for flying what the scoring finds.
-_FRESH_GAIN, _SHIFT_GAIN = (
-    0.999,
-    0.99,
-)  # A set must seem to cost this share of the best, to be flown.
+# A set must seem to cost this share of the best, to be flown.
+_FRESH_GAIN, _SHIFT_GAIN = 0.999, 0.99
 
 
 class ImpulseMoves(Moves):
@@ -81,9 +79,8 @@ class ImpulseMoves(Moves):
         """Odd rounds are lenient. Even ones get stricter until some choice is a plan."""
         if state.round % 2 and self._tuning.lenient_rounds:
             return LENIENT * self._penalty
-        if state.to_beat_m_s < math.inf or state.round < 2:
-            return self._penalty
-        return min(self._penalty * self._tuning.penalty_growth ** (state.round // 2), TOP_PENALTY)
+        growth = 1.0 if state.to_beat_m_s < math.inf else self._tuning.penalty_growth
+        return min(self._penalty * growth ** (state.round // 2), TOP_PENALTY)
 
     def _is_new(self, epochs: Floats) -> bool:
         return epochs.tobytes() not in self.tried
