@@ -14,26 +14,37 @@ from solver.staged.problem import Staged
 _COARSE, _AT_ONCE = 16, 2
 
 
-def facet_bounds(staged: Staged, keep_out: KeepOut) -> Floats:
-    """Return a bound for each facet of the region's edge. Dear facets share a coarser chord."""
+def facet_bounds(staged: Staged) -> list[Floats]:
+    """Return a bound for each facet of each region's edge. Dear facets share a coarser chord."""
+    P = staged.P if staged.thrusters is None else staged.P @ staged.thrusters.T
+    by_state = np.ascontiguousarray(P.transpose(1, 2, 0))
+    if staged.weights is not None:
+        by_state = by_state / staged.weights
+    return [_bounds(staged, keep_out, by_state) for keep_out in staged.limits.holes]
+
+
+def _bounds(staged: Staged, keep_out: KeepOut, by_state: Floats) -> Floats:
     rows, count = list(keep_out.rows), len(keep_out.points) - 1
-    effects = np.einsum("rd,ndk->rkn", staged.G[rows], staged.P[: staged.seen[rows[0]]])
-    if staged.thrusters is not None:
-        effects = staged.thrusters @ effects
-    weights = np.ones(len(staged.P)) if staged.weights is None else staged.weights
-    caps = None
-    if staged.caps is not None:
-        caps = np.append((staged.caps * weights)[: effects.shape[2]], np.inf)
-    effects = effects / weights[: effects.shape[2]]
+    seen, caps = staged.seen[rows[0]], staged.caps
+    x, y = effects = np.tensordot(staged.G[rows], by_state, 1)[..., :seen]
+    squares = np.array([(x * x).sum(0), (x * y).sum(0), (y * y).sum(0)])
+    if caps is not None:
+        caps = np.append((caps if staged.weights is None else caps * staged.weights)[:seen], np.inf)
+
+    def primers_along(normals: Floats) -> Floats:
+        """Without caps, only the largest over the epochs matters."""
+        if staged.thrusters is not None:
+            return np.asarray(np.tensordot(normals, effects, 1).max(axis=1))
+        squared = normals[:, [0, 0, 1]] * normals[:, [0, 1, 1]] * (1, 2, 1) @ squares
+        kept = squared.max(axis=1, keepdims=True, initial=0.0) if caps is None else squared
+        return np.sqrt(kept.clip(0.0))
 
     def beyond_chords(first: Indices, last: Indices) -> Floats:
         normals = (keep_out.points[last] - keep_out.points[first])[:, ::-1] * (1, -1)
         normals /= np.hypot(normals[:, :1], normals[:, 1:])
         needed = ((keep_out.points[first] - staged.offset[rows]) * normals).sum(axis=1).clip(0.0)
-        along = np.tensordot(normals, effects, 1)
-        primers = along.max(1) if staged.thrusters is not None else np.sqrt((along**2).sum(1))
-        virtual = np.full((len(primers), 1), 1 / staged.price)  # Paying the penalty has no cap.
-        return fill_caps(needed, np.hstack((primers, virtual)), caps)[0]
+        virtual = np.full((len(normals), 1), 1 / staged.price)  # Paying the penalty has no cap.
+        return fill_caps(needed, np.hstack((primers_along(normals), virtual)), caps)[0]
 
     cuts = np.append(np.arange(0, count, _COARSE), count)
     coarse, is_fine = beyond_chords(cuts[:-1], cuts[1:]), np.zeros(count, dtype=bool)

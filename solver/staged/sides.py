@@ -77,7 +77,7 @@ def best_sides(staged: Staged, solve: Callable[[Staged], Optimum], stop: Stop) -
     holes = staged.limits.holes
     if all(len(keep_out.points) == 1 for keep_out in holes):
         return on_tangents(staged, staged.offset).solved(solve)
-    alone = [facet_bounds(staged, keep_out) for keep_out in holes]
+    alone = facet_bounds(staged)
     if direct := _by_dearest_region(staged, alone, solve):
         return direct
     order, values = itertools.count(0, -1), staged.offset  # Of equal bounds, the newest first.
@@ -106,39 +106,35 @@ def best_sides(staged: Staged, solve: Callable[[Staged], Optimum], stop: Stop) -
 def _by_dearest_region(
     staged: Staged, alone: list[Floats], solve: Callable[[Staged], Optimum]
 ) -> Optimum | None:
-    """Return the optimum if the best way past the dearest region leaves all else inactive."""
-    holes, steps = staged.limits.holes, [int(each.argmin()) for each in alone]
-    planes = [
-        (keep_out, keep_out.tangent(step)) for keep_out, step in zip(holes, steps, strict=True)
-    ]
+    """Return the optimum if the best way past the dearest region, alone, clears the others too."""
     dearest = int(np.argmax([each.min() for each in alone]))
-    optimum, bound = _with_half_planes(staged, planes).solved(solve), float(alone[dearest].min())
-    multipliers = np.abs(optimum.dual)
-    is_alone = multipliers[list(holes[dearest].rows)].sum() >= (1 - 1e-6) * multipliers.sum()
-    return replace(optimum, bound=bound) if is_alone and optimum.bound < _NEAR * bound else None
+    own, bound = staged.limits.holes[dearest], float(alone[dearest].min())
+    plane = own, own.tangent(int(alone[dearest].argmin()))
+    optimum = _with_half_planes(staged, [plane]).solved(solve)
+    values = staged.values(optimum.burns)
+    is_clear = all(each is own or each.depth(values) <= 0 for each in staged.limits.holes)
+    return replace(optimum, bound=bound) if is_clear and optimum.bound < _NEAR * bound else None
 
 
 def _split(
-    holes: tuple[KeepOut, ...], sectors: _Sectors, optimum: Optimum, values: Floats
+    holes: tuple[KeepOut, ...],
+    sectors: _Sectors,
+    optimum: Optimum,
+    values: Floats,
 ) -> list[_Sectors]:
     """Branch on the region that the optimum is deepest in, unless that depth costs no fuel."""
-    depths = {}
-    for k, keep_out in enumerate(holes):
+
+    def is_inside(k: int) -> bool:
+        keep_out, least = holes[k], _GAP * optimum.bound
         first, last = sectors.get(k, (0, len(keep_out.points) - 1))
-        depth, multiplier = (
-            keep_out.depth(values) - keep_out.margin,
-            math.hypot(*optimum.dual[list(keep_out.rows)]),
-        )
-        is_held = k in sectors and multiplier * np.abs(keep_out.points).max() > _GAP * optimum.bound
-        if (
-            depth > 0
-            and last - first > 1
-            and not (is_held and multiplier * depth < _GAP * optimum.bound)
-        ):
-            depths[k] = depth
-    if not depths:
+        multiplier = math.hypot(*optimum.dual[list(keep_out.rows)])
+        is_held = k in sectors and multiplier * np.abs(keep_out.points).max() > least
+        is_free = is_held and multiplier * depths[k] < least
+        return depths[k] > 0 and last - first > 1 and not is_free
+
+    depths = [each.depth(values) - each.margin for each in holes]
+    if (k := max(filter(is_inside, range(len(holes))), key=depths.__getitem__, default=None)) is None:
         return []
-    k = max(depths, key=depths.__getitem__)
     keep_out = holes[k]
     if k in sectors:
         first, last = sectors[k]

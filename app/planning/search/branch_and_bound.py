@@ -22,6 +22,8 @@ from app.planning.search.incumbent import Incumbent
 from app.planning.search.local import LocalSearch
 from app.planning.search.multistart import best_of_starts
 
+_INACTIVE = 1e-6  # A requirement with this share of the multipliers does not bind.
+
 
 class BranchAndBound:
     """`explored` has the converged relaxation of each alternative that was worth solving."""
@@ -83,13 +85,13 @@ class BranchAndBound:
                 return best
 
     def _branch(self, start: Iterate) -> Iterate:
-        """Keep to the part of each requirement where the optimum lies, and open the other parts."""
+        """Keep to the optimum's part of each active requirement, and open its other parts."""
         alternative, flight, optimum = start.alternative, start.flight, start.dual.optimum
-        y, limits = optimum.dual, start.subproblem.problem.limits
-        if np.abs(y - limits.for_every_side(y)).sum() <= 1e-7 * np.abs(y).sum():
-            return start  # No keep-out region is active.
         own, values = list(alternative.requirements), flight.split(start.best.values)
+        multipliers = [part.sum() for part in flight.split(np.abs(optimum.dual))]
         for i, found in enumerate(flight.evaluations):
+            if multipliers[i] <= _INACTIVE * sum(multipliers):
+                continue
             own[i], *others = own[i].parts(found, values[i])
             for other in others:
                 rival = replace(alternative, requirements=(*own[:i], other, *own[i + 1 :]))
