@@ -23,6 +23,8 @@ from tests.support.shared import SHARED
 # Each setting, and the value that switches it off.
 HEURISTICS = {
     "trust_region.max_corrections": 0,
+    "trust_region.stall_flights": 10_000,
+    "trust_region.restoration": False,
     "trust_region.keep_burn_times": False,
     "trust_region.max_burns_removed": 0,
     "branching.coarse_grid": False,
@@ -34,7 +36,7 @@ HEURISTICS = {
     "impulses.coasting_round": False,
     "arcs.even_arcs": False,
     "arcs.extra_steps": 0,
-    "arcs.remove_arcs": False,
+    "arcs.centred_above": 10**9,
     "arcs.add_arcs": False,
     "arcs.refine_bound": False,
 }

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver import driver
+from solver.certificate import fill_caps
 from solver.conic import duty_cycle
 from solver.conic.generation import generate
 from solver.core.workspace import ORBIT_ROWS, Floats
@@ -22,6 +23,7 @@ from solver.staged.problem import Burns, Optimum, Proximal, Staged, at_one_epoch
 from solver.staged.sides import best_sides, on_tangents
 
 _PROXIMAL_GAP = 1e-9
+_EVEN = 1e-3  # The caps change by about this share from one flight to the next.
 
 
 def solve_problem(problem: Problem, tolerance: float = 1e-8, stop: Stop = never) -> Result:
@@ -61,6 +63,16 @@ def solve_staged(
     optimum = _without_duty_cycle(staged, tolerance, stop, like)
     if staged.keeps_duty_cycle(optimum.burns):
         return optimum
+    # Throttled evenly, the engine keeps any duty cycle. If that costs no more, it is the optimum.
+    even, most = duty_cycle.throttled(staged), (1 + duty_cycle.GAP) * optimum.bound
+    needed = staged.limits.least(optimum.dual) - optimum.dual @ staged.offset
+    (least,), (last,) = fill_caps(np.array([needed]), even.primer(optimum.dual)[None], even.caps)
+    if least < most:
+        found = _without_duty_cycle(
+            even, tolerance, stop, replace(optimum, dual=optimum.dual / last)
+        )
+        if found.bound < most:
+            return replace(optimum, burns=found.burns)
     return duty_cycle.solve(staged, optimum, guess, stop)
 
 
@@ -69,6 +81,10 @@ def solve_proximal(staged: Staged, proximal: Proximal, stop: Stop = never) -> Bu
     if staged.limits.holes:
         values = staged.values(Burns(np.arange(len(staged.P)), proximal.impulses))
         staged = on_tangents(staged, values).problem
+    if staged.duty is not None:  # A centre that is throttled evenly stays so.
+        even = duty_cycle.throttled(staged)
+        is_even = (np.linalg.norm(proximal.impulses, axis=1) <= (1 + _EVEN) * even.caps).all()  # type: ignore[operator]
+        staged = even if is_even else staged
     data = interior.with_proximal_term(staged.compiled(), *proximal)
     burns = staged.burns_of(interior.minimise(data, _PROXIMAL_GAP, never))
     if staged.keeps_duty_cycle(burns):

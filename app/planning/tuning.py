@@ -9,6 +9,11 @@ class TrustRegion:
     shrink_below: float = 0.25  # Actual over predicted reduction.
     grow_above: float = 0.75
     least_reduction: float = 1e-5  # A step that predicts a smaller share of the cost is not flown.
+    stall_flights: int = 8  # The loop has stalled if this many flights together save less than...
+    stall_share: float = (
+        0.003  # ...this share of the cost, while more than that is still predicted.
+    )
+    restoration: bool = True
     max_corrections: int = 8  # Second-order corrections of one step.
     keep_burn_times: bool = True  # Prefer the times already flown, if they cost nearly the same.
     max_burns_removed: int = 12  # Attempts, in one step, to do without a negligible burn.
@@ -53,7 +58,7 @@ class ArcMoves:
     guess_again_above: float = 1.01  # Times the convex relaxation's cost.
     even_arcs: bool = True
     extra_steps: int = 3  # SQP steps, without a flight, in scoring a set of few arcs.
-    remove_arcs: bool = True
+    centred_above: int = 1500  # Constraint values. With more, the arcs' centres are not moved.
     add_arcs: bool = True
     refine_bound: bool = True
 

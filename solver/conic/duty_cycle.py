@@ -11,10 +11,18 @@ from solver.core.workspace import Floats
 from solver.problem import Stop
 from solver.staged.problem import Burns, Optimum, Proximal, Staged
 
-_GAP = 3e-4  # Stop when the epochs left out could save only this share of the cost.
+GAP = 3e-4  # Stop when the epochs left out could save only this share of the cost.
 _FEWEST = 50  # A round adds up to this many epochs, and as many more as there are already.
 _LIKELY = 3  # Start with this many times the epochs that are used without the duty cycle.
 _RESIDUE = 1e-8  # A burn under this share of the largest is interior-point residue.
+
+
+def throttled(staged: Staged) -> Staged:
+    """Return the problem with no duty cycle, but caps so low that no window can break it."""
+    assert staged.caps is not None and staged.duty is not None
+    widths, first, after, most = staged.duty
+    full = np.append(0.0, np.cumsum(widths))
+    return replace(staged, caps=staged.caps * most / (full[after] - full[first]).max(), duty=None)
 
 
 def solve(staged: Staged, free: Optimum, guess: Floats | None, stop: Stop) -> Optimum:
@@ -31,7 +39,7 @@ def solve(staged: Staged, free: Optimum, guess: Floats | None, stop: Stop) -> Op
         burns, y, multipliers = solve_on_all_epochs(part, Proximal(guess[epochs]), stop)
         cost = burns.sizes.sum() + staged.price * staged.limits.miss(part.values(burns))
         gains = (staged.primer(y) - on_time * staged.duty.summed(multipliers) - 1).clip(0) * ~is_in
-        if (forgone := gains @ staged.caps) <= _GAP * cost:
+        if (forgone := gains @ staged.caps) <= GAP * cost:
             break
         is_in[np.argsort(-gains)[: min(np.count_nonzero(gains), len(epochs) + _FEWEST)]] = True
     burns = burns._replace(epochs=epochs[burns.epochs])

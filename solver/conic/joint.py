@@ -17,6 +17,8 @@ from solver.staged.problem import Burns, Staged
 from solver.staged.sides import on_tangents
 
 _MOST_ITERATIONS = 50  # Half as many are usual. More would only refine the last digits.
+# Aim inside each bound by more than the solver's residual, but at most by a share of its range.
+_INSIDE, _INSIDE_SHARE = 1e-7, 1e-4
 _NEAR = 0.02  # Of a row's range, or of the farthest row's distance from a limit on one side only.
 
 
@@ -31,6 +33,7 @@ class Joint(NamedTuple):
     curvature: Floats
     moves: Indices
     unit: float
+    accuracy: float = 1e-11
 
 
 class Found(NamedTuple):
@@ -78,7 +81,9 @@ def _solve(staged: Staged, joint: Joint, active: Indices, stop: Stop) -> Found:
     for sign, limit in ((1, limits.lower), (-1, limits.upper)):
         places = np.flatnonzero(np.isfinite(limit[active]))
         own = active[places]
-        added = program.at_most(sign * (staged.offset - limit)[own] / scales[own] / unit)
+        scale, widths = scales[own] * unit, (limits.upper - limits.lower)[own]
+        inside = np.minimum(_INSIDE, _INSIDE_SHARE * widths / scale)
+        added = program.at_most(sign * (staged.offset - limit)[own] / scale - inside)
         program.put(added, misses[places], -1.0)
         program.put(added[:, None], states[own], -sign * slopes[own] / scales[own, None])
         duals.append((own, added, sign / scales[own]))
@@ -94,7 +99,7 @@ def _solve(staged: Staged, joint: Joint, active: Indices, stop: Stop) -> Found:
     cost, curvature = np.zeros((2, program.variables))
     cost[: len(joint.cost)], curvature[: len(joint.cost)] = joint.cost, joint.curvature
     cost[misses] = staged.price * np.array(weights)
-    solution = program.solve(cost, curvature, stop, _MOST_ITERATIONS)
+    solution = program.solve(cost, curvature, stop, _MOST_ITERATIONS, joint.accuracy)
     x, z, y = unit * np.array(solution.x), np.array(solution.z), np.zeros(len(staged.offset))
     if stop() or not (np.isfinite(x).all() and np.isfinite(z).all()):
         raise NotFound("the joint problem was not solved in the time or precision available")

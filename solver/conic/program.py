@@ -58,14 +58,19 @@ class Program:
         return other
 
     def solve(
-        self, cost: Floats, curvature: Floats, stop: Stop | None, most_iterations: int = 200
+        self,
+        cost: Floats,
+        curvature: Floats,
+        stop: Stop | None,
+        most_iterations: int = 200,
+        accuracy: float = _ACCURACY,
     ) -> clarabel.DefaultSolution:
         rows, variables, values = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = scipy.sparse.csc_matrix((values, (rows, variables)), (self.rows, self.variables))
         settings = clarabel.DefaultSettings()
         settings.max_iter = most_iterations
         settings.verbose, settings.max_threads = False, 1
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
         curved = np.flatnonzero(curvature)
         quadratic = scipy.sparse.csc_matrix((curvature[curved], (curved, curved)), (len(cost),) * 2)
         solver = clarabel.DefaultSolver(

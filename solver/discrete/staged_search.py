@@ -5,6 +5,7 @@ With more, each score takes a solve, so convex relaxations say which few choices
 is counted and not timed, so the same problem gives the same choices.
 """
 
+import bisect
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,13 +16,13 @@ from solver.core.workspace import Floats
 from solver.discrete.local_search import Finalist, Relaxed, explore
 from solver.discrete.rules import Rules
 from solver.methods import solve_proximal, solve_staged
-from solver.problem import Indices, Slack, Stop
+from solver.problem import Indices, Stop
 from solver.result import NotFound
-from solver.staged.problem import Burns, Limits, Optimum, Proximal, Staged, at_one_epoch
+from solver.staged.problem import Burns, Optimum, Proximal, Staged, at_one_epoch
 
 _GAP, _GAIN = 1e-5, 1 - 5e-4
 _NEAR_THE_BOUND = 1.002
-_TRIED_FOR_A_MOVE = 4
+_TRIED_FOR_A_MOVE, _SAMPLED_ROWS = 4, 64
 _FEWEST_SOLVES, _ROWS_PER_EFFORT, _ROWS_OF_OVERHEAD = 60, 5, 600
 
 
@@ -40,7 +41,9 @@ def best_choices(
         sizes = np.zeros(len(staged.P))
         sizes[relaxed.burns.epochs] = relaxed.burns.sizes
         convex = Relaxed(max(relaxed.bound, sizes.sum(), 1e-9), staged.primer(relaxed.dual), sizes)
-        problem = at_one_epoch(_target_alone(staged))
+        # The burns for the norm constraints alone are quick to find, and make a good start.
+        alone = replace(staged, limits=replace(staged.limits, holes=()))
+        problem = at_one_epoch(alone.on_rows(np.zeros(len(staged.G), bool)))
         for_target = explore(problem, rules, convex, stop, starts, effort, seed)
     if staged.is_at_one_epoch:
         return for_target
@@ -49,42 +52,61 @@ def best_choices(
         values = staged.subset(starts[0]).values(best[0]) if best else staged.values(relaxed.burns)
         staged = replace(staged, limits=staged.limits.facing(values))
     solves = _ROWS_PER_EFFORT * effort // (len(staged.offset) + _ROWS_OF_OVERHEAD)
-    search = _Search(staged, rules, stop, max(solves, _FEWEST_SOLVES), seed)
+    search = _Search(staged, rules, relaxed, stop, max(solves, _FEWEST_SOLVES), seed)
     firsts = [*starts, search.thinned(relaxed.burns), *search.spread(relaxed.burns)]
     firsts += [each.epochs for each in for_target]
-    ranked = sorted((search.scored(each) for each in firsts if len(each)), key=lambda f: f.cost)
-    found = [search.descend(each, _NEAR_THE_BOUND * relaxed.bound) for each in ranked]
+    ranked, enough = list[Finalist](), _NEAR_THE_BOUND * max(relaxed.bound, rules.min_size)
+    for first in filter(len, firsts):
+        bisect.insort(ranked, search.scored(first), key=lambda finalist: finalist.cost)
+        if ranked[0].cost <= enough:
+            break
+    found = list[Finalist]()
+    for each in ranked:
+        is_done = any(other.cost <= enough for other in found)
+        found.append(each if is_done else search.descend(each, enough))
     distinct = {each.epochs.tobytes(): each for each in found if len(each.epochs)}
     return sorted(distinct.values(), key=lambda each: each.cost)
 
 
-def _target_alone(staged: Staged) -> Staged:
-    """Keep only the norm constraints. Their burns are quick to find, and make a good start."""
-    rows = [row for ball in staged.limits.balls for row in ball.rows]
-    balls = (Slack(tuple(map(rows.index, own)), radius) for own, radius in staged.limits.balls)
-    limits = Limits(staged.limits.lower[rows], staged.limits.upper[rows], tuple(balls))
-    own = {name: getattr(staged, name)[rows] for name in ("G", "seen", "offset")}
-    return replace(staged, limits=limits, **own)
-
-
 def thinned_choice(staged: Staged, rules: Rules, relaxed: Optimum, stop: Stop) -> Indices:
     """Return one choice, in a few solves however many burns it has."""
-    return np.sort(_Search(staged, rules, stop, 0, 0).thinned(relaxed.burns))
+    return np.sort(_Search(staged, rules, relaxed, stop, 0, 0).thinned(relaxed.burns))
 
 
 class _Search:
-    def __init__(self, staged: Staged, rules: Rules, stop: Stop, solves: int, seed: int) -> None:
+    """Most trials lose. Each is tried first on only the constraints that have been active so far,
+    which gives a lower bound on its cost in a fraction of the time."""
+
+    def __init__(
+        self, staged: Staged, rules: Rules, relaxed: Optimum, stop: Stop, solves: int, seed: int
+    ) -> None:
         self._staged, self._rules, self._stop, self._solves = staged, rules, stop, solves
         n = len(staged.P)
         self._times = np.arange(n, dtype=float) if rules.times is None else rules.times
         self._most, self._random = rules.most_burns(n), np.random.default_rng(seed)
+        self._is_active = np.arange(len(staged.G)) % (1 + len(staged.G) // _SAMPLED_ROWS) == 0
+        self._learn(relaxed)
 
-    def _solve(self, epochs: Indices) -> tuple[Burns, float]:
+    def _learn(self, optimum: Optimum) -> None:
+        """Note the constraints that bind or are violated, or a sample if they are many."""
+        sizes = np.abs(optimum.dual)
+        active = np.flatnonzero(sizes > 1e-4 * sizes.max(initial=0.0))
+        self._is_active[active[:: 1 + len(active) // _SAMPLED_ROWS]] = True
+        self._screen = self._staged.on_rows(self._is_active)
+
+    def _solve(self, epochs: Indices, to_beat: float = math.inf) -> tuple[Burns, float]:
+        """Return the burns and their bound. There may be no burns if it is over `to_beat`."""
         self._solves -= 1
+        none = Burns(epochs[:0], np.zeros((0, 3)))
         try:
+            if to_beat < math.inf and 2 * len(self._screen.G) < len(self._staged.G):
+                bound = solve_staged(self._screen.subset(epochs), _GAP, self._stop).bound
+                if bound >= to_beat:
+                    return none, bound
             optimum = solve_staged(self._staged.subset(epochs), _GAP, self._stop)
         except NotFound:
-            return Burns(epochs[:0], np.zeros((0, 3))), math.inf
+            return none, math.inf
+        self._learn(optimum)
         return optimum.burns._replace(epochs=epochs[optimum.burns.epochs]), optimum.bound
 
     def _cost(self, burns: Burns) -> float:
@@ -110,10 +132,12 @@ class _Search:
     def scored(self, epochs: Indices, to_beat: float = math.inf) -> Finalist:
         """Solve on these epochs. A burn that is too small is raised or dropped, whichever is
         cheaper."""
-        burns, bound = self._solve(np.sort(epochs))
+        burns, bound = self._solve(np.sort(epochs), to_beat)
+        if bound >= to_beat:
+            return Finalist(bound, burns.epochs, burns.impulses)
         least, lengths = self._rules.min_size, np.linalg.norm(burns.impulses, axis=1)
         options = [burns]
-        if bound < to_beat and (lengths < least).any():
+        if (lengths < least).any():
             masks = {(lengths >= share * least).tobytes() for share in (0, 0.3, 1)}
             options = [self._raised(burns, np.frombuffer(mask, bool)) for mask in sorted(masks)]
         best = min(options, key=self._cost)
@@ -183,7 +207,7 @@ class _Search:
         if place < len(best.epochs) > _TRIED_FOR_A_MOVE:  # Far burns have moves of their own.
             first, last = np.concatenate(([0, 0], kept, [len(is_open)] * 2))[[place, place + 3]]
             is_open[:first] = is_open[last:] = False
-        burns, bound = self._solve(np.union1d(kept, np.flatnonzero(is_open)))
+        burns, bound = self._solve(np.union1d(kept, np.flatnonzero(is_open)), _GAIN * best.cost)
         if bound >= _GAIN * best.cost:
             return
         is_new = is_open[burns.epochs]

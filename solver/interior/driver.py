@@ -18,6 +18,7 @@ _LOOSEST, _LOOSEST_PROXIMAL = 1e-7, 1e-9
 _FIRST_ROOM = 30_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _ROUGH = 0.02
+_SLOW_STEPS = 100  # A working set that is still rough after these is growing too slowly.
 _NEAR_ENOUGH = 1e-6
 
 
@@ -131,6 +132,7 @@ def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = N
     if len(data.caps) and len(epochs) < n:
         primer = _rough_primer(data, epochs, rows, stop) if primer is None else primer
         count = min(3 * int(np.count_nonzero(primer > 1)) // 2 + 1, n)  # More than would be on.
+        count = n if 2 * count > n and n <= _FIRST_ROOM else count  # The rest would join anyway.
         epochs = np.union1d(epochs, np.argpartition(-primer, count - 1)[:count])
     work = allocate(data, min(n, max(_FIRST_ROOM, 2 * len(epochs))), tolerance)
     outcome = _follow(data, work, epochs, rows, stop)
@@ -138,10 +140,11 @@ def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = N
     for restart in range(3):
         if outcome != path.STALLED:
             break
-        # Start again with every constraint: first on the epochs reached, then on all of them, and
-        # last on only those that fire.
+        # Start again with every constraint: first on the epochs reached, or on all of them if
+        # that is affordable, and last on only those that fire.
         epochs, rows, room = np.flatnonzero(work.epochs.member != NONE), np.arange(len(data.G)), n
-        if restart == 1 and best.cost - best.bound > _NEAR_ENOUGH * best.bound:
+        is_far = not best.cost - best.bound < _NEAR_ENOUGH * best.bound
+        if is_far and restart == (0 if n <= _FIRST_ROOM else 1):
             epochs = np.arange(n)
         elif restart:
             if is_proximal or len(best.epochs) == len(epochs):
@@ -159,8 +162,11 @@ def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = N
 
 
 def _follow(data: Data, work: Work, epochs: Integers, rows: Integers, stop: Stop) -> int:
+    is_partial = len(epochs) < len(data.P) or len(rows) < len(data.G)
     while (outcome := path.follow(data, work, epochs, rows)) == path.UNFINISHED and not stop():
-        pass
+        state = work.state[0]
+        if is_partial and state["steps"] > _SLOW_STEPS and state["relative"] > _ROUGH:
+            return path.STALLED
     return outcome
 
 

@@ -210,6 +210,18 @@ class Staged:
         seen, duty = np.searchsorted(epochs, self.seen), self.duty and self.duty.subset(epochs)
         return replace(self, P=self.P[epochs], seen=seen, caps=caps, weights=weights, duty=duty)
 
+    def on_rows(self, kept: np.ndarray) -> "Staged":
+        """Keep the bounds that are marked, and every norm constraint and keep-out region."""
+        limits, kept = self.limits, kept.copy()
+        kept[[row for ball in limits.balls for row in ball.rows]] = True
+        kept[[row for keep_out in limits.holes for row in keep_out.rows]] = True
+        places = (np.cumsum(kept) - 1).tolist()
+        balls = (Slack(tuple(places[row] for row in rows), radius) for rows, radius in limits.balls)
+        holes = (each.moved(places[each.rows[0]] - each.rows[0]) for each in limits.holes)
+        limits = Limits(limits.lower[kept], limits.upper[kept], tuple(balls), tuple(holes))
+        own = {name: getattr(self, name)[kept] for name in ("G", "seen", "offset")}
+        return replace(self, limits=limits, **own)
+
     def compiled(self) -> Data:
         """Return the arrays that the interior-point kernels take."""
         thrusters = None if self.thrusters is None else self.thrusters[None]

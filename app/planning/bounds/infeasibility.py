@@ -71,7 +71,7 @@ class Infeasibility:
     def has_too_few_burns(self, relaxed: Iterate) -> bool:
         """Whether all the burns that the rules allow, each at its largest, fall short."""
         count, largest_m_s = self.propulsion.capacity(relaxed.flight, self.budget.check)
-        if not relaxed.flight.is_met or count * largest_m_s > relaxed.best.merit.cost_m_s:
+        if not relaxed.is_feasible or count * largest_m_s > relaxed.best.merit.cost_m_s:
             return False
         least_m_s = relaxed.dual.least_fuel_m_s(self._relaxed_limits(relaxed))
         return count * _CAP_MARGIN * largest_m_s < least_m_s
@@ -104,7 +104,7 @@ class Infeasibility:
 
     def _convex(self, iterate: Iterate, absurd_m_s: float) -> NoPlanExists | None:
         """Prove the relaxation infeasible, with the earliest constraints that are enough."""
-        if iterate.flight.is_met or iterate.predicts_gain(iterate.best, 0.01):
+        if iterate.is_feasible or iterate.predicts_gain(iterate.best, 0.01):
             return None
         flight, problem = iterate.flight, iterate.subproblem.problem
         caps = None if problem.caps is None else _CAP_MARGIN * problem.caps
@@ -162,7 +162,7 @@ class Infeasibility:
     def _by_rules(self, relaxed: Iterate) -> NoPlanExists | None:
         """Prove that the relaxation can be met, but not within the rules on the burns."""
         flight, limits = relaxed.flight, self.initial.task.constraints
-        if not (flight.is_met and limits.given(*COMBINATORIAL_LIMITS)):
+        if not (relaxed.is_feasible and limits.given(*COMBINATORIAL_LIMITS)):
             return None
         count, largest_m_s = self.propulsion.capacity(flight, self.budget.check)
         # Burns at other times put the satellite at another phase, which rotates their effects.

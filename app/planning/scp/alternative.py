@@ -16,10 +16,13 @@ from app.planning.requirements.base import Requirement
 from app.planning.result import OPTIMAL_GAP, Impulse
 from app.planning.schedule import Schedule
 from app.planning.scp.flight import Flight, Merit
+from app.planning.scp.penalty import natural_penalty
 from app.planning.scp.subproblem import Dual, Step, Subproblem
 from app.planning.setup.baseline import path_of
 from app.planning.task import Task
 from solver.staged.problem import Limits
+
+_NEAR = 0.03  # A relaxed flight may miss by what this share of its fuel would mend.
 
 
 class BurnModel(ABC):
@@ -84,6 +87,8 @@ class Iterate:
 
     @property
     def merit(self) -> Merit:
+        if self.is_near_enough:
+            return Merit(False, self.flight.schedule.total)
         return self.flight.merit(self.subproblem.penalty)
 
     @property
@@ -103,6 +108,25 @@ class Iterate:
             bound_m_s = Dual.bound_m_s(dual, self.flight.limits)
             used = 1 - bound_m_s / (self.best.merit.cost_m_s or 1.0)
         return 0.9 * gap - (used if 0 < used < 0.8 * gap else 0.0)
+
+    @functools.cached_property
+    def is_near_enough(self) -> bool:
+        """Whether this is a relaxed flight that has served its purpose, though it still misses.
+
+        Such a flight is never a plan. It only has to be near enough to the optimum for the
+        linearisation to give the same cost again.
+        """
+        flight, best = self.flight, self.best.merit
+        total_m_s, gap = flight.schedule.total, self.alternative.burns.convergence_gap
+        if not flight.schedule.is_relaxed or best.falls_short:
+            return False
+        missed_m_s = natural_penalty(flight.task) * flight.worst_violation_m
+        return abs(best.cost_m_s - total_m_s) < gap * total_m_s and missed_m_s < _NEAR * total_m_s
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether the flight shows that the requirements can be met."""
+        return self.flight.is_met or self.is_near_enough
 
     def predicts_gain(self, step: Step, share: float) -> bool:
         """Whether the step would meet what the flight does not, or save this share of its cost."""

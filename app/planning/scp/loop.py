@@ -23,6 +23,7 @@ from app.planning.scp.subproblem import Step
 from app.planning.tuning import TrustRegion
 
 _PROXIMAL_GROWTH = 8.0  # From one second-order correction to the next.
+_ASTRAY = 10.0
 
 
 class Observer(Protocol):
@@ -62,7 +63,7 @@ class Scp:
         It gives up when meeting the requirements seems impossible, or dearer than `most_m_s`.
         """
         scp, iterate = self, self.run(start)
-        while not iterate.flight.is_met and scp.penalty < TOP_PENALTY:
+        while not iterate.is_feasible and scp.penalty < TOP_PENALTY:
             strict = iterate.subproblem.with_penalty(TOP_PENALTY).solve()
             if strict.merit.falls_short or strict.schedule.total > most_m_s(iterate):
                 break
@@ -73,17 +74,21 @@ class Scp:
     def run(self, current: Iterate, max_iterations: int | None = None) -> Iterate:
         """Iterate at this penalty. The history's last entry says why the loop ended."""
         tuning, history = self.tuning, self.observer.history
-        radius_m_s, ended = math.inf, "iteration_limit"
+        radius_m_s, plans, ended = math.inf, list[tuple[int, float]](), "iteration_limit"
         for _ in range(max_iterations or tuning.max_iterations):
-            if not current.predicts_gain(current.best, current.tolerance):
+            if current.is_near_enough or not current.predicts_gain(current.best, current.tolerance):
                 ended = "converged"
                 break
-            before, step = current.merit, self._step_within(radius_m_s, current)
+            plans += [(len(history), current.merit.cost_m_s)] * current.flight.is_met
+            if self._has_stalled(plans, current):
+                ended = "stalled"
+                break
+            before, (step, weight) = current.merit, self._step_within(radius_m_s, current)
             if not current.predicts_gain(step, tuning.least_reduction):
                 ended = "step_too_small"
                 break
             self.observer.on_step(step, current.flight)
-            flown = self._fly_and_correct(step, current, radius_m_s)
+            flown = self._fly_and_correct(step, current, radius_m_s, weight)
             ratio = _ratio(before, step, flown[0].merit(self.penalty)) if flown else 0.0
             if ratio < tuning.shrink_below:
                 length_m_s = step.schedule.distance_m_s(current.flight.schedule)
@@ -97,31 +102,42 @@ class Scp:
             history[-1].ended = ended
         return current
 
-    def _step_within(self, radius_m_s: float, current: Iterate) -> Step:
-        """Return the optimum if it is in the trust region, or else a step of about that radius."""
+    def _step_within(self, radius_m_s: float, current: Iterate) -> tuple[Step, float]:
+        """Return the optimum if it is in the trust region, or else a step of about that radius.
+
+        The step comes with its proximal weight.
+        """
         flown, best = current.flight.schedule, simplest(current)
-        if radius_m_s == math.inf:
-            return best
-        if (length_m_s := best.schedule.distance_m_s(flown)) <= radius_m_s:
-            return best
+        if (
+            radius_m_s == math.inf
+            or (length_m_s := best.schedule.distance_m_s(flown)) <= radius_m_s
+        ):
+            return best, 0.0
         reduction_m_s = abs(current.merit.cost_m_s - best.merit.cost_m_s)
         both = current.subproblem.near(np.append(flown.epochs, best.schedule.epochs))
-        return both.proximal_step(flown, reduction_m_s / (radius_m_s * length_m_s))
+        weight = reduction_m_s / (radius_m_s * length_m_s)
+        return both.proximal_step(flown, weight), weight
 
     def _fly_and_correct(
-        self, step: Step, current: Iterate, radius_m_s: float
+        self, step: Step, current: Iterate, radius_m_s: float, weight: float
     ) -> tuple[Flight, Iteration] | None:
         """Fly a step, with second-order corrections against the Maratos effect.
 
         A good step can still violate the constraints by the square of its length. Until it achieves
-        most of its predicted reduction, ever smaller changes to the same burns remove that.
+        most of its predicted reduction, ever smaller changes to the same burns remove that. If a
+        step goes astray before there is a plan, feasibility is restored on the current burn times.
         """
-        alternative, before, weight = current.alternative, current.merit, 0.0
+        alternative, before = current.alternative, current.merit
         flown, corrections = self._fly(alternative, step, radius_m_s), 0
+        if flown and self._has_gone_astray(flown[0], current):
+            restoration = current.subproblem.near(current.flight.schedule.epochs).solve()
+            if not restoration.merit.falls_short:
+                flown = self._fly(alternative, step := restoration, radius_m_s)
         while flown is not None:
             merit, schedule = flown[0].merit(self.penalty), flown[0].schedule
             ratio, corrections = _ratio(before, step, merit), corrections + 1
-            if ratio >= self.tuning.grow_above or corrections > self.tuning.max_corrections:
+            enough = self.tuning.shrink_below if schedule.is_relaxed else self.tuning.grow_above
+            if ratio >= enough or corrections > self.tuning.max_corrections:
                 break
             own = alternative.burns.subproblem(flown[0], self.penalty, self.budget, schedule.epochs)
             penalty_m_s = max(merit.cost_m_s - schedule.total, 1e-6 * schedule.total, 1e-12)
@@ -134,6 +150,27 @@ class Scp:
                 break
             flown = corrected
         return flown
+
+    def _has_gone_astray(self, flight: Flight, current: Iterate) -> bool:
+        """Whether a step to other burn times has multiplied a violation that it was to mend."""
+        own = current.flight
+        is_new = not np.isin(flight.schedule.epochs, own.schedule.epochs).all()
+        is_worse = (
+            flight.violation_m > _ASTRAY * own.violation_m > 0 and len(own.schedule.epochs) > 0
+        )
+        return self.tuning.restoration and is_new and is_worse and own.schedule.durations is None
+
+    def _has_stalled(self, plans: list[tuple[int, float]], current: Iterate) -> bool:
+        """Whether the last few flights have saved only a little of a large predicted saving.
+
+        `plans` has the count of flights and the cost at each iterate that met the requirements.
+        """
+        since = len(self.observer.history) - self.tuning.stall_flights
+        if not (earlier := [cost_m_s for flights, cost_m_s in plans if flights <= since]):
+            return False
+        now_m_s, share = current.merit.cost_m_s, self.tuning.stall_share
+        saved_m_s, predicted_m_s = earlier[-1] - now_m_s, now_m_s - current.best.merit.cost_m_s
+        return saved_m_s < share * now_m_s < predicted_m_s
 
     def _fly(
         self, alternative: Alternative, step: Step, radius_m_s: float

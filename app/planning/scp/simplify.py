@@ -24,7 +24,7 @@ def simplest(iterate: Iterate) -> Step:
         will_do = step.merit <= best.merit.times(1 + share * iterate.tolerance)
         return replace(step, solver=best.solver) if will_do else None
 
-    has_choice = 0 < len(flown) < len(subproblem.epochs)
+    has_choice = 0 < len(flown) < len(subproblem.epochs) and not iterate.flight.schedule.is_relaxed
     if has_choice and tuning.keep_burn_times and (held := on(flown, _FOR_SAME_TIMES)):
         return held
     step, tried = best, set[float]()

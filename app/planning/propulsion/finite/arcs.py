@@ -30,6 +30,7 @@ from solver.conic.joint import Joint, solve_joint
 from solver.conic.program import METHOD
 
 _FLATTEST = 0.02  # The least curvature, as a share of the usual one, which keeps a step convex.
+_ROUGH, _FINE = 1e-4, 1e-9  # The solver's accuracy, for the multipliers and for a step.
 _PROBE_RAD = 0.03  # The primer's slope is differenced over this angle.
 
 
@@ -46,17 +47,23 @@ class Arcs(BurnModel):
 
     def subproblem(
         self, flight: Flight, penalty: float, budget: Budget, near: Floats | None = None
-    ) -> "ArcSubproblem":
+    ) -> Subproblem:
         return self.subproblem_for(flight.schedule, flight, penalty, budget)
+
+    def values_of(self, arcs: Schedule, flight: Flight, check: Check) -> Floats:
+        """Other arcs than the flight's own are judged by its linear dynamics."""
+        if arcs is flight.schedule:
+            return flight.values
+        own, flown = (
+            effect_of(each, flight, self.actuators, check) for each in (arcs, flight.schedule)
+        )
+        return flight.values - flown + own
 
     def subproblem_for(
         self, arcs: Schedule, flight: Flight, penalty: float, budget: Budget
-    ) -> "ArcSubproblem":
-        """Other arcs than the flight's own are judged by its linear dynamics."""
-        path, values, actuators, check = flight.path, flight.values, self.actuators, budget.check
-        if arcs is not flight.schedule:
-            values = values - effect_of(flight.schedule, flight, actuators, check)
-            values += effect_of(arcs, flight, actuators, check)
+    ) -> Subproblem:
+        path, actuators, check = flight.path, self.actuators, budget.check
+        values = self.values_of(arcs, flight, check)
         controls = Controls.of(arcs, Engine.of(self.task), actuators, path)
         epochs, widths, owners, pushes = controls.along(np.union1d(path.edges, flight.epochs))
         problem = linearise(flight, actuators, epochs, check, widths)
@@ -86,8 +93,8 @@ class ArcSubproblem(Subproblem):
 
     def solve(self, like: Step | None = None) -> Step:
         """Take one SQP step: solve for the multipliers, update the Hessian, and solve again."""
-        step = self._step(self._usual_curvature)
-        if step.multipliers is None or not step.multipliers.any():
+        step = self._step(self._usual_curvature, accuracy=_ROUGH)
+        if step.multipliers is None:
             return step
         curvature = self._curvature(step.multipliers)
         return self._step(np.maximum(curvature, _FLATTEST * self._usual_curvature))
@@ -128,7 +135,7 @@ class ArcSubproblem(Subproblem):
             hessian[:, 1:-1] = 1 / controls.arcs.sizes[:, None]
         return hessian
 
-    def _step(self, curvature: Floats, weight: float = 0.0) -> Step:
+    def _step(self, curvature: Floats, weight: float = 0.0, accuracy: float = _FINE) -> Step:
         """The predicted merit includes the Hessian's term, but not the proximal one."""
         self.budget.check()
         problem, controls = self.problem, self.controls
@@ -139,7 +146,7 @@ class ArcSubproblem(Subproblem):
         cost, quadratic = np.zeros((2, own.program.variables))
         cost[own.moves], quadratic[own.moves] = controls.costs, (hessian + weight) * own.unit
         cost[own.overruns] = self.penalty * METRES_PER_M_S * m_s2 * own.overrun_unit_s
-        joint = Joint(own.program, cost, quadratic, own.moves[self.owners], own.unit)
+        joint = Joint(own.program, cost, quadratic, own.moves[self.owners], own.unit, accuracy)
         try:
             found = solve_joint(problem, joint, self.budget.spent)
         except NotFound:

@@ -12,6 +12,7 @@ from app.planning.actuators import Actuators
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.schedule import Schedule, nearest
 
+FARTHEST_RAD = 0.6  # Of the orbit, that an arc's end may move in one step.
 _LEAST_M_S = 1e-15  # The least length of a step, so that a trust region never shrinks to nothing.
 _NEAREST_ENDS_S = 0.004  # A briefer arc's shift is differenced over this time.
 _VANISHED = 1e-6  # An arc under this share of the mean size is dropped.

@@ -1,7 +1,8 @@
 """First guesses at a set of arcs: fresh from freely steered thrust, or beside a set in hand."""
 
+import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from app.planning.schedule import Schedule
 from solver.staged.problem import Burns
 
 MOST_ARCS = 2000
-# From one count of even arcs to the next: further, once a guess is this near the cells' cost.
-_LADDER, _LADDER_WITH_PLAN, _GOOD = 1.4, 3.0, 1.005
+_LADDER = 1.4  # From one count of even arcs to the next.
+_MANY, _FEWEST_AVERAGED = 100, 16  # Arcs: too many to fly, and enough to trim the eccentricity.
 _NEW_SHARE = 0.1  # An added arc starts at this share of the mean size.
 _NEW_APART = 10  # Cells, between two places at which one is tried.
 
@@ -29,51 +30,77 @@ def fewest_arcs(steered: SteeredSubproblem, total_m_s: float) -> int:
     return math.ceil(total_m_s / min(most, float(np.diff(steered.windows).max()) * m_s2))
 
 
-def fresh_guesses(
-    steered: SteeredSubproblem, cells: Schedule, overhead: Callable[[], float], seed: int
-) -> Iterator[Schedule]:
-    """Yield the cells joined into arcs, and then sets of even arcs, with the fewest first.
+class Rounding:
+    """Ways to round freely steered thrust, which is `cells`, to arcs."""
 
-    `overhead` returns the best score so far over the cells' cost. A count of arcs whose
-    `rank_factor` is larger than that cannot win, so it is skipped.
-    """
-    task, path = steered.flight.task, steered.flight.path
-    m_s2 = np.interp(cells.epochs, steered.epochs, steered.caps / steered.widths)
-    least, most = Engine.of(task).size_limits_m_s(float(m_s2.min()))
-    fewest = fewest_arcs(steered, cells.total)
-    if least > most or fewest > MOST_ARCS:
-        return
-    joining = Joining(cells, m_s2, rates_at(path, cells.epochs))
-    count = len(joining.arcs(math.inf, most).epochs)
-    for _ in range(2):  # What an arc is worth depends on how many there are.
-        worth_m_s = cells.total * (rank_factor(count + 1) / rank_factor(count) - 1)
-        count = len(joining.arcs(worth_m_s, most).epochs)
-    allowed = min(task.constraints.max_burns or MOST_ARCS, MOST_ARCS)
-    joined = _largest(joining.arcs(worth_m_s, most), allowed, least / 2)
-    if rank_factor(len(joined.epochs)) < overhead():
-        yield joined
-    on_s, rates = float((cells.sizes / m_s2).sum()), rates_at(path, steered.epochs)
-    growth = _LADDER_WITH_PLAN if overhead() < _GOOD * rank_factor(count) else _LADDER
-    for rung in _ladder(fewest, min(allowed, 2 * max(count, fewest) + 4), growth):
-        if rank_factor(rung) < overhead() and task.tuning.arcs.even_arcs:
-            yield from even_arcs(steered, rung, on_s, (least, most), rates, seed)
+    def __init__(self, steered: SteeredSubproblem, cells: Schedule) -> None:
+        self._steered, self._cells, self._task = steered, cells, steered.flight.task
+        self._m_s2 = np.interp(cells.epochs, steered.epochs, steered.caps / steered.widths)
+        self._least, self._most = Engine.of(self._task).size_limits_m_s(float(self._m_s2.min()))
+        self._fewest = fewest_arcs(steered, cells.total)
+        self._allowed = min(self._task.constraints.max_burns or MOST_ARCS, MOST_ARCS)
+        self.is_possible = self._least <= self._most and self._fewest <= MOST_ARCS
+
+    @functools.cached_property
+    def _joining(self) -> Joining:
+        rates = rates_at(self._steered.flight.path, self._cells.epochs)
+        return Joining(self._cells, self._m_s2, rates)
+
+    @functools.cached_property
+    def can_average(self) -> bool:
+        """Whether thrust in one direction is scattered over far more arcs than it needs.
+
+        Only its mean over each revolution matters then, as in the orbit-averaged problem.
+        """
+        many = max(_MANY, 4 * self._fewest)
+        if len(self._steered.windows) > 1 or len(self._all_joined.epochs) < many:
+            return False
+        return self._joining.summed_up(many // 4) is not None
+
+    @functools.cached_property
+    def _all_joined(self) -> Schedule:
+        cells, joining = self._cells, self._joining
+        arcs = joining.arcs(math.inf, self._most)
+        for _ in range(2):  # What one more arc is worth depends on how many there are.
+            count = len(arcs.epochs)
+            worth_m_s = cells.total * (rank_factor(count + 1) / rank_factor(count) - 1)
+            arcs = joining.arcs(worth_m_s, self._most)
+        return arcs
+
+    def joined(self) -> Schedule:
+        """Return each run of cells as an arc, or as several. Too many or too small are dropped."""
+        arcs = self._all_joined
+        kept = np.argsort(-arcs.sizes)[: self._allowed]
+        return arcs.only(np.sort(kept[arcs.sizes[kept] >= min(self._least / 2, arcs.sizes.max())]))
+
+    def counts(self) -> list[int]:
+        """Return the counts of even arcs that are worth trying, in steps that grow."""
+        fewest = self._fewest
+        if self.can_average:  # Whole multiples of the fewest keep a duty cycle.
+            fewest *= -(-_FEWEST_AVERAGED // fewest)
+            return [min(fewest * times, self._allowed) for times in (1, 2, 3, 4, 8)]
+        most = min(self._allowed, 2 * max(len(self._all_joined.epochs), fewest) + 4)
+        counts, extra = {min(fewest, most), most}, 1.0
+        while fewest + extra < most:
+            counts.add(fewest + int(extra))
+            extra = max(extra + 1, _LADDER * extra, fewest / 16)
+        return sorted(counts)
+
+    def even(self, count: int, seed: int) -> list[Schedule]:
+        if self.can_average and (arcs := self._joining.summed_up(count)):
+            return [arcs]
+        steered, on_s = self._steered, float((self._cells.sizes / self._m_s2).sum())
+        rates = rates_at(steered.flight.path, steered.epochs)
+        return even_arcs(steered, count, on_s, (self._least, self._most), rates, seed)
 
 
 def guesses_beside(steered: SteeredSubproblem, y: Floats) -> Iterator[Schedule]:
-    """Yield the flight's arcs with some dropped, two merged, one split, or one added.
+    """Yield the flight's arcs with the longest split, or with one added.
 
     An arc is added where the primer of their multipliers `y` is highest.
     """
     arcs, most = steered.flight.schedule, steered.flight.task.constraints.max_burns
-    each = np.arange(count := len(arcs.epochs))
-    if count > 1 and steered.flight.task.tuning.arcs.remove_arcs:
-        for smallest in np.argsort(arcs.sizes)[:2]:
-            yield arcs.only(each != smallest)
-        for fewer in {count // 3, count // 8} - {0, 1}:
-            yield from _without(arcs, fewer)
-        for first in np.argsort(arcs.starts[1:] - arcs.stops[:-1])[:2]:
-            yield _merged(arcs, first)
-    if 0 < count < (most or math.inf) and steered.flight.task.tuning.arcs.add_arcs:
+    if 0 < len(arcs.epochs) < (most or math.inf) and steered.flight.task.tuning.arcs.add_arcs:
         yield _split(arcs, int(np.argmax(arcs.lengths)))
         yield from _with_another(steered, y)
 
@@ -97,44 +124,11 @@ def _with_another(steered: SteeredSubproblem, y: Floats) -> Iterator[Schedule]:
         primer[max(cell - _NEW_APART, 0) : cell + _NEW_APART] = 0.0
 
 
-def _ladder(fewest: int, most: float, growth: float) -> list[int]:
-    """Return counts of arcs to try, in steps that start small and grow by this factor."""
-    counts, extra = {int(min(fewest, most)), int(most)}, 1.0
-    while fewest + extra < most:
-        counts.add(fewest + int(extra))
-        extra = max(extra + 1, growth * extra, fewest / 16)
-    return sorted(counts)
-
-
-def _largest(arcs: Schedule, count: int, least_m_s: float) -> Schedule:
-    kept = np.argsort(-arcs.sizes)[:count]
-    return arcs.only(np.sort(kept[arcs.sizes[kept] >= min(least_m_s, arcs.sizes.max())]))
-
-
-def _without(arcs: Schedule, count: int) -> Iterator[Schedule]:
-    """Drop `count` arcs: the smallest, the first, the middle or the last. Enlarge the rest."""
-    each = np.arange(len(arcs.epochs))
-    for order in (np.argsort(arcs.sizes), each, np.argsort(abs(each - each.mean())), each[::-1]):
-        kept = arcs.only(np.sort(order[count:]))
-        yield kept.scaled(np.full(len(kept.epochs), arcs.total / kept.total))
-
-
 def _split(arcs: Schedule, place: int) -> Schedule:
     each = np.append(np.arange(len(arcs.epochs)), place)
     halves = arcs.only(each).scaled(np.where(each == place, 0.5, 1.0))
     halves.epochs[[place, -1]] += np.array([-0.25, 0.25]) * arcs.lengths[place]
     return halves
-
-
-def _merged(arcs: Schedule, first: int) -> Schedule:
-    """Return the arcs, with this one and the next merged."""
-    is_pair = np.isin(np.arange(len(arcs.epochs)), (first, first + 1))
-    pair = arcs.only(is_pair)
-    epochs, rtn = np.array([pair.sizes @ pair.epochs / pair.total]), pair.rtn.sum(0, keepdims=True)
-    one = Schedule(epochs, rtn, np.linalg.norm(rtn, axis=1))
-    if pair.firings is not None:
-        one = Schedule(epochs, rtn, np.array([pair.total]), pair.firings.sum(0, keepdims=True))
-    return _together(arcs.only(~is_pair), one)
 
 
 def _together(first: Schedule, second: Schedule) -> Schedule:

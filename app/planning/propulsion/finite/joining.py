@@ -9,6 +9,7 @@ import numpy as np
 from app.astro.constants import Floats
 from app.planning.schedule import Schedule
 
+_STEADY = 0.998  # The least share of the fuel that sum-up rounding must keep in one direction.
 _IDLE = 1e-4  # Of the largest cell's size.
 
 
@@ -39,6 +40,19 @@ class Joining:
                 )
         return self._between(np.array(edges))
 
+    def summed_up(self, count: int) -> Schedule | None:
+        """Return equal arcs by sum-up rounding: each stands for the next equal share of the fuel.
+
+        Return None if the cells within a share point different ways, so that one arc would not do.
+        """
+        edges = np.linspace(0.0, self._places[-1], count + 1)
+        sums = self._shares(edges, self._sums)
+        is_steady = np.linalg.norm(sums[:, :3], axis=1).sum() > _STEADY * sums[:, 3].sum()
+        return self._between(edges) if is_steady else None
+
+    def _shares(self, edges: Floats, sums: Floats) -> Floats:
+        return np.diff([np.interp(edges, self._places, each) for each in sums.T]).T
+
     def _parts(self, first: int, after: int, worth_m_s: float) -> Iterator[tuple[int, int]]:
         waiting = [(first, after)]
         while waiting:
@@ -65,14 +79,10 @@ class Joining:
 
     def _between(self, edges: Floats) -> Schedule:
         cells, sizes = self._cells, np.diff(edges)
-
-        def shares(sums: Floats) -> Floats:
-            return np.diff([np.interp(edges, self._places, each) for each in sums.T]).T
-
-        rtn, _, moment, _ = np.split(shares(self._sums), [3, 4, 5], axis=1)
+        rtn, _, moment, _ = np.split(self._shares(edges, self._sums), [3, 4, 5], axis=1)
         epochs = cells.epochs[0] + moment[:, 0] / sizes
         if cells.firings is not None:
-            return Schedule(epochs, rtn, sizes, shares(_running(cells.firings)))
+            return Schedule(epochs, rtn, sizes, self._shares(edges, _running(cells.firings)))
         return Schedule(epochs, rtn * (sizes / np.linalg.norm(rtn, axis=1))[:, None], sizes)
 
 

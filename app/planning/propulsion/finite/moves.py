@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from app.planning.propulsion.finite import guesses
 from app.planning.propulsion.finite.arcs import Arcs, rank_factor
+from app.planning.propulsion.finite.centred import CentredArcs
 from app.planning.propulsion.finite.controls import ArcSchedule
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.steered import Steered, SteeredDual, SteeredSubproblem
@@ -18,23 +19,26 @@ from app.planning.scp.subproblem import Step
 # Many arcs are slow to search, so a gain of this share for each arc is forgone, up to the second.
 _FORGONE, _MOST_FORGONE = 2e-5, 1e-3
 _FEW = 8  # One step scores up to this many arcs only roughly: within `_ROUGH`.
-_ROUGH, _GAIN = 0.99, 1 - 1e-4
+_ROUGH = 0.99
+_HOPELESS = 100.0  # Times the relaxation's cost.
+_ENOUGH = 1.001  # Times the relaxation's cost. Arcs that come this near need no more among them.
 
 
 class ArcMoves(Moves):
     def __init__(self, steered: Steered, relaxed: Iterate) -> None:
         self._steered, self._relaxed, self._task = steered, relaxed, steered.task
-        self._arcs = Arcs(steered.task, steered.actuators, steered.allowed)
+        is_large = len(relaxed.flight.values) > self._task.tuning.arcs.centred_above
+        model = CentredArcs if is_large and not self._task.constraints.duty_cycle else Arcs
+        self._arcs = model(steered.task, steered.actuators, steered.allowed)
         self._penalty, self._budget = relaxed.subproblem.penalty, relaxed.subproblem.budget
         self._first = self._cells_about(relaxed.flight)
         self._least_m_s = relaxed.best.merit.cost_m_s
         self._fewest = guesses.fewest_arcs(self._first, relaxed.best.schedule.total)
         self._floor_m_s = self._least_m_s * (1 + min(_FORGONE * self._fewest, _MOST_FORGONE))
-        self._predicted_m_s = math.inf
         self.good_enough_m_s = self._floor_m_s * rank_factor(self._fewest)
         self.tried = set()
         strict = self._first.with_penalty(TOP_PENALTY)
-        if not relaxed.flight.is_met and strict.solve().merit.falls_short:
+        if not relaxed.is_feasible and strict.solve().merit.falls_short:
             self.good_enough_m_s = math.inf  # Arcs can do no more than freely steered thrust.
 
     def fresh(self, state: SearchState) -> Iterator[Proposal]:
@@ -47,17 +51,32 @@ class ArcMoves(Moves):
             if not (is_dear and state.round == 1):
                 return
         steered = self._first if best is None else self._cells_about(best.flight)
-        if best is not None or not steered.flight.is_met:
+        if best is not None or not self._relaxed.is_feasible:
             cells = steered.solve().schedule
-        if len(cells.epochs):
-            each = guesses.fresh_guesses(steered, cells, self._overhead, state.round)
-            yield from self._ranked(each, steered.flight, state)
+        if not (len(cells.epochs) and (rounding := guesses.Rounding(steered, cells)).is_possible):
+            return
+        about = steered.flight
+        steps = [] if rounding.can_average else self._scored([rounding.joined()], about)
+        if steps and not steps[0].merit.falls_short:  # Fly it at once, for an early plan.
+            yield from self._best_first([steps.pop()], about, state)
+        counts = rounding.counts() if self._task.tuning.arcs.even_arcs else []
+        to_beat_m_s = state.to_beat_m_s
+        while counts := [n for n in counts if rank_factor(n) * self._floor_m_s < to_beat_m_s]:
+            # Bisect for the fewest that are enough. Averaged arcs nearly always are.
+            count = counts[0 if rounding.can_average else (len(counts) - 1) // 2]
+            own = self._scored(rounding.even(count, state.round), about)
+            meeting, steps = [each for each in own if not each.merit.falls_short], steps + own
+            is_enough = any(each.merit.cost_m_s < _ENOUGH * self._least_m_s for each in meeting)
+            counts = [n for n in counts if (n < count if is_enough else n > count)]
+            to_beat_m_s = min([to_beat_m_s, *map(_score_m_s, meeting)])
+        yield from self._best_first(steps, about, state)
 
     def neighbours(self, centre: Iterate, state: SearchState) -> Iterator[Proposal]:
-        """Propose the best arcs so far, with some dropped, merged, split or added."""
-        if centre is state.best and (y := centre.best.multipliers) is not None:
+        """Propose the best arcs so far with one more, unless they are enough already."""
+        is_enough = centre.merit < Merit(False, _ENOUGH * self._least_m_s)
+        if centre is state.best and not is_enough and (y := centre.best.multipliers) is not None:
             each = guesses.guesses_beside(self._cells_about(centre.flight), y)
-            yield from self._ranked(each, centre.flight, state)
+            yield from self._best_first(self._scored(each, centre.flight), centre.flight, state)
 
     def dual_bound_m_s(self, best: Iterate) -> float:
         """Arcs that all but reach the relaxed optimum have better multipliers than the cells."""
@@ -73,41 +92,33 @@ class ArcMoves(Moves):
     def _cells_about(self, flight: Flight) -> SteeredSubproblem:
         return self._steered.subproblem(flight, self._penalty, self._budget)
 
-    def _overhead(self) -> float:
-        """Return the best score that is predicted so far, over the relaxed cost."""
-        return self._predicted_m_s / (self._floor_m_s + 1e-300)
-
-    def _ranked(
-        self, each: Iterable[Schedule], about: Flight, state: SearchState
-    ) -> Iterator[Proposal]:
-        """Score each new guess, and yield those that seem better than the best plan."""
-        scored, self._predicted_m_s = [], state.to_beat_m_s
-        fewest = (
-            min(self._fewest, self._task.constraints.max_burns or math.inf) if state.best else 1
-        )
+    def _scored(self, each: Iterable[Schedule], about: Flight) -> list[Step]:
+        """Return a step from each guess that has not been tried yet."""
+        steps = []
         for guess in each:
             arcs = ArcSchedule.fitted(Engine.of(self._task), guess)
-            key = arcs.epochs.round().tobytes()
-            if len(arcs.epochs) >= max(fewest, 1) and key not in self.tried:
+            if len(arcs.epochs) and (key := arcs.epochs.round().tobytes()) not in self.tried:
                 self.tried.add(key)
-                step = self._stepped(arcs, about)
-                score: Merit = step.merit.times(rank_factor(len(step.schedule.epochs)))
-                scored.append((score.cost_m_s, step))
-                if not score.falls_short:
-                    self._predicted_m_s = min(self._predicted_m_s, score.cost_m_s)
+                steps.append(self._stepped(arcs, about))
+        return steps
+
+    def _best_first(
+        self, steps: list[Step], about: Flight, state: SearchState
+    ) -> Iterator[Proposal]:
+        """Once there is a plan, only a step that should meet everything and beat it is flown."""
         alternative = replace(self._relaxed.alternative, burns=self._arcs)
-        for score_m_s, step in sorted(scored, key=lambda pair: pair[0]):
-            count = len(state.best.flight.schedule.epochs) if state.best else 0
-            factor = _ROUGH if len(step.schedule.epochs) < count <= _FEW else 1 / _GAIN
-            if factor * score_m_s <= state.to_beat_m_s:
+        for step in sorted(steps, key=lambda step: (step.merit.falls_short, _score_m_s(step))):
+            can_win = not step.merit.falls_short and _score_m_s(step) < state.to_beat_m_s
+            if can_win or state.to_beat_m_s == math.inf:
                 yield Proposal(alternative, step, about)
 
     def _stepped(self, arcs: Schedule, about: Flight) -> Step:
-        """Take one step on the flight's linear dynamics. A few arcs get more, while those help."""
+        """Take a step on the flight's linear dynamics, and more while it is rough and they help."""
         step = self._arcs.subproblem_for(arcs, about, self._penalty, self._budget).solve()
         for _ in range(self._task.tuning.arcs.extra_steps):
             to_beat_m_s = _ROUGH * step.merit.cost_m_s
-            if not 0 < len(step.schedule.epochs) <= _FEW or to_beat_m_s < self._least_m_s:
+            is_rough = len(step.schedule.epochs) <= _FEW or step.merit.falls_short
+            if not (is_rough and self._least_m_s <= to_beat_m_s < _HOPELESS * self._least_m_s):
                 break
             own = self._arcs.subproblem_for(step.schedule, about, self._penalty, self._budget)
             further = own.solve()
@@ -115,3 +126,7 @@ class ArcMoves(Moves):
                 break
             step = further
         return step
+
+
+def _score_m_s(step: Step) -> float:
+    return step.merit.cost_m_s * rank_factor(len(step.schedule.epochs))

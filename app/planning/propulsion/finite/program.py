@@ -4,11 +4,10 @@ import clarabel
 import numpy as np
 
 from app.astro.constants import Floats
-from app.planning.propulsion.finite.controls import Controls
+from app.planning.propulsion.finite.controls import FARTHEST_RAD, Controls
 from app.planning.propulsion.finite.timetable import limits_on, overrun_s
 from solver.conic.program import Program
 
-_FARTHEST_RAD = 0.6  # Of the orbit, that an arc's end may move in one step.
 _PINNED = 0.99  # Where the least size is this near the largest, a cone leaves no room to turn.
 
 
@@ -67,12 +66,12 @@ class ArcProgram:
         controls, put = self._controls, self.program.put
         for sign in (1, -1):
             for half in (0.5, -0.5):
-                rows = self._at_most(_FARTHEST_RAD / controls.rates / self._shift_s)
+                rows = self._at_most(FARTHEST_RAD / controls.rates / self._shift_s)
                 put(rows, self._shifts, sign)
                 put(rows[:, None], self._sizes, (half * self._growth_s / self._shift_s)[:, None])
-            rows = self._at_most(_FARTHEST_RAD * controls.arcs.sizes)
+            rows = self._at_most(FARTHEST_RAD * controls.arcs.sizes)
             put(rows, self._shifts, sign)
-            put(rows[:, None], self._sizes, -_FARTHEST_RAD)
+            put(rows[:, None], self._sizes, -FARTHEST_RAD)
 
     def _limit_times(self, windows: Floats) -> tuple[np.ndarray, Floats]:
         program, arcs, unit_s = self.program, self._controls.arcs, self.overrun_unit_s

@@ -45,6 +45,15 @@ def limits_on(arcs: Schedule, windows: Floats, constraints: Constraints) -> list
     return limits
 
 
+def growth_s(arcs: Schedule, windows: Floats, constraints: Constraints) -> Floats:
+    """Return how much longer each arc may be about its centre, if its neighbours grow too."""
+    opening, closing, rest, *_ = (
+        each.room_s - each.margin_s for each in limits_on(arcs, windows, constraints)
+    )
+    rest = np.pad(rest, 1, constant_values=np.inf)
+    return np.asarray(np.min([2 * opening, 2 * closing, rest[:-1], rest[1:]], axis=0))
+
+
 def _duty_limits(arcs: Schedule, duty: DutyCycle) -> list[Limit]:
     """The fullest windows open at an ignition. Each holds some whole arcs and part of the next."""
     starts, first = arcs.starts, np.arange(len(arcs.epochs))

@@ -30,7 +30,8 @@ class ImpulseMoves(Moves):
         self._task, self._tuning = candidates.task, candidates.task.tuning.impulses
         self._penalty, self._budget = relaxed.subproblem.penalty, relaxed.subproblem.budget
         self._spacing_s = overlap_s(self._task, relaxed.flight.schedule)
-        self.good_enough_m_s = self._tuning.good_enough * relaxed.flight.schedule.total
+        least_m_s = max(relaxed.flight.schedule.total, rules_of(self._task).min_size)
+        self.good_enough_m_s = self._tuning.good_enough * least_m_s
         self.tried = set()
 
     def fresh(self, state: SearchState) -> Iterator[Proposal]:
