@@ -37,6 +37,7 @@ HEURISTICS = {
     "arcs.even_arcs": False,
     "arcs.extra_steps": 0,
     "arcs.centred_above": 10**9,
+    "arcs.thinning": False,
     "arcs.add_arcs": False,
     "arcs.refine_bound": False,
 }

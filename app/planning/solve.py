@@ -23,6 +23,7 @@ from app.planning.scp.flight import Flight
 from app.planning.scp.loop import Scp
 from app.planning.scp.penalty import first_penalty
 from app.planning.search.branch_and_bound import BranchAndBound
+from app.planning.search.fewer import about_fewer_burns
 from app.planning.search.incumbent import Incumbent, OutOfFlights, Solution
 from app.planning.task import COMBINATORIAL_LIMITS, CONVEX_LIMITS
 
@@ -66,7 +67,7 @@ def solve(
         return replace(solution, notices=(Notice("budget_reached", message),))
     _drop_tiny_burns(incumbent, root, budget.check)
     if (solution := incumbent.solution) and solution.flight and solution.flight.is_met:
-        return solution
+        return replace(solution, notices=tuple(about_fewer_burns(search, incumbent, scp)))
     infeasibility.refuse_if_proved(search.explored, search.least_open_m_s)
     return _nearest(incumbent, search, infeasibility)
 
@@ -144,6 +145,7 @@ def _nearest(
     if solution and left_m < _WORTH_SHOWING * replace(initial, excess_m_s=0.0).violation_m:
         message = f"A{cause[1:]}. This one comes nearest. To meet the target, {fix}."
         return replace(solution, notices=(Notice("not_converged", message),))
-    if nearest and (advice := propulsion.thrust_advice(nearest)):
-        raise NoPlanFound(f"{cause}; {advice}", THRUST)
+    for about in (nearest.flight, initial) if nearest else ():
+        if advice := propulsion.thrust_advice(about, infeasibility.budget):
+            raise NoPlanFound(f"{cause}; {advice}", THRUST)
     raise NoPlanFound(f"{cause}; {fix}", field_of(names) if names else "target")

@@ -147,6 +147,7 @@ class Constraints:
     max_burn_s: float | None = None
     duty_cycle: DutyCycle | None = None
     max_altitude_km: float | None = None
+    burn_cost_m_s: float = 0.0
     quiet_s: tuple[tuple[float, float], ...] = ()  # The approaches' `quiet` spans.
 
     @property

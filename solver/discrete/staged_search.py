@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.core.workspace import Floats
-from solver.discrete.local_search import Finalist, Relaxed, explore
+from solver.discrete.local_search import EFFORT, Finalist, Relaxed, explore
 from solver.discrete.rules import Rules
 from solver.methods import solve_proximal, solve_staged
 from solver.problem import Indices, Stop
@@ -22,6 +22,7 @@ from solver.staged.problem import Burns, Optimum, Proximal, Staged, at_one_epoch
 
 _GAP, _GAIN = 1e-5, 1 - 5e-4
 _NEAR_THE_BOUND = 1.002
+_WORTH_A_DESCENT = 30.0  # Times the cost of the best start.
 _TRIED_FOR_A_MOVE, _SAMPLED_ROWS = 4, 64
 _FEWEST_SOLVES, _ROWS_PER_EFFORT, _ROWS_OF_OVERHEAD = 60, 5, 600
 
@@ -52,17 +53,25 @@ def best_choices(
         values = staged.subset(starts[0]).values(best[0]) if best else staged.values(relaxed.burns)
         staged = replace(staged, limits=staged.limits.facing(values))
     solves = _ROWS_PER_EFFORT * effort // (len(staged.offset) + _ROWS_OF_OVERHEAD)
-    search = _Search(staged, rules, relaxed, stop, max(solves, _FEWEST_SOLVES), seed)
+    search = _Search(
+        staged,
+        rules,
+        relaxed,
+        stop,
+        max(solves, _FEWEST_SOLVES * min(3 * effort / EFFORT, 1)),
+        seed,
+    )
     firsts = [*starts, search.thinned(relaxed.burns), *search.spread(relaxed.burns)]
     firsts += [each.epochs for each in for_target]
     ranked, enough = list[Finalist](), _NEAR_THE_BOUND * max(relaxed.bound, rules.min_size)
     for first in filter(len, firsts):
-        bisect.insort(ranked, search.scored(first), key=lambda finalist: finalist.cost)
+        to_beat = _WORTH_A_DESCENT * ranked[0].cost if ranked else math.inf
+        bisect.insort(ranked, search.scored(first, to_beat), key=lambda finalist: finalist.cost)
         if ranked[0].cost <= enough:
             break
     found = list[Finalist]()
     for each in ranked:
-        is_done = any(other.cost <= enough for other in found)
+        is_done = any(other.cost <= enough for other in found) or (found and not len(each.epochs))
         found.append(each if is_done else search.descend(each, enough))
     distinct = {each.epochs.tobytes(): each for each in found if len(each.epochs)}
     return sorted(distinct.values(), key=lambda each: each.cost)
@@ -78,13 +87,14 @@ class _Search:
     which gives a lower bound on its cost in a fraction of the time."""
 
     def __init__(
-        self, staged: Staged, rules: Rules, relaxed: Optimum, stop: Stop, solves: int, seed: int
+        self, staged: Staged, rules: Rules, relaxed: Optimum, stop: Stop, solves: float, seed: int
     ) -> None:
         self._staged, self._rules, self._stop, self._solves = staged, rules, stop, solves
         n = len(staged.P)
         self._times = np.arange(n, dtype=float) if rules.times is None else rules.times
         self._most, self._random = rules.most_burns(n), np.random.default_rng(seed)
         self._is_active = np.arange(len(staged.G)) % (1 + len(staged.G) // _SAMPLED_ROWS) == 0
+        self._solved: dict[bytes, Optimum] = {}
         self._learn(relaxed)
 
     def _learn(self, optimum: Optimum) -> None:
@@ -103,10 +113,12 @@ class _Search:
                 bound = solve_staged(self._screen.subset(epochs), _GAP, self._stop).bound
                 if bound >= to_beat:
                     return none, bound
-            optimum = solve_staged(self._staged.subset(epochs), _GAP, self._stop)
+            if (optimum := self._solved.get(key := epochs.tobytes())) is None:
+                optimum = solve_staged(self._staged.subset(epochs), _GAP, self._stop)
+                self._learn(optimum)
+                self._solved[key] = replace(optimum, dual=optimum.dual[:0])
         except NotFound:
             return none, math.inf
-        self._learn(optimum)
         return optimum.burns._replace(epochs=epochs[optimum.burns.epochs]), optimum.bound
 
     def _cost(self, burns: Burns) -> float:

@@ -88,6 +88,9 @@ class Constraints(Part):
     """The largest burn, in m/s."""
     max_burns: Count | None = Field(None, ge=1, le=1_000_000)
     """The most burns."""
+    burn_cost_m_s: float = Field(0.0, ge=0, le=1e6)
+    """What one more burn is worth to you, in m/s. The plan minimises the total plus the count
+    times this."""
     min_spacing_s: float | None = Field(None, ge=0, le=1e9)
     """The least time between two burns, in s. For finite burns, from cutoff to ignition."""
     keep_out: list[Interval] = Field([], max_length=10_000, fail_fast=True)

@@ -49,8 +49,8 @@ def refined(certificate: Certificate, dual_m_s: float, flight: Flight) -> Certif
 
 
 def not_above(certificate: Certificate, total_m_s: float) -> Certificate:
-    """A plan that was flown for less than the bound shows that the linearisation erred by that."""
-    return certificate.lowered_by("not_converged", certificate.lower_bound_m_s - total_m_s)
+    """A plan that was flown for less than the bound refutes it, and another may do so again."""
+    return certificate.lowered_by("not_converged", 2 * (certificate.lower_bound_m_s - total_m_s))
 
 
 def unexplored_m_s(task: Task, linearised_m_s: float) -> float:

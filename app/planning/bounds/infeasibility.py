@@ -146,7 +146,7 @@ class Infeasibility:
             return math.inf
 
         with contextlib.suppress(OutOfTime):
-            if advice := self.propulsion.thrust_advice(iterate):
+            if advice := self.propulsion.thrust_advice(iterate.flight, self.budget):
                 helps = [name for name in given if name in _TAKE_TIME and cost([name]) < math.inf]
                 others = "".join(f", or relax {name}" for name in helps)
                 return NoPlanExists(f"{verdict}; {advice}{others}", THRUST)

@@ -67,6 +67,7 @@ class _Track:
         task = reference.task
         assert task.box is not None
         self.start, self.stop, self._reference = task.box.start, task.box.stop, reference
+        self._known: tuple[Floats, Floats] | None = None
         self.holds_at_first = self.start <= task.candidates[0]
         self.pole = Pole(task.start.epoch, self.stop)
         spans = (task.start.epoch, self.start), (self.start, self.stop)
@@ -102,7 +103,15 @@ class _Track:
         return lambda epochs: np.asarray(np.interp(epochs, self.grid[flown], lead_rad))
 
     def states(self, epochs: Floats, check: Check) -> Floats:
-        return self._reference.states(epochs, check)
+        """Every flight is sampled on the grid and halfway between, so those states are kept."""
+        if self._known is None:
+            known = np.union1d(self.grid, (self.grid[1:] + self.grid[:-1]) / 2)
+            self._known = known, self._reference.states(known, check)
+        places = self._known[0].searchsorted(epochs).clip(max=len(self._known[0]) - 1)
+        states, is_new = self._known[1][places], self._known[0][places] != epochs
+        if is_new.any():
+            states[is_new] = self._reference.states(epochs[is_new], check)
+        return states
 
 
 @dataclass(frozen=True)

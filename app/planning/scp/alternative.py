@@ -22,6 +22,7 @@ from app.planning.setup.baseline import path_of
 from app.planning.task import Task
 from solver.staged.problem import Limits
 
+_FULL = 0.97  # Of the most that the engine can give.
 _NEAR = 0.03  # A relaxed flight may miss by what this share of its fuel would mend.
 
 
@@ -30,8 +31,10 @@ class BurnModel(ABC):
 
     task: Task
     actuators: Actuators
-    convergence_gap: ClassVar[float] = OPTIMAL_GAP
-    """The loop has converged when the predicted reduction is under this share of the cost."""
+
+    def convergence_gap(self, schedule: Schedule) -> float:
+        """Return the share of the cost under which a predicted reduction counts as converged."""
+        return OPTIMAL_GAP
 
     @abstractmethod
     def subproblem(
@@ -103,7 +106,8 @@ class Iterate:
 
         That step aims inside the limits, so it has used up a little of the gap already.
         """
-        gap, dual, used = self.alternative.burns.convergence_gap, self.best.dual, 0.0
+        gap = self.alternative.burns.convergence_gap(self.flight.schedule)
+        dual, used = self.best.dual, 0.0
         if dual is not None:
             bound_m_s = Dual.bound_m_s(dual, self.flight.limits)
             used = 1 - bound_m_s / (self.best.merit.cost_m_s or 1.0)
@@ -117,11 +121,18 @@ class Iterate:
         linearisation to give the same cost again.
         """
         flight, best = self.flight, self.best.merit
-        total_m_s, gap = flight.schedule.total, self.alternative.burns.convergence_gap
         if not flight.schedule.is_relaxed or best.falls_short:
             return False
+        total_m_s = flight.schedule.total
+        gap = self.alternative.burns.convergence_gap(flight.schedule)
         missed_m_s = natural_penalty(flight.task) * flight.worst_violation_m
         return abs(best.cost_m_s - total_m_s) < gap * total_m_s and missed_m_s < _NEAR * total_m_s
+
+    @property
+    def is_saturated(self) -> bool:
+        """Whether freely steered thrust runs at all allowed times, so that it can do no more."""
+        best, caps = self.best.schedule, self.subproblem.problem.caps
+        return best.is_relaxed and caps is not None and best.total > _FULL * caps.sum()
 
     @property
     def is_feasible(self) -> bool:
@@ -143,7 +154,7 @@ class Proposal(NamedTuple):
 
 @dataclass
 class SearchState:
-    """Where the local search stands. A score is a merit times the propulsion's `rank_factor`."""
+    """Where the local search stands. Scores are those of `Propulsion.score`."""
 
     to_beat_m_s: float = math.inf  # The score of the best plan, from any alternative.
     round: int = 0
@@ -168,6 +179,10 @@ class Moves(ABC):
     @abstractmethod
     def neighbours(self, centre: Iterate, state: SearchState) -> Iterable[Proposal]:
         """Propose small changes to one set."""
+
+    def fewer(self, flight: Flight, most: int, dearest_m_s: float) -> Proposal | None:
+        """Propose the fewest burns, and at most so many, that seem to cost less than this."""
+        return None
 
     def dual_bound_m_s(self, best: Iterate) -> float:
         """Return a bound for the relaxation from the best set's multipliers, if they give one."""
@@ -222,14 +237,15 @@ class Propulsion(BurnModel):
         """Return 0 if one engine can fly the burns in turn, or else a spacing that parts them."""
         return 0.0
 
-    def rank_factor(self, schedule: Schedule) -> float:
-        """Return the factor on its cost by which a plan is ranked."""
-        return 1.0
+    def score(self, merit: Merit, count: int) -> Merit:
+        """Return the measure by which a plan of so many burns is ranked."""
+        extra_m_s = count * self.task.constraints.burn_cost_m_s
+        return Merit(merit.falls_short, merit.cost_m_s + extra_m_s)
 
     def no_choice_meets(self, relaxed: Iterate, limits: Limits, cap_m_s: float) -> bool:
         """Whether enumeration proves that no burns within the rules meet these limits."""
         return False
 
-    def thrust_advice(self, relaxed: Iterate) -> str | None:
+    def thrust_advice(self, about: Flight, budget: Budget) -> str | None:
         """Say how much thrust or time would do, if too little is why the relaxation falls short."""
         return None

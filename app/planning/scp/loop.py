@@ -63,7 +63,7 @@ class Scp:
         It gives up when meeting the requirements seems impossible, or dearer than `most_m_s`.
         """
         scp, iterate = self, self.run(start)
-        while not iterate.is_feasible and scp.penalty < TOP_PENALTY:
+        while not (iterate.is_feasible or iterate.is_saturated) and scp.penalty < TOP_PENALTY:
             strict = iterate.subproblem.with_penalty(TOP_PENALTY).solve()
             if strict.merit.falls_short or strict.schedule.total > most_m_s(iterate):
                 break

@@ -128,7 +128,8 @@ class BranchAndBound:
         self._certify()
         schedule = relaxed.flight.schedule
         can_be_flown = propulsion.keeps_rules(schedule) and not propulsion.overlap_s(schedule)
-        if can_be_flown or self._infeasibility.has_too_few_burns(relaxed):
+        wants_fewer = self._task.constraints.burn_cost_m_s and len(schedule.epochs) > 1
+        if (can_be_flown and not wants_fewer) or self._infeasibility.has_too_few_burns(relaxed):
             return
         if bound_m_s < (most_m_s := self._most_m_s(relaxed)):
             moves = propulsion.moves(relaxed, self._infeasibility.initial)

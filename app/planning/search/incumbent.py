@@ -52,12 +52,15 @@ class Incumbent:
         max_flights: int | None = None,
     ) -> None:
         self._max_flights = max_flights or propulsion.task.tuning.max_flights
-        self._propulsion, self._penalty, self._publish = propulsion, penalty, publish
+        self.propulsion, self._penalty, self._publish = propulsion, penalty, publish
         self._rank = (True, True, math.inf)
         self._certificate = Certificate()
         self._impulses: tuple[Impulse, ...] | None = None
         self.flight: Flight | None = None
         self.history: list[Iteration] = []
+        self.least_m_s: dict[
+            int, float
+        ] = {}  # Of the plans that were flown, by their count of burns.
 
     @property
     def score_m_s(self) -> float:
@@ -66,8 +69,11 @@ class Incumbent:
 
     @property
     def total_m_s(self) -> float:
-        """The fuel to beat, which is likewise infinite until then."""
-        return self.flight.schedule.total if self.flight and self.score_m_s < math.inf else math.inf
+        """The most fuel with which even one burn could win, which is likewise infinite."""
+        if self.flight is None or self.score_m_s == math.inf:
+            return math.inf
+        schedule, each_m_s = self.flight.schedule, self.flight.task.constraints.burn_cost_m_s
+        return schedule.total + each_m_s * (len(schedule.epochs) - 1)
 
     @property
     def solution(self) -> Solution | None:
@@ -80,7 +86,7 @@ class Incumbent:
         """Until something has been flown, a step that should meet the requirements is the best."""
         is_first = self._impulses is None and not step.merit.falls_short
         if is_first and self._can_command(step.schedule, about):
-            self._impulses = self._propulsion.impulses(step.schedule, about.path)
+            self._impulses = self.propulsion.impulses(step.schedule, about.path)
             self._changed()
 
     def on_flight(self, flight: Flight, iteration: Iteration) -> None:
@@ -91,9 +97,11 @@ class Incumbent:
 
     def offer(self, flight: Flight, is_preferred: bool = False) -> None:
         """A flight that `is_preferred` wins whatever its merit, if it can be commanded."""
-        propulsion, schedule = self._propulsion, flight.schedule
-        falls_short, score_m_s = flight.merit(self._penalty).times(propulsion.rank_factor(schedule))
+        propulsion, schedule, count = self.propulsion, flight.schedule, len(flight.schedule.epochs)
+        falls_short, score_m_s = propulsion.score(flight.merit(self._penalty), count)
         rank = falls_short, propulsion.overlap_s(schedule) > 0, score_m_s
+        if not any(rank[:2]) and propulsion.keeps_rules(schedule):
+            self.least_m_s[count] = min(self.least_m_s.get(count, math.inf), schedule.total)
         is_better = is_preferred or rank < self._rank
         if is_better and flight.excess_m_s == 0 and self._can_command(schedule, flight):
             self._rank, self.flight = rank, flight
@@ -105,7 +113,7 @@ class Incumbent:
         self._changed()
 
     def _can_command(self, schedule: Schedule, flight: Flight) -> bool:
-        return self._propulsion.keeps_rules(schedule) and flight.lowest_point[1] >= ATMOSPHERE_KM
+        return self.propulsion.keeps_rules(schedule) and flight.lowest_point[1] >= ATMOSPHERE_KM
 
     def _changed(self) -> None:
         if (solution := self.solution) is not None:

@@ -54,7 +54,7 @@ class LocalSearch:
         if iterate is None:
             return Merit(True, math.inf)
         flight = iterate.flight
-        return flight.merit(self.scp.penalty).times(self.propulsion.rank_factor(flight.schedule))
+        return self.propulsion.score(flight.merit(self.scp.penalty), len(flight.schedule.epochs))
 
     def _first_few(self, proposals: Iterable[Proposal]) -> Iterator[Proposal]:
         count = self.propulsion.task.tuning.local_search.flown_each_round

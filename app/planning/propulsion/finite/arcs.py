@@ -20,6 +20,7 @@ from app.planning.propulsion.finite.controls import Controls
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.program import ArcProgram
 from app.planning.propulsion.finite.timetable import limits_on, overrun_s
+from app.planning.result import OPTIMAL_GAP
 from app.planning.schedule import Schedule
 from app.planning.scp.alternative import BurnModel
 from app.planning.scp.flight import METRES_PER_M_S, Flight, Merit
@@ -34,9 +35,17 @@ _ROUGH, _FINE = 1e-4, 1e-9  # The solver's accuracy, for the multipliers and for
 _PROBE_RAD = 0.03  # The primer's slope is differenced over this angle.
 
 
-def rank_factor(count: int) -> float:
-    """Halving a large count of arcs is worth 0.2 % of the fuel, and two arcs to one 0.05 %."""
-    return float((1 + count / 4) ** 0.003)
+def forgone(count: int) -> float:
+    """Return the share of the fuel that is not worth a search, which is slow with many arcs."""
+    return min(2e-5 * count, 1e-3)
+
+
+def score_m_s(task: Task, cost_m_s: float, count: int) -> float:
+    """Halving a large count of arcs is worth 0.2 % of the fuel, and two arcs to one 0.05 %.
+
+    What the request says that a burn is worth comes on top.
+    """
+    return float(cost_m_s * (1 + count / 4) ** 0.003 + count * task.constraints.burn_cost_m_s)
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,9 @@ class Arcs(BurnModel):
     task: Task
     actuators: Actuators
     allowed: AllowedTime
+
+    def convergence_gap(self, schedule: Schedule) -> float:
+        return max(OPTIMAL_GAP, forgone(len(schedule.epochs)))
 
     def subproblem(
         self, flight: Flight, penalty: float, budget: Budget, near: Floats | None = None

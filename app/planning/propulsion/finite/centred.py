@@ -28,7 +28,8 @@ _STAY = 0.01  # The proximal weight, times the mean size. It keeps a flat optimu
 class CentredArcs(Arcs):
     """It has no means to keep a duty cycle."""
 
-    convergence_gap = 1e-3  # Fixing the centres costs about as much.
+    def convergence_gap(self, schedule: Schedule) -> float:
+        return 1e-3  # Fixing the centres costs about as much.
 
     def subproblem_for(
         self, arcs: Schedule, flight: Flight, penalty: float, budget: Budget

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.astro.constants import Floats
-from app.planning.propulsion.finite.arcs import rank_factor
+from app.planning.propulsion.finite.arcs import score_m_s
 from app.planning.propulsion.finite.controls import rates_at
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.even_arcs import even_arcs
@@ -18,7 +18,8 @@ from solver.staged.problem import Burns
 
 MOST_ARCS = 2000
 _LADDER = 1.4  # From one count of even arcs to the next.
-_MANY, _FEWEST_AVERAGED = 100, 16  # Arcs: too many to fly, and enough to trim the eccentricity.
+_MANY = 100  # Arcs.
+_AVERAGED = (1, 2, 4, 8, 16, 32, 48, 96, 192)  # Times the fewest arcs.
 _NEW_SHARE = 0.1  # An added arc starts at this share of the mean size.
 _NEW_APART = 10  # Cells, between two places at which one is tried.
 
@@ -63,8 +64,8 @@ class Rounding:
         arcs = joining.arcs(math.inf, self._most)
         for _ in range(2):  # What one more arc is worth depends on how many there are.
             count = len(arcs.epochs)
-            worth_m_s = cells.total * (rank_factor(count + 1) / rank_factor(count) - 1)
-            arcs = joining.arcs(worth_m_s, self._most)
+            now, then = (score_m_s(self._task, cells.total, n) for n in (count, count + 1))
+            arcs = joining.arcs(then - now, self._most)
         return arcs
 
     def joined(self) -> Schedule:
@@ -77,8 +78,7 @@ class Rounding:
         """Return the counts of even arcs that are worth trying, in steps that grow."""
         fewest = self._fewest
         if self.can_average:  # Whole multiples of the fewest keep a duty cycle.
-            fewest *= -(-_FEWEST_AVERAGED // fewest)
-            return [min(fewest * times, self._allowed) for times in (1, 2, 3, 4, 8)]
+            return sorted({min(fewest * times, self._allowed) for times in _AVERAGED})
         most = min(self._allowed, 2 * max(len(self._all_joined.epochs), fewest) + 4)
         counts, extra = {min(fewest, most), most}, 1.0
         while fewest + extra < most:
@@ -92,6 +92,12 @@ class Rounding:
         steered, on_s = self._steered, float((self._cells.sizes / self._m_s2).sum())
         rates = rates_at(steered.flight.path, steered.epochs)
         return even_arcs(steered, count, on_s, (self._least, self._most), rates, seed)
+
+
+def thinned(arcs: Schedule) -> Schedule:
+    """Drop the smallest third of the arcs, and enlarge the others to make up for them."""
+    kept = arcs.only(np.sort(np.argsort(arcs.sizes)[math.ceil(len(arcs.sizes) / 3) :]))
+    return kept.scaled(np.full(len(kept.epochs), arcs.total / kept.total))
 
 
 def guesses_beside(steered: SteeredSubproblem, y: Floats) -> Iterator[Schedule]:

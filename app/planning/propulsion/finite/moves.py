@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from app.planning.propulsion.finite import guesses
-from app.planning.propulsion.finite.arcs import Arcs, rank_factor
+from app.planning.propulsion.finite.arcs import Arcs, forgone, score_m_s
 from app.planning.propulsion.finite.centred import CentredArcs
 from app.planning.propulsion.finite.controls import ArcSchedule
 from app.planning.propulsion.finite.engine import Engine
@@ -16,8 +16,6 @@ from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.penalty import TOP_PENALTY
 from app.planning.scp.subproblem import Step
 
-# Many arcs are slow to search, so a gain of this share for each arc is forgone, up to the second.
-_FORGONE, _MOST_FORGONE = 2e-5, 1e-3
 _FEW = 8  # One step scores up to this many arcs only roughly: within `_ROUGH`.
 _ROUGH = 0.99
 _HOPELESS = 100.0  # Times the relaxation's cost.
@@ -34,11 +32,11 @@ class ArcMoves(Moves):
         self._first = self._cells_about(relaxed.flight)
         self._least_m_s = relaxed.best.merit.cost_m_s
         self._fewest = guesses.fewest_arcs(self._first, relaxed.best.schedule.total)
-        self._floor_m_s = self._least_m_s * (1 + min(_FORGONE * self._fewest, _MOST_FORGONE))
-        self.good_enough_m_s = self._floor_m_s * rank_factor(self._fewest)
+        self._floor_m_s = self._least_m_s * (1 + forgone(self._fewest))
+        self.good_enough_m_s = score_m_s(self._task, self._floor_m_s, self._fewest)
         self.tried = set()
         strict = self._first.with_penalty(TOP_PENALTY)
-        if not relaxed.is_feasible and strict.solve().merit.falls_short:
+        if not relaxed.is_feasible and (relaxed.is_saturated or strict.solve().merit.falls_short):
             self.good_enough_m_s = math.inf  # Arcs can do no more than freely steered thrust.
 
     def fresh(self, state: SearchState) -> Iterator[Proposal]:
@@ -58,22 +56,56 @@ class ArcMoves(Moves):
         about = steered.flight
         steps = [] if rounding.can_average else self._scored([rounding.joined()], about)
         if steps and not steps[0].merit.falls_short:  # Fly it at once, for an early plan.
-            yield from self._best_first([steps.pop()], about, state)
+            yield from self._best_first(self._thinned(steps.pop(), about), about, state)
         counts = rounding.counts() if self._task.tuning.arcs.even_arcs else []
-        to_beat_m_s = state.to_beat_m_s
-        while counts := [n for n in counts if rank_factor(n) * self._floor_m_s < to_beat_m_s]:
-            # Bisect for the fewest that are enough. Averaged arcs nearly always are.
-            count = counts[0 if rounding.can_average else (len(counts) - 1) // 2]
-            own = self._scored(rounding.even(count, state.round), about)
-            meeting, steps = [each for each in own if not each.merit.falls_short], steps + own
-            is_enough = any(each.merit.cost_m_s < _ENOUGH * self._least_m_s for each in meeting)
-            counts = [n for n in counts if (n < count if is_enough else n > count)]
-            to_beat_m_s = min([to_beat_m_s, *map(_score_m_s, meeting)])
-        yield from self._best_first(steps, about, state)
+        while steps := [*steps, *self._bisected(rounding, counts, about, state)]:
+            yield from self._best_first(steps, about, state)
+            steps = []
+
+    def _score_m_s(self, step: Step) -> float:
+        return score_m_s(self._task, step.merit.cost_m_s, len(step.schedule.epochs))
+
+    def _is_enough(self, merit: Merit, count: int) -> bool:
+        """Whether arcs come so near the relaxation that `count` more could not pay their way."""
+        return merit < Merit(
+            False, _ENOUGH * self._least_m_s + count * self._task.constraints.burn_cost_m_s
+        )
+
+    def _thinned(self, step: Step, about: Flight) -> list[Step]:
+        """Return the step, and ever fewer of its arcs for as long as that improves the score."""
+        steps = [step]
+        while (
+            2 * len(step.schedule.epochs) // 3 >= self._fewest and self._task.tuning.arcs.thinning
+        ):
+            fewer = self._scored([guesses.thinned(step.schedule)], about)
+            if (
+                not fewer
+                or fewer[0].merit.falls_short
+                or self._score_m_s(fewer[0]) >= self._score_m_s(step)
+            ):
+                break
+            steps.append(step := fewer[0])
+        return steps
+
+    def _bisected(
+        self, rounding: guesses.Rounding, counts: list[int], about: Flight, state: SearchState
+    ) -> Iterator[Step]:
+        """Look for the fewest even arcs that are enough. Counts that are ruled out are removed."""
+        task, to_beat_m_s = self._task, state.to_beat_m_s
+        while open_ := [n for n in counts if score_m_s(task, self._floor_m_s, n) < to_beat_m_s]:
+            is_likely = rounding.can_average or (
+                open_[0] == 1 == self._fewest and self._first.problem.is_at_one_epoch
+            )
+            count = open_[0 if is_likely else (len(open_) - 1) // 2]
+            yield from (steps := self._scored(rounding.even(count, state.round), about))
+            meeting = [each for each in steps if not each.merit.falls_short]
+            is_enough = any(self._is_enough(each.merit, count) for each in meeting)
+            counts[:] = [n for n in counts if (n < count if is_enough else n > count)]
+            to_beat_m_s = min([to_beat_m_s, *map(self._score_m_s, meeting)])
 
     def neighbours(self, centre: Iterate, state: SearchState) -> Iterator[Proposal]:
         """Propose the best arcs so far with one more, unless they are enough already."""
-        is_enough = centre.merit < Merit(False, _ENOUGH * self._least_m_s)
+        is_enough = self._is_enough(centre.merit, 1)
         if centre is state.best and not is_enough and (y := centre.best.multipliers) is not None:
             each = guesses.guesses_beside(self._cells_about(centre.flight), y)
             yield from self._best_first(self._scored(each, centre.flight), centre.flight, state)
@@ -107,8 +139,8 @@ class ArcMoves(Moves):
     ) -> Iterator[Proposal]:
         """Once there is a plan, only a step that should meet everything and beat it is flown."""
         alternative = replace(self._relaxed.alternative, burns=self._arcs)
-        for step in sorted(steps, key=lambda step: (step.merit.falls_short, _score_m_s(step))):
-            can_win = not step.merit.falls_short and _score_m_s(step) < state.to_beat_m_s
+        for step in sorted(steps, key=lambda step: (step.merit.falls_short, self._score_m_s(step))):
+            can_win = not step.merit.falls_short and self._score_m_s(step) < state.to_beat_m_s
             if can_win or state.to_beat_m_s == math.inf:
                 yield Proposal(alternative, step, about)
 
@@ -126,7 +158,3 @@ class ArcMoves(Moves):
                 break
             step = further
         return step
-
-
-def _score_m_s(step: Step) -> float:
-    return step.merit.cost_m_s * rank_factor(len(step.schedule.epochs))

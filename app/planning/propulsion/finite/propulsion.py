@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from app.astro.trajectory import Check, Trajectory
+from app.budget import Budget
 from app.planning.actuators import Actuators
 from app.planning.propulsion.allowed_time import AllowedTime
-from app.planning.propulsion.finite.arcs import Arcs, rank_factor
+from app.planning.propulsion.finite.arcs import Arcs, score_m_s
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.moves import ArcMoves
 from app.planning.propulsion.finite.shortfall import thrust_advice
@@ -18,7 +19,7 @@ from app.planning.propulsion.rocket import impulses_of
 from app.planning.result import Impulse
 from app.planning.schedule import Schedule
 from app.planning.scp.alternative import BurnModel, Iterate, Moves, Propulsion
-from app.planning.scp.flight import Flight
+from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.penalty import TOP_PENALTY
 from app.planning.task import Task
 
@@ -45,8 +46,8 @@ class FiniteThrust(Steered, Propulsion):
         is_long = schedule.lengths >= (limits.min_burn_s or 0.0) * (1 - 1e-9)
         return count <= (limits.max_burns or count) and bool((is_large & is_long).all())
 
-    def rank_factor(self, schedule: Schedule) -> float:
-        return rank_factor(len(schedule.epochs))
+    def score(self, merit: Merit, count: int) -> Merit:
+        return Merit(merit.falls_short, score_m_s(self.task, merit.cost_m_s, count))
 
     def capacity(self, flight: Flight, check: Check) -> tuple[int, float]:
         if len(m_s2 := self.cells(flight, check)[2]) == 0:
@@ -65,8 +66,8 @@ class FiniteThrust(Steered, Propulsion):
     def moves(self, relaxed: Iterate, initial: Flight) -> Moves:
         return ArcMoves(self, relaxed)
 
-    def thrust_advice(self, relaxed: Iterate) -> str | None:
-        subproblem = self.subproblem(relaxed.flight, TOP_PENALTY, relaxed.subproblem.budget)
+    def thrust_advice(self, about: Flight, budget: Budget) -> str | None:
+        subproblem = self.subproblem(about, TOP_PENALTY, budget)
         return thrust_advice(subproblem, self.allowed.span)
 
     def impulses(self, schedule: Schedule, path: Trajectory) -> tuple[Impulse, ...]:

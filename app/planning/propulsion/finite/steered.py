@@ -39,8 +39,8 @@ class Steered(BurnModel):
     actuators: Actuators
     allowed: AllowedTime
 
-    # Fewer arcs are worth more than this, and a flat optimum converges slowly.
-    convergence_gap = 1e-3
+    def convergence_gap(self, schedule: Schedule) -> float:
+        return 1e-3  # Fewer arcs are worth more than this, and a flat optimum converges slowly.
 
     @functools.cached_property
     def _grid(self) -> Floats:

@@ -11,6 +11,7 @@ from app.planning.task import Constraints, DutyCycle
 # Plans aim this far inside each limit: times are written to the microsecond, and shadows move.
 MARGIN_S, _SHADOW_MARGIN_S = 2e-3, 0.1
 _ROUNDING_S = 5e-6
+_MOST_MOVED = 0.02  # Of the usual arc's length.
 
 
 class Limit(NamedTuple):
@@ -32,7 +33,10 @@ def limits_on(arcs: Schedule, windows: Floats, constraints: Constraints) -> list
     starts, stops, each = arcs.starts, arcs.stops, np.arange(len(arcs.epochs))
     place = np.searchsorted((windows[1:, 0] + windows[:-1, 1]) / 2, arcs.epochs)
     opens, closes = windows[place].T
-    margin_s = _SHADOW_MARGIN_S if constraints.sunlit_only else MARGIN_S
+    margin_s = MARGIN_S
+    if constraints.sunlit_only:  # Shadows that have moved over the arcs will move again.
+        moved_s = np.maximum(opens - starts, stops - closes).max(initial=0.0)
+        margin_s = _SHADOW_MARGIN_S + min(moved_s, _MOST_MOVED * float(np.median(arcs.lengths)))
     rest_s = starts[1:] - stops[:-1] - (constraints.min_spacing_s or 0.0)
     earlier, later = each[:-1], each[1:]
     limits = [

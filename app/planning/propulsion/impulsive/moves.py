@@ -1,8 +1,10 @@
 """Sets of burn times that keep a least size, a count and a spacing, and keep the arcs apart."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,9 +17,12 @@ from app.planning.scp.flight import Flight
 from app.planning.scp.penalty import LENIENT, TOP_PENALTY
 from app.planning.scp.subproblem import Convex
 from solver import Rules
-from solver.discrete.local_search import EFFORT
+from solver.discrete.local_search import EFFORT, Finalist
 from solver.discrete.staged_search import best_choices
 
+_Chooser: TypeAlias = Callable[[int | None, float], list[Finalist]]
+
+_BRIEF = 0.1  # Of the usual effort, for each of several counts of burns.
 _COASTING_ROUND = 2  # It is about the flight without burns, which is exact for a first burn.
 _TIME_SHARE = 0.6  # Of the time that is left. The rest is for flying what the scoring finds.
 # A set must seem to cost this share of the best, to be flown.
@@ -31,30 +36,77 @@ class ImpulseMoves(Moves):
         self._penalty, self._budget = relaxed.subproblem.penalty, relaxed.subproblem.budget
         self._spacing_s = overlap_s(self._task, relaxed.flight.schedule)
         least_m_s = max(relaxed.flight.schedule.total, rules_of(self._task).min_size)
-        self.good_enough_m_s = self._tuning.good_enough * least_m_s
+        self.good_enough_m_s = (
+            self._tuning.good_enough * least_m_s + self._task.constraints.burn_cost_m_s
+        )
+        if each_m_s := self._task.constraints.burn_cost_m_s:  # Only a single burn is good enough.
+            self.good_enough_m_s = min(self.good_enough_m_s, least_m_s + 2 * each_m_s)
         self.tried = set()
 
     def fresh(self, state: SearchState) -> Iterator[Proposal]:
         """Score choices of times with the solver's own local search, about the best flight."""
         about, starts = (state.best or self._relaxed).flight, []
         self._spacing_s = max(self._spacing_s, overlap_s(self._task, about.schedule))
-        if state.round == _COASTING_ROUND and self._tuning.coasting_round:
+        may_help = state.to_beat_m_s == math.inf or self._relaxed.subproblem.problem.is_at_one_epoch
+        if state.round == _COASTING_ROUND and may_help and self._tuning.coasting_round:
             own, check = self._initial, self._budget.check
             about = self._relaxed.alternative.judge(own.schedule, own.path, check)
         subproblem = self._candidates.subproblem(about, self._scoring_penalty(state), self._budget)
         schedule, epochs = about.schedule, subproblem.epochs
         if state.best and rules_of(self._task, schedule.epochs).allow(schedule.rtn):
             starts.append(nearest(epochs, schedule.epochs))
-        dual, stop = subproblem.solve().dual, self._budget.share(_TIME_SHARE).spent
-        assert dual is not None
-        rules, effort = self._rules(epochs), EFFORT * (1 + state.idle)
-        found = best_choices(
-            subproblem.problem, rules, dual.optimum, stop, starts, effort, state.round
-        )
-        for cost_m_s, chosen, rtn in found:
-            if cost_m_s < _FRESH_GAIN * state.to_beat_m_s and self._is_new(epochs[chosen]):
+        effort, each_m_s = EFFORT * (1 + state.idle), self._task.constraints.burn_cost_m_s
+        choices = self._chooser(subproblem, starts, state.round)
+        found = choices(None, effort) if not each_m_s else self._worth_their_count(choices, state)
+        for cost_m_s, chosen, rtn in sorted(found, key=lambda f: f.cost + each_m_s * len(f.epochs)):
+            can_win = cost_m_s + each_m_s * len(chosen) < _FRESH_GAIN * state.to_beat_m_s
+            if can_win and self._is_new(epochs[chosen]):
                 self.tried.add(epochs[chosen].tobytes())
                 yield self._proposal(subproblem, epochs[chosen], rtn)
+
+    def fewer(self, flight: Flight, most: int, dearest_m_s: float) -> Proposal | None:
+        subproblem = self._candidates.subproblem(flight, self._penalty, self._budget)
+        largest = subproblem.problem.caps.max() if subproblem.problem.caps is not None else math.inf
+        choices, best = self._chooser(subproblem, [], 0), None
+        while most and most * largest > flight.schedule.total:
+            if (found := choices(most, _BRIEF * EFFORT)) and found[0].cost < dearest_m_s:
+                best, most = found[0], len(found[0].epochs) // 2
+            else:
+                most = int(best is not None and most > 1)  # One burn is quick to try.
+        return best and self._proposal(subproblem, subproblem.epochs[best.epochs], best.impulses)
+
+    def _chooser(self, subproblem: Convex, starts: list[np.ndarray], seed: int) -> _Chooser:
+        """Return a function from the most burns, and an effort, to the best choices of times."""
+        rules, stop = self._rules(subproblem.epochs), self._budget.share(_TIME_SHARE).spent
+        relaxed = functools.cache(subproblem.solve)
+
+        def choices(most: int | None, effort: float) -> list[Finalist]:
+            dual, own = relaxed().dual, replace(rules, max_burns=most or rules.max_burns)
+            assert dual is not None
+            kept = [each for each in starts if len(each) <= (most or len(each))]
+            return best_choices(
+                subproblem.problem, own, dual.optimum, stop, kept, int(effort), seed
+            )
+
+        return choices
+
+    def _worth_their_count(self, choices: _Chooser, state: SearchState) -> list[Finalist]:
+        """Try ever fewer burns, until their fuel alone is more than the best score.
+
+        The first round takes long strides. The others look beside the best count so far.
+        """
+        limits, found = self._task.constraints, list[Finalist]()
+        count = len((state.best or self._relaxed).flight.schedule.epochs) + bool(state.best)
+        count, best_m_s = min(count, limits.max_burns or count), state.to_beat_m_s
+        for _ in range(3 if state.best else count):
+            if not (count and (own := choices(count, EFFORT if state.best else _BRIEF * EFFORT))):
+                break
+            found += own[:2]
+            best_m_s = min(best_m_s, own[0].cost + limits.burn_cost_m_s * len(own[0].epochs))
+            if own[0].cost > best_m_s:
+                break
+            count = count - 1 if state.best else 2 * len(own[0].epochs) // 3
+        return found
 
     def neighbours(self, centre: Iterate, state: SearchState) -> Iterator[Proposal]:
         """Propose the best move of one burn to the next candidate."""
@@ -70,7 +122,8 @@ class ImpulseMoves(Moves):
             for epochs in choices
             if self._is_new(epochs) and np.isin(epochs, near.epochs).all()
         }
-        to_beat_m_s = _SHIFT_GAIN * min(flight.merit(self._penalty).cost_m_s, state.to_beat_m_s)
+        best_m_s = state.to_beat_m_s - count * self._task.constraints.burn_cost_m_s
+        to_beat_m_s = _SHIFT_GAIN * min(flight.merit(self._penalty).cost_m_s, best_m_s)
         for key in sorted(proposals, key=lambda key: proposals[key].step.merit.cost_m_s)[:1]:
             if proposals[key].step.merit.cost_m_s <= to_beat_m_s:
                 self.tried.add(key)
