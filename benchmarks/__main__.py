@@ -14,6 +14,7 @@ NAMES = (
     "planted",
     "heuristics",
     "delivered",
+    "jobs",
     "planner",
     "arcs",
     "forces",

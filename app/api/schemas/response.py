@@ -69,7 +69,8 @@ class Iteration(Reply):
     radius_m_s: float | None
     """The trust region, in m/s. Null if the step was not limited."""
     ended: str | None
-    """If a loop ended here, why: `converged`, `stalled`, `step_too_small` or `iteration_limit`."""
+    """If a loop ended here, why: `converged`, `dominated` by a plan in hand, `stalled`,
+    `step_too_small` or `iteration_limit`."""
 
 
 class Miss(Reply):

@@ -180,9 +180,9 @@ class Moves(ABC):
     def neighbours(self, centre: Iterate, state: SearchState) -> Iterable[Proposal]:
         """Propose small changes to one set."""
 
-    def fewer(self, flight: Flight, most: int, dearest_m_s: float) -> Proposal | None:
-        """Propose the fewest burns, and at most so many, that seem to cost less than this."""
-        return None
+    def fewer(self, flight: Flight, most: int, dearest_m_s: float) -> Iterable[Proposal]:
+        """Propose at most so many burns that may cost less than this, the fewest first."""
+        return ()
 
     def dual_bound_m_s(self, best: Iterate) -> float:
         """Return a bound for the relaxation from the best set's multipliers, if they give one."""

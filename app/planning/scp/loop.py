@@ -42,6 +42,7 @@ class Scp:
     budget: Budget
     tuning: TrustRegion
     observer: Observer
+    cutoff_m_s: float = math.inf  # The loop gives up on an optimum that is dearer than this.
 
     def linearise(
         self, alternative: Alternative, flight: Flight, like: Step | None = None
@@ -78,6 +79,9 @@ class Scp:
         for _ in range(max_iterations or tuning.max_iterations):
             if current.is_near_enough or not current.predicts_gain(current.best, current.tolerance):
                 ended = "converged"
+                break
+            if current.flight.is_met and current.best.merit.cost_m_s > self.cutoff_m_s:
+                ended = "dominated"
                 break
             plans += [(len(history), current.merit.cost_m_s)] * current.flight.is_met
             if self._has_stalled(plans, current):

@@ -112,7 +112,8 @@ class BranchAndBound:
 
     def _explore(self, start: Iterate) -> None:
         """Converge an alternative's relaxation, open its neighbours, and then keep the rules."""
-        scp, propulsion, start = self._scp, self._propulsion, self._branch(start)
+        propulsion, start = self._propulsion, self._branch(start)
+        scp = replace(self._scp, cutoff_m_s=self._tuning.stop_above * self._incumbent.total_m_s)
         alternative = replace(start.alternative, burns=propulsion)
         if start.alternative.burns is not propulsion:
             start = scp.linearise(alternative, scp.run(start).flight)
@@ -134,7 +135,7 @@ class BranchAndBound:
         if bound_m_s < (most_m_s := self._most_m_s(relaxed)):
             moves = propulsion.moves(relaxed, self._infeasibility.initial)
             # Under a lower penalty than the relaxation needed, the burns would vanish.
-            strict = replace(scp, penalty=relaxed.subproblem.penalty)
+            strict = replace(self._scp, penalty=relaxed.subproblem.penalty)
             best = LocalSearch(propulsion, moves, strict, self._incumbent, most_m_s).run()
             self.sets_tried += len(moves.tried)
             if best and (dual_m_s := moves.dual_bound_m_s(best)) > 0:

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from app.notices import Notice
+from app.planning.scp.flight import Merit
 from app.planning.scp.loop import Scp
 from app.planning.search.branch_and_bound import BranchAndBound
 from app.planning.search.incumbent import Incumbent, OutOfFlights
 
 _MANY = 8  # Burns. With fewer, nothing is tried.
+_FAR = 3  # Far fewer is this many times fewer.
 _DEAREST = 1.03  # Times the plan's cost.
-_MOST_FLIGHTS = 6
+_MOST_FLIGHTS = 8
 
 
 def about_fewer_burns(search: BranchAndBound, incumbent: Incumbent, scp: Scp) -> Iterator[Notice]:
@@ -29,13 +31,18 @@ def about_fewer_burns(search: BranchAndBound, incumbent: Incumbent, scp: Scp) ->
         return min(n for n, total_m_s in aside.least_m_s.items() if total_m_s < dearest_m_s)
 
     own = [each for each in search.explored if each.flight.requirements == flight.requirements]
-    if own and fewest() > count // 2 and not flight.task.finite_burns:
-        proposal = propulsion.moves(own[0], flight).fewer(flight, count // 2, dearest_m_s)
+    if own and fewest() > count // _FAR and not flight.task.finite_burns:
         brief = replace(scp, observer=aside, penalty=own[0].subproblem.penalty)
         with contextlib.suppress(OutOfFlights):
-            if proposal and (start := brief.start_from(*proposal)):
-                brief.run(start)
-    if (few := fewest()) <= count // 2:
+            for proposal in propulsion.moves(own[0], flight).fewer(
+                flight, count // _FAR, dearest_m_s
+            ):
+                start = brief.start_from(*proposal)
+                if start and start.best.merit < Merit(False, dearest_m_s):
+                    brief.run(start)
+                if fewest() <= count // _FAR:
+                    break
+    if (few := fewest()) <= count // _FAR:
         more = max(aside.least_m_s[few] / flight.schedule.total - 1, 0.0)
         yield Notice(
             "fewer_burns",

@@ -18,7 +18,7 @@ from solver.staged.problem import Burns
 
 MOST_ARCS = 2000
 _LADDER = 1.4  # From one count of even arcs to the next.
-_MANY = 100  # Arcs.
+_MANY_CELLS = 1000  # About 25 revolutions.
 _AVERAGED = (1, 2, 4, 8, 16, 32, 48, 96, 192)  # Times the fewest arcs.
 _NEW_SHARE = 0.1  # An added arc starts at this share of the mean size.
 _NEW_APART = 10  # Cells, between two places at which one is tried.
@@ -32,31 +32,32 @@ def fewest_arcs(steered: SteeredSubproblem, total_m_s: float) -> int:
 
 
 class Rounding:
-    """Ways to round freely steered thrust, which is `cells`, to arcs."""
+    """Ways to round freely steered thrust, which is `cells`, to arcs. `seed` is the round."""
 
-    def __init__(self, steered: SteeredSubproblem, cells: Schedule) -> None:
+    def __init__(self, steered: SteeredSubproblem, cells: Schedule, seed: int) -> None:
         self._steered, self._cells, self._task = steered, cells, steered.flight.task
         self._m_s2 = np.interp(cells.epochs, steered.epochs, steered.caps / steered.widths)
         self._least, self._most = Engine.of(self._task).size_limits_m_s(float(self._m_s2.min()))
         self._fewest = fewest_arcs(steered, cells.total)
         self._allowed = min(self._task.constraints.max_burns or MOST_ARCS, MOST_ARCS)
         self.is_possible = self._least <= self._most and self._fewest <= MOST_ARCS
+        self._seed = seed
+
+    @functools.cached_property
+    def can_average(self) -> bool:
+        """Whether the thrust keeps one direction for many revolutions, with nothing in its way.
+
+        Only its mean over each revolution matters then, as in the orbit-averaged problem. If that
+        did not give a plan in the first round, it is not tried again.
+        """
+        is_long = len(self._cells.epochs) > _MANY_CELLS and len(self._steered.windows) == 1
+        count = max(self._fewest, _MANY_CELLS // 40)
+        return is_long and not self._seed and self._joining.summed_up(count) is not None
 
     @functools.cached_property
     def _joining(self) -> Joining:
         rates = rates_at(self._steered.flight.path, self._cells.epochs)
         return Joining(self._cells, self._m_s2, rates)
-
-    @functools.cached_property
-    def can_average(self) -> bool:
-        """Whether thrust in one direction is scattered over far more arcs than it needs.
-
-        Only its mean over each revolution matters then, as in the orbit-averaged problem.
-        """
-        many = max(_MANY, 4 * self._fewest)
-        if len(self._steered.windows) > 1 or len(self._all_joined.epochs) < many:
-            return False
-        return self._joining.summed_up(many // 4) is not None
 
     @functools.cached_property
     def _all_joined(self) -> Schedule:
@@ -86,12 +87,12 @@ class Rounding:
             extra = max(extra + 1, _LADDER * extra, fewest / 16)
         return sorted(counts)
 
-    def even(self, count: int, seed: int) -> list[Schedule]:
+    def even(self, count: int) -> list[Schedule]:
         if self.can_average and (arcs := self._joining.summed_up(count)):
             return [arcs]
         steered, on_s = self._steered, float((self._cells.sizes / self._m_s2).sum())
         rates = rates_at(steered.flight.path, steered.epochs)
-        return even_arcs(steered, count, on_s, (self._least, self._most), rates, seed)
+        return even_arcs(steered, count, on_s, (self._least, self._most), rates, self._seed)
 
 
 def thinned(arcs: Schedule) -> Schedule:

@@ -51,7 +51,10 @@ class ArcMoves(Moves):
         steered = self._first if best is None else self._cells_about(best.flight)
         if best is not None or not self._relaxed.is_feasible:
             cells = steered.solve().schedule
-        if not (len(cells.epochs) and (rounding := guesses.Rounding(steered, cells)).is_possible):
+        if not (
+            len(cells.epochs)
+            and (rounding := guesses.Rounding(steered, cells, state.round)).is_possible
+        ):
             return
         about = steered.flight
         steps = [] if rounding.can_average else self._scored([rounding.joined()], about)
@@ -97,7 +100,7 @@ class ArcMoves(Moves):
                 open_[0] == 1 == self._fewest and self._first.problem.is_at_one_epoch
             )
             count = open_[0 if is_likely else (len(open_) - 1) // 2]
-            yield from (steps := self._scored(rounding.even(count, state.round), about))
+            yield from (steps := self._scored(rounding.even(count), about))
             meeting = [each for each in steps if not each.merit.falls_short]
             is_enough = any(self._is_enough(each.merit, count) for each in meeting)
             counts[:] = [n for n in counts if (n < count if is_enough else n > count)]

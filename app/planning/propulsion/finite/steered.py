@@ -28,7 +28,7 @@ from solver.certificate import fill_caps
 from solver.staged.problem import Burns, DutyLimit, Limits, Optimum
 
 _PER_ORBIT, _FEWEST_CELLS = 40, 120
-_MOST_PROBES, _PROBES_AT_ONCE = 100_000, 32_768  # For the bound, unless a cell would have under 9.
+_MOST_PROBES, _PROBES_AT_ONCE = 40_000, 32_768  # For the bound, unless a cell would have under 9.
 _BRIEFEST_S = 0.01
 _ANY_FUEL_M_S = 1e6  # Finite, because it is divided by an exhaust speed that may not be.
 

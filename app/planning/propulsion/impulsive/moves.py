@@ -23,6 +23,7 @@ from solver.discrete.staged_search import best_choices
 _Chooser: TypeAlias = Callable[[int | None, float], list[Finalist]]
 
 _BRIEF = 0.1  # Of the usual effort, for each of several counts of burns.
+_ONE_WAY = 0.9  # The length of the burns' sum, over the sum of their lengths.
 _COASTING_ROUND = 2  # It is about the flight without burns, which is exact for a first burn.
 _TIME_SHARE = 0.6  # Of the time that is left. The rest is for flying what the scoring finds.
 # A set must seem to cost this share of the best, to be flown.
@@ -64,16 +65,29 @@ class ImpulseMoves(Moves):
                 self.tried.add(epochs[chosen].tobytes())
                 yield self._proposal(subproblem, epochs[chosen], rtn)
 
-    def fewer(self, flight: Flight, most: int, dearest_m_s: float) -> Proposal | None:
+    def fewer(self, flight: Flight, most: int, dearest_m_s: float) -> Iterator[Proposal]:
+        """Burns that all point one way are first tried as one. Then halve the count while cheap.
+
+        That one burn is not scored, because a linearisation about many is a poor judge of it.
+        """
         subproblem = self._candidates.subproblem(flight, self._penalty, self._budget)
         largest = subproblem.problem.caps.max() if subproblem.problem.caps is not None else math.inf
+        own, whole = flight.schedule, flight.schedule.rtn.sum(axis=0, keepdims=True)
+        if _ONE_WAY * own.total < np.linalg.norm(whole) < largest:
+            epochs = own.epochs[own.sizes > own.sizes.max() / 2][:1]
+            firings = None if own.firings is None else own.firings.sum(axis=0, keepdims=True)
+            sizes = np.linalg.norm(whole, axis=1) if firings is None else firings.sum(axis=1)
+            proposal = self._proposal(subproblem, epochs, whole)
+            yield proposal._replace(
+                step=replace(proposal.step, schedule=Schedule(epochs, whole, sizes, firings))
+            )
         choices, best = self._chooser(subproblem, [], 0), None
-        while most and most * largest > flight.schedule.total:
-            if (found := choices(most, _BRIEF * EFFORT)) and found[0].cost < dearest_m_s:
-                best, most = found[0], len(found[0].epochs) // 2
-            else:
-                most = int(best is not None and most > 1)  # One burn is quick to try.
-        return best and self._proposal(subproblem, subproblem.epochs[best.epochs], best.impulses)
+        while most and most * largest > own.total:
+            if not (found := choices(most, _BRIEF * EFFORT)) or found[0].cost > dearest_m_s:
+                break
+            best, most = found[0], len(found[0].epochs) // 2
+        if best:
+            yield self._proposal(subproblem, subproblem.epochs[best.epochs], best.impulses)
 
     def _chooser(self, subproblem: Convex, starts: list[np.ndarray], seed: int) -> _Chooser:
         """Return a function from the most burns, and an effort, to the best choices of times."""
