@@ -23,7 +23,7 @@ from app.planning.scp.flight import Flight
 from app.planning.scp.loop import Scp
 from app.planning.scp.penalty import first_penalty
 from app.planning.search.branch_and_bound import BranchAndBound
-from app.planning.search.fewer import about_fewer_burns
+from app.planning.search.fewer import about_fewer_burns, try_fewer_burns
 from app.planning.search.incumbent import Incumbent, OutOfFlights, Solution
 from app.planning.task import COMBINATORIAL_LIMITS, CONVEX_LIMITS
 
@@ -65,9 +65,10 @@ def solve(
             raise NoPlanFound(cause, "window.max_flights") from None
         message = f"This is the best plan so far: {_OUT_OF_FLIGHTS}."
         return replace(solution, notices=(Notice("budget_reached", message),))
+    try_fewer_burns(search, incumbent, scp)
     _drop_tiny_burns(incumbent, root, budget.check)
     if (solution := incumbent.solution) and solution.flight and solution.flight.is_met:
-        return replace(solution, notices=tuple(about_fewer_burns(search, incumbent, scp)))
+        return replace(solution, notices=tuple(about_fewer_burns(incumbent)))
     infeasibility.refuse_if_proved(search.explored, search.least_open_m_s)
     return _nearest(incumbent, search, infeasibility)
 

@@ -15,6 +15,7 @@ class TrustRegion:
     )
     restoration: bool = True
     max_corrections: int = 8  # Second-order corrections of one step.
+    least_change: bool = True
     keep_burn_times: bool = True  # Prefer the times already flown, if they cost nearly the same.
     max_burns_removed: int = 12  # Attempts, in one step, to do without a negligible burn.
 

@@ -8,11 +8,13 @@ from app.planning.scp.subproblem import Step
 
 # The shares of the tolerance that may be spent on fewer burns, and on keeping the same times.
 _FOR_FEWER, _FOR_SAME_TIMES = 0.67, 0.89
+_STAY = 10.0  # The proximal weight of a least change, times the cost.
 
 
 def simplest(iterate: Iterate) -> Step:
     """Keep the times already flown if they will do, since the linearisation is most exact there.
 
+    If only a violation of path constraints is left, change even their sizes as little as possible.
     Otherwise take the best times, without the negligible burns that the others can make up for.
     """
     subproblem, best, burns = iterate.subproblem, iterate.best, iterate.alternative.burns
@@ -24,6 +26,12 @@ def simplest(iterate: Iterate) -> Step:
         will_do = step.merit <= best.merit.times(1 + share * iterate.tolerance)
         return replace(step, solver=best.solver) if will_do else None
 
+    schedule = iterate.flight.schedule
+    is_settled = abs(best.merit.cost_m_s - schedule.total) < iterate.tolerance * schedule.total
+    if is_settled and tuning.least_change and not subproblem.problem.is_at_one_epoch:
+        step = subproblem.near(flown).facing(best).proximal_step(schedule, _STAY / schedule.total)
+        if step.merit <= best.merit.times(1 + _FOR_SAME_TIMES * iterate.tolerance):
+            return step
     has_choice = 0 < len(flown) < len(subproblem.epochs) and not iterate.flight.schedule.is_relaxed
     if has_choice and tuning.keep_burn_times and (held := on(flown, _FOR_SAME_TIMES)):
         return held

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from app.notices import Notice
-from app.planning.scp.flight import Merit
+from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.loop import Scp
 from app.planning.search.branch_and_bound import BranchAndBound
 from app.planning.search.incumbent import Incumbent, OutOfFlights
@@ -16,38 +16,54 @@ _DEAREST = 1.03  # Times the plan's cost.
 _MOST_FLIGHTS = 8
 
 
-def about_fewer_burns(search: BranchAndBound, incumbent: Incumbent, scp: Scp) -> Iterator[Notice]:
-    """Only a plan that was flown, and met every requirement, is told of."""
+def try_fewer_burns(search: BranchAndBound, incumbent: Incumbent, scp: Scp) -> None:
+    """Make a few flights with far fewer burns. The incumbent takes one if it is cheaper too."""
     flight, propulsion = incumbent.flight, incumbent.propulsion
-    if flight is None or (count := len(flight.schedule.epochs)) < _MANY:
+    if flight is None or not _has_many(flight) or flight.task.finite_burns or _fewest(incumbent):
         return
-    if flight.task.constraints.given("burn_cost_m_s", "max_burns"):
-        return  # The operator has said already how many will do.
-    dearest_m_s = _DEAREST * flight.schedule.total
-    aside = Incumbent(propulsion, scp.penalty, lambda _: None, _MOST_FLIGHTS)
-    aside.least_m_s = dict(incumbent.least_m_s)
-
-    def fewest() -> int:
-        return min(n for n, total_m_s in aside.least_m_s.items() if total_m_s < dearest_m_s)
-
     own = [each for each in search.explored if each.flight.requirements == flight.requirements]
-    if own and fewest() > count // _FAR and not flight.task.finite_burns:
-        brief = replace(scp, observer=aside, penalty=own[0].subproblem.penalty)
-        with contextlib.suppress(OutOfFlights):
-            for proposal in propulsion.moves(own[0], flight).fewer(
-                flight, count // _FAR, dearest_m_s
-            ):
-                start = brief.start_from(*proposal)
-                if start and start.best.merit < Merit(False, dearest_m_s):
-                    brief.run(start)
-                if fewest() <= count // _FAR:
-                    break
-    if (few := fewest()) <= count // _FAR:
-        more = max(aside.least_m_s[few] / flight.schedule.total - 1, 0.0)
+    most, dearest_m_s = len(flight.schedule.epochs) // _FAR, _DEAREST * flight.schedule.total
+    aside = Incumbent(propulsion, scp.penalty, lambda _: None, _MOST_FLIGHTS)
+    aside.least_m_s = incumbent.least_m_s
+    with contextlib.suppress(OutOfFlights):
+        for proposal in (
+            propulsion.moves(own[0], flight).fewer(flight, most, dearest_m_s) if own else ()
+        ):
+            brief = replace(scp, observer=aside, penalty=own[0].subproblem.penalty)
+            start = brief.start_from(*proposal)
+            if start and start.best.merit < Merit(False, dearest_m_s):
+                brief.run(start)
+            if _fewest(incumbent):
+                break
+    if aside.flight and aside.score_m_s < incumbent.score_m_s:
+        incumbent.history += aside.history
+        incumbent.offer(aside.flight)
+
+
+def about_fewer_burns(incumbent: Incumbent) -> Iterator[Notice]:
+    """Only a plan that was flown, and met every requirement, is told of."""
+    if (flight := incumbent.flight) and _has_many(flight) and (few := _fewest(incumbent)):
+        total_m_s = incumbent.least_m_s[few]
+        more = max(total_m_s / flight.schedule.total - 1, 0.0)
         yield Notice(
             "fewer_burns",
-            f"This plan has {count} burns. One with {few} costs {aside.least_m_s[few]:.4g} m/s, "
-            f"which is {100 * more:.2g} % more. To ask for it, set constraints.max_burns to {few}, "
-            "or say what a burn is worth in constraints.burn_cost_m_s.",
+            f"This plan has {len(flight.schedule.epochs)} burns. One with {few} costs "
+            f"{total_m_s:.4g} m/s, which is {100 * more:.2g} % more. To ask for it, set "
+            f"constraints.max_burns to {few}, or say what a burn is worth in "
+            "constraints.burn_cost_m_s.",
             "note",
         )
+
+
+def _has_many(flight: Flight) -> bool:
+    """Whether a plan has many burns, and the request has not said how many will do."""
+    is_said = flight.task.constraints.given("burn_cost_m_s", "max_burns")
+    return flight.is_met and len(flight.schedule.epochs) >= _MANY and not is_said
+
+
+def _fewest(incumbent: Incumbent) -> int:
+    """Return the fewest burns of a plan that has far fewer and costs little more, or else 0."""
+    assert incumbent.flight is not None
+    own = incumbent.flight.schedule
+    cheap = (n for n, total_m_s in incumbent.least_m_s.items() if total_m_s < _DEAREST * own.total)
+    return min((n for n in cheap if _FAR * n <= len(own.epochs)), default=0)
