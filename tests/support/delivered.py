@@ -23,6 +23,7 @@ from tests.support.orbits import (
     DAY,
     HOUR,
     MU,
+    START,
     as_state,
     displaced,
     rtn_axes,
@@ -47,8 +48,8 @@ _MODEL = FullModel()
 class Flown:
     """satkit's flight of a state, with burns of (ignition, duration, RTN in m/s, share of mass)."""
 
-    def __init__(self, state, stop_s, burns=()):
-        self._legs, now = [], 0.0
+    def __init__(self, state, stop_s, burns=(), model=_MODEL, start=START):
+        self._legs, self._model, self._start, now = [], model, start, 0.0
         for ignition, duration_s, dv, share in burns:
             state, now = self._leg(state, now, ignition), ignition
             if not duration_s:
@@ -63,33 +64,40 @@ class Flown:
     def _leg(self, state, begin, end, push=None):
         if end - begin < 1e-5:
             return state
-        leg = satkit_oracle.propagate(_MODEL, state, begin, end, tolerance=1e-14, push_rtn=push)
+        leg = satkit_oracle.propagate(
+            self._model, state, begin, end, start=self._start, tolerance=1e-14, push_rtn=push
+        )
         self._legs.append((begin, leg))
         return leg.state / 1e3
 
     def at(self, seconds):
         leg = next(leg for begin, leg in reversed(self._legs) if begin <= max(seconds, 0) + 1e-5)
-        return leg.interp(max(satkit_oracle.time_at(seconds), leg.time_begin)) / 1e3
+        return leg.interp(max(satkit_oracle.time_at(seconds, self._start), leg.time_begin)) / 1e3
 
 
-def read_opm(text):
+def read_opm(text, start=START):
     def each(key):
         return re.findall(rf"(?m)^{key} = (\S+)", text)
 
     assert each("REF_FRAME") == ["GCRF"] and set(each("MAN_REF_FRAME")) <= {"RTN"}
-    assert seconds_at(each("EPOCH")[0]) == 0
+    assert seconds_at(each("EPOCH")[0], start) == 0
     used = -np.array(each("MAN_DELTA_MASS"), float)
     assert (used > 0).all()
     shares = used / (float([*each("MASS"), 1][0]) - np.cumsum(used) + used)
     dv = 1e3 * np.array([each(f"MAN_DV_{i}") for i in (1, 2, 3)], float).T
-    times = map(seconds_at, each("MAN_EPOCH_IGNITION")), map(float, each("MAN_DURATION"))
+    times = (
+        [seconds_at(t, start) for t in each("MAN_EPOCH_IGNITION")],
+        map(float, each("MAN_DURATION")),
+    )
     state = np.array([each(key)[0] for key in messages.KEYS], float)
     return state, list(zip(*times, dv, shares, strict=True))
 
 
-def read_oem(text):
+def read_oem(text, start=START):
     rows = [line.split() for line in text.splitlines() if line[:2] == "20"]
-    return np.array([seconds_at(row[0]) for row in rows]), np.array([r[1:] for r in rows], float)
+    return np.array([seconds_at(row[0], start) for row in rows]), np.array(
+        [r[1:] for r in rows], float
+    )
 
 
 def _element_set(a_km, inclination_deg, rng):

@@ -46,19 +46,25 @@ def _verdict(plan: Plan) -> str:
     )
 
 
-def _impulse(impulse: Impulse, craft: Spacecraft) -> schema.Impulse:
-    arc = impulse.arc
+def _impulses(plan: Plan) -> list[schema.Impulse]:
+    epochs = [t for each in plan.impulses for t in (each.epoch, each.arc.epoch, each.arc.cutoff)]
+    times, craft = format_times(epochs), plan.task.spacecraft
+    return [_impulse(each, craft, times[3 * i : 3 * i + 3]) for i, each in enumerate(plan.impulses)]
+
+
+def _impulse(impulse: Impulse, craft: Spacecraft, times: list[str]) -> schema.Impulse:
+    arc, (epoch, ignition, cutoff) = impulse.arc, times
     is_arc = craft.thrust_n or arc.duration_s
     return schema.Impulse(
-        epoch=format_time(impulse.epoch),
+        epoch=epoch,
         dv_m_s=impulse.dv_m_s,
         dv_gcrf_m_s=impulse.dv_gcrf_m_s.tolist(),
         dv_rtn_m_s=(impulse.dv_rtn_m_s + 0.0).tolist(),
         firings_m_s=None if impulse.firings_m_s is None else impulse.firings_m_s.tolist(),
         propellant_kg=arc.propellant_kg if craft.isp_s else None,
         duration_s=arc.duration_s if is_arc else None,
-        ignition=format_time(arc.epoch) if is_arc else None,
-        cutoff=format_time(arc.cutoff) if is_arc else None,
+        ignition=ignition if is_arc else None,
+        cutoff=cutoff if is_arc else None,
     )
 
 
@@ -207,7 +213,7 @@ def summary_of(
         verdict=_verdict(plan),
         total_dv_m_s=plan.total_dv_m_s,
         total_propellant_kg=propellant_kg if craft.isp_s else None,
-        impulses=[_impulse(impulse, craft) for impulse in plan.impulses],
+        impulses=_impulses(plan),
         miss=_miss(plan.miss),
         deviation=None if plan.deviation is None else _deviation(plan.deviation),
         orbit=None if plan.orbits is None else _orbits(plan.orbits),

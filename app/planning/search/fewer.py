@@ -1,6 +1,7 @@
 """Telling the operator of a plan with far fewer burns, where one costs only a little more."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -56,9 +57,11 @@ def about_fewer_burns(incumbent: Incumbent) -> Iterator[Notice]:
 
 
 def _has_many(flight: Flight) -> bool:
-    """Whether a plan has many burns, and the request has not said how many will do."""
-    is_said = flight.task.constraints.given("burn_cost_m_s", "max_burns")
-    return flight.is_met and len(flight.schedule.epochs) >= _MANY and not is_said
+    """Whether a plan has more burns than its cap needs, and no count was asked for."""
+    limits, count = flight.task.constraints, len(flight.schedule.epochs)
+    if count < _MANY or not flight.is_met or limits.given("burn_cost_m_s", "max_burns"):
+        return False
+    return count // _FAR * (limits.max_dv_m_s or math.inf) > flight.schedule.total
 
 
 def _fewest(incumbent: Incumbent) -> int:
