@@ -26,6 +26,7 @@ HEURISTICS = {
     "trust_region.stall_flights": 10_000,
     "trust_region.restoration": False,
     "trust_region.least_change": False,
+    "trust_region.retiming": False,
     "trust_region.keep_burn_times": False,
     "trust_region.max_burns_removed": 0,
     "branching.coarse_grid": False,

@@ -63,8 +63,8 @@ def solve_staged(
     optimum = _without_duty_cycle(staged, tolerance, stop, like)
     if staged.keeps_duty_cycle(optimum.burns):
         return optimum
-    # Throttled evenly, the engine keeps any duty cycle. If that costs no more, it is the optimum.
-    even, most = duty_cycle.throttled(staged), (1 + duty_cycle.GAP) * optimum.bound
+    # Throttled evenly, the engine keeps any duty cycle. That will do if it costs little more.
+    even, most = duty_cycle.throttled(staged), (1 + duty_cycle.gap_for(staged)) * optimum.bound
     needed = staged.limits.least(optimum.dual) - optimum.dual @ staged.offset
     (least,), (last,) = fill_caps(np.array([needed]), even.primer(optimum.dual)[None], even.caps)
     if least < most:

@@ -14,6 +14,7 @@ class TrustRegion:
         0.003  # ...this share of the cost, while more than that is still predicted.
     )
     restoration: bool = True
+    retiming: bool = True
     max_corrections: int = 8  # Second-order corrections of one step.
     least_change: bool = True
     keep_burn_times: bool = True  # Prefer the times already flown, if they cost nearly the same.

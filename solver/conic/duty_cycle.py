@@ -11,10 +11,16 @@ from solver.core.workspace import Floats
 from solver.problem import Stop
 from solver.staged.problem import Burns, Optimum, Proximal, Staged
 
-GAP = 3e-4  # Stop when the epochs left out could save only this share of the cost.
+_GAP = 3e-4  # Stop when the epochs left out could save only this share of the cost.
+_LARGE = 3000  # Epochs.
 _FEWEST = 50  # A round adds up to this many epochs, and as many more as there are already.
 _LIKELY = 3  # Start with this many times the epochs that are used without the duty cycle.
 _RESIDUE = 1e-8  # A burn under this share of the largest is interior-point residue.
+
+
+def gap_for(staged: Staged) -> float:
+    """Return the share of the cost that is not worth a solve. A large one takes seconds."""
+    return _GAP if len(staged.P) < _LARGE else 10 * _GAP
 
 
 def throttled(staged: Staged) -> Staged:
@@ -39,7 +45,7 @@ def solve(staged: Staged, free: Optimum, guess: Floats | None, stop: Stop) -> Op
         burns, y, multipliers = solve_on_all_epochs(part, Proximal(guess[epochs]), stop)
         cost = burns.sizes.sum() + staged.price * staged.limits.miss(part.values(burns))
         gains = (staged.primer(y) - on_time * staged.duty.summed(multipliers) - 1).clip(0) * ~is_in
-        if (forgone := gains @ staged.caps) <= GAP * cost:
+        if (forgone := gains @ staged.caps) <= _GAP * cost:
             break
         is_in[np.argsort(-gains)[: min(np.count_nonzero(gains), len(epochs) + _FEWEST)]] = True
     burns = burns._replace(epochs=epochs[burns.epochs])

@@ -50,6 +50,10 @@ class BurnModel(ABC):
         """Return the burns that the loop flies for this schedule."""
         return schedule.burns()
 
+    def retimed(self, schedule: Schedule, about: Subproblem) -> Schedule:
+        """Return the burns at the places on the orbit for which this subproblem chose them."""
+        return schedule
+
     def negligible_epochs(self, schedule: Schedule) -> list[float]:
         """Return the burns that an operator would rather do without, the smallest first."""
         return []

@@ -23,7 +23,7 @@ from app.planning.scp.subproblem import Step
 from app.planning.tuning import TrustRegion
 
 _PROXIMAL_GROWTH = 8.0  # From one second-order correction to the next.
-_ASTRAY = 10.0
+_ASTRAY, _RETIMED = 10.0, 4.0  # Factors by which a violation grows, and by which it must fall.
 
 
 class Observer(Protocol):
@@ -133,6 +133,8 @@ class Scp:
         """
         alternative, before = current.alternative, current.merit
         flown, corrections = self._fly(alternative, step, radius_m_s), 0
+        if flown and not weight and flown[0].violation_m > current.flight.violation_m / _RETIMED:
+            flown = self._retimed(step, current, radius_m_s, flown)
         if flown and self._has_gone_astray(flown[0], current):
             restoration = current.subproblem.near(current.flight.schedule.epochs).solve()
             if not restoration.merit.falls_short:
@@ -154,6 +156,17 @@ class Scp:
                 break
             flown = corrected
         return flown
+
+    def _retimed(
+        self, step: Step, current: Iterate, radius_m_s: float, flown: tuple[Flight, Iteration]
+    ) -> tuple[Flight, Iteration]:
+        """Fly the step again with its burns at their places on the orbit, if that is far better."""
+        if (
+            moved := current.alternative.burns.retimed(step.schedule, current.subproblem)
+        ) is step.schedule:
+            return flown
+        other = self._fly(current.alternative, replace(step, schedule=moved), radius_m_s)
+        return other if other and _RETIMED * other[0].violation_m < flown[0].violation_m else flown
 
     def _has_gone_astray(self, flight: Flight, current: Iterate) -> bool:
         """Whether a step to other burn times has multiplied a violation that it was to mend."""

@@ -12,10 +12,12 @@ from app.planning.actuators import Actuators
 from app.planning.propulsion import rocket
 from app.planning.propulsion.impulsive.candidates import Candidates, rules_of
 from app.planning.propulsion.impulsive.moves import ImpulseMoves
+from app.planning.propulsion.impulsive.retiming import retimed
 from app.planning.result import Impulse
 from app.planning.schedule import Schedule
 from app.planning.scp.alternative import BurnModel, Iterate, Moves, Propulsion
 from app.planning.scp.flight import Flight
+from app.planning.scp.subproblem import Subproblem
 from app.planning.task import Task
 from solver.discrete.exhaustion import no_choice_reaches
 from solver.staged.problem import Limits
@@ -35,6 +37,9 @@ class Impulses(Candidates, Propulsion):
 
     def only(self, schedule: Schedule) -> BurnModel:
         return self.at(schedule.epochs)
+
+    def retimed(self, schedule: Schedule, about: Subproblem) -> Schedule:
+        return retimed(schedule, about, 0.0)
 
     def as_commanded(self) -> Propulsion | None:
         is_idealised = self.task.spacecraft.thrust_n and not self.as_arcs

@@ -10,6 +10,7 @@ import numpy as np
 
 from app.astro.constants import Floats
 from app.planning.propulsion.impulsive.candidates import Candidates, rules_of
+from app.planning.propulsion.impulsive.retiming import retimed
 from app.planning.propulsion.rocket import overlap_s
 from app.planning.schedule import Schedule, nearest
 from app.planning.scp.alternative import Iterate, Moves, Proposal, SearchState
@@ -63,7 +64,7 @@ class ImpulseMoves(Moves):
             can_win = cost_m_s + each_m_s * len(chosen) < _FRESH_GAIN * state.to_beat_m_s
             if can_win and self._is_new(epochs[chosen]):
                 self.tried.add(epochs[chosen].tobytes())
-                yield self._proposal(subproblem, epochs[chosen], rtn)
+                yield self._retimed(self._proposal(subproblem, epochs[chosen], rtn), subproblem)
 
     def fewer(self, flight: Flight, most: int, dearest_m_s: float) -> Iterator[Proposal]:
         """Burns that all point one way are first tried as one. Then halve the count while cheap.
@@ -156,6 +157,14 @@ class ImpulseMoves(Moves):
     def _rules(self, epochs: Floats) -> Rules:
         rules = rules_of(self._task, epochs)
         return replace(rules, min_spacing=max(rules.min_spacing, self._spacing_s))
+
+    def _retimed(self, proposal: Proposal, subproblem: Convex) -> Proposal:
+        alternative, step, about = proposal
+        spacing_s = self._rules(subproblem.epochs).min_spacing
+        if (moved := retimed(step.schedule, subproblem, spacing_s)) is step.schedule:
+            return proposal
+        burns = self._candidates.at(moved.epochs)
+        return Proposal(replace(alternative, burns=burns), replace(step, schedule=moved), about)
 
     def _proposal(self, subproblem: Convex, epochs: Floats, rtn: Floats) -> Proposal:
         burns = self._candidates.at(epochs)
