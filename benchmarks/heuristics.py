@@ -50,13 +50,13 @@ ALLOWANCES = {
     "allowances.other_alternatives": 0.0,
 }
 MAKERS = {
-    "plain": (plant, (*range(300), *AWKWARD[2:])),
-    "sharp": (functools.partial(plant, is_sharp=True), range(20_000, 20_300)),
-    "box": (plant_in_box, range(60)),
-    "dodge": (plant_dodge, range(40)),
-    "arcs": (plant_any_arcs, range(120)),
+    "plain": (plant, (*range(100), *AWKWARD)),
+    "sharp": (functools.partial(plant, is_sharp=True), range(20_000, 20_150)),
+    "box": (plant_in_box, range(40)),
+    "dodge": (plant_dodge, range(25)),
+    "arcs": (plant_any_arcs, range(80)),
 }
-_BUDGET_S, _SLOWEST_S = 30.0, 4.0  # A slower job is left out, so that no result is cut short.
+_BUDGET_S, _SLOWEST_S = 15.0, 4.0  # A slower job is left out, so that no result is cut short.
 
 
 class Result(NamedTuple):
@@ -138,7 +138,7 @@ def heuristics(pool, settings=HEURISTICS):
         )  # fmt: skip
 
 
-def allowances(pool, count=1500):
+def allowances(pool, count=1000):
     """A sharp plan is nearly always the true optimum, so it refutes a bound that is too high."""
     makers = {"sharp": (MAKERS["sharp"][0], range(20_000, 20_000 + count))}
     makers |= {kind: MAKERS[kind] for kind in ("plain", "box", "dodge", "arcs")}

@@ -1,8 +1,8 @@
 """The one place that picks a method: the skeleton, the interior-point method or Clarabel.
 
-The skeleton is the quickest, and takes an exact target with no binding cap. The interior-point
-method takes caps, tolerances, constraints at many epochs and a proximal term. Clarabel takes the
-rest: a duty cycle, and shapes that the kernels have no room for.
+The skeleton is the quickest, and takes an exact target where no other limit binds. The
+interior-point method takes caps, tolerances, constraints at many epochs and a proximal term.
+Clarabel takes the rest: a duty cycle, and shapes that the kernels have no room for.
 """
 
 import math
@@ -56,6 +56,9 @@ def solve_staged(
     Two warm starts only save time: `like` is the optimum of a similar problem with the same
     constraints, and `guess` has an impulse for each epoch.
     """
+    may_be_slack = not staged.limits.are_all_balls and (like is None or "skeleton" in like.method)
+    if may_be_slack and (optimum := _for_the_target_alone(staged, tolerance, stop)):
+        return optimum
     if staged.limits.holes:
         return best_sides(
             staged, lambda side: solve_staged(side, tolerance, stop, None, guess), stop
@@ -99,6 +102,20 @@ def _is_met_already(problem: Problem) -> bool:
             for row in ball.rows:
                 left[row] = 0.0
     return not any(left)
+
+
+def _for_the_target_alone(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
+    """Return the skeleton's optimum if it keeps the other constraints too, for then none binds."""
+    if not staged.limits.balls or not _is_exact_target(alone := staged.on_balls()):
+        return None
+    if (optimum := _by_skeleton(alone, tolerance, stop)) is None:
+        return None
+    others = replace(staged.limits, balls=())
+    if others.miss(staged.values(optimum.burns)) > 0 or not staged.keeps_duty_cycle(optimum.burns):
+        return None
+    dual = np.zeros(len(staged.G))
+    dual[sorted(row for ball in staged.limits.balls for row in ball.rows)] = optimum.dual
+    return replace(optimum, dual=dual)
 
 
 def _without_duty_cycle(

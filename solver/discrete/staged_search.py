@@ -43,8 +43,7 @@ def best_choices(
         sizes[relaxed.burns.epochs] = relaxed.burns.sizes
         convex = Relaxed(max(relaxed.bound, sizes.sum(), 1e-9), staged.primer(relaxed.dual), sizes)
         # The burns for the norm constraints alone are quick to find, and make a good start.
-        alone = replace(staged, limits=replace(staged.limits, holes=()))
-        problem = at_one_epoch(alone.on_rows(np.zeros(len(staged.G), bool)))
+        problem = at_one_epoch(staged.on_balls())
         for_target = explore(problem, rules, convex, stop, starts, effort, seed)
     if staged.is_at_one_epoch:
         return for_target

@@ -222,6 +222,12 @@ class Staged:
         own = {name: getattr(self, name)[kept] for name in ("G", "seen", "offset")}
         return replace(self, limits=limits, **own)
 
+    def on_balls(self) -> "Staged":
+        """Keep only the norm constraints."""
+        return replace(self, limits=replace(self.limits, holes=())).on_rows(
+            np.zeros(len(self.G), bool)
+        )
+
     def compiled(self) -> Data:
         """Return the arrays that the interior-point kernels take."""
         thrusters = None if self.thrusters is None else self.thrusters[None]

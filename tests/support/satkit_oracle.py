@@ -44,7 +44,7 @@ def propagate(model, state, begin, end, matrix=False, start=START, tolerance=1e-
         abs_error=1e4 * tolerance,
         rel_error=tolerance,
         gravity_degree=model.degree,
-        gravity_order=0 if model.name == "j2" else model.degree,
+        gravity_order=0 if getattr(model, "name", "") == "j2" else model.degree,
         gravity_model=satkit.gravmodel.egm96,
         use_sun_gravity=model.third_bodies,
         use_moon_gravity=model.third_bodies,

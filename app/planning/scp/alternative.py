@@ -133,6 +133,11 @@ class Iterate:
         return abs(best.cost_m_s - total_m_s) < gap * total_m_s and missed_m_s < _NEAR * total_m_s
 
     @property
+    def is_for_target_alone(self) -> bool:
+        """Whether there are no path constraints, or the solver found that none of them binds."""
+        return self.subproblem.problem.is_at_one_epoch or "skeleton" in self.best.solver
+
+    @property
     def is_saturated(self) -> bool:
         """Whether freely steered thrust runs at all allowed times, so that it can do no more."""
         best, caps = self.best.schedule, self.subproblem.problem.caps

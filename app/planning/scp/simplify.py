@@ -28,7 +28,7 @@ def simplest(iterate: Iterate) -> Step:
 
     schedule = iterate.flight.schedule
     is_settled = abs(best.merit.cost_m_s - schedule.total) < iterate.tolerance * schedule.total
-    if is_settled and tuning.least_change and not subproblem.problem.is_at_one_epoch:
+    if is_settled and tuning.least_change and not iterate.is_for_target_alone:
         step = subproblem.near(flown).facing(best).proximal_step(schedule, _STAY / schedule.total)
         if step.merit <= best.merit.times(1 + _FOR_SAME_TIMES * iterate.tolerance):
             return step

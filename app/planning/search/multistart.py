@@ -22,11 +22,11 @@ def best_of_starts(
 ) -> Iterate:
     """Return the best of this converged iterate and the optima that the other starts lead to.
 
-    Path constraints mostly fix when each burn must be, so with them there are no other starts.
+    Path constraints mostly fix when each burn must be, so if one binds there are no other starts.
     """
     tuning = propulsion.task.tuning.multistart
     share = best.best.schedule.total / propulsion.task.speed_m_s
-    if share < tuning.least_speed_share or not best.subproblem.problem.is_at_one_epoch:
+    if share < tuning.least_speed_share or not best.is_for_target_alone:
         return best
     brief = replace(scp, budget=scp.budget.share(_TIME_SHARE))
     with contextlib.suppress(OutOfTime):

@@ -16,6 +16,7 @@ from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.penalty import TOP_PENALTY
 from app.planning.scp.subproblem import Step
 
+_MANY = 100
 _FEW = 8  # One step scores up to this many arcs only roughly: within `_ROUGH`.
 _ROUGH = 0.99
 _HOPELESS = 100.0  # Times the relaxation's cost.
@@ -61,7 +62,9 @@ class ArcMoves(Moves):
         if steps and not steps[0].merit.falls_short:  # Fly it at once, for an early plan.
             yield from self._best_first(self._thinned(steps.pop(), about), about, state)
         counts = rounding.counts() if self._task.tuning.arcs.even_arcs else []
-        while steps := [*steps, *self._bisected(rounding, counts, about, state)]:
+        while not self._has_many(state.best) and (
+            steps := [*steps, *self._bisected(rounding, counts, about, state)]
+        ):
             yield from self._best_first(steps, about, state)
             steps = []
 
@@ -73,6 +76,11 @@ class ArcMoves(Moves):
         return merit < Merit(
             False, _ENOUGH * self._least_m_s + count * self._task.constraints.burn_cost_m_s
         )
+
+    def _has_many(self, plan: Iterate | None) -> bool:
+        """Whether a good plan has so many arcs that other sets are slow to try, and gain little."""
+        dear = Merit(False, self._task.tuning.arcs.guess_again_above * self._least_m_s)
+        return plan is not None and len(plan.flight.schedule.epochs) > _MANY and plan.merit < dear
 
     def _thinned(self, step: Step, about: Flight) -> list[Step]:
         """Return the step, and ever fewer of its arcs for as long as that improves the score."""
@@ -108,7 +116,7 @@ class ArcMoves(Moves):
 
     def neighbours(self, centre: Iterate, state: SearchState) -> Iterator[Proposal]:
         """Propose the best arcs so far with one more, unless they are enough already."""
-        is_enough = self._is_enough(centre.merit, 1)
+        is_enough = self._is_enough(centre.merit, 1) or self._has_many(centre)
         if centre is state.best and not is_enough and (y := centre.best.multipliers) is not None:
             each = guesses.guesses_beside(self._cells_about(centre.flight), y)
             yield from self._best_first(self._scored(each, centre.flight), centre.flight, state)

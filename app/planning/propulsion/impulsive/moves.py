@@ -49,7 +49,7 @@ class ImpulseMoves(Moves):
         """Score choices of times with the solver's own local search, about the best flight."""
         about, starts = (state.best or self._relaxed).flight, []
         self._spacing_s = max(self._spacing_s, overlap_s(self._task, about.schedule))
-        may_help = state.to_beat_m_s == math.inf or self._relaxed.subproblem.problem.is_at_one_epoch
+        may_help = state.to_beat_m_s == math.inf or self._relaxed.is_for_target_alone
         if state.round == _COASTING_ROUND and may_help and self._tuning.coasting_round:
             own, check = self._initial, self._budget.check
             about = self._relaxed.alternative.judge(own.schedule, own.path, check)
