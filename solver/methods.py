@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from solver import driver
-from solver.certificate import fill_caps
 from solver.conic import duty_cycle
 from solver.conic.generation import generate
 from solver.core.workspace import ORBIT_ROWS, Floats
@@ -63,20 +62,29 @@ def solve_staged(
         return best_sides(
             staged, lambda side: solve_staged(side, tolerance, stop, None, guess), stop
         )
-    optimum = _without_duty_cycle(staged, tolerance, stop, like)
-    if staged.keeps_duty_cycle(optimum.burns):
+    if like and like.is_throttled and (optimum := _throttled(staged, tolerance, stop)):
         return optimum
-    # Throttled evenly, the engine keeps any duty cycle. That will do if it costs little more.
-    even, most = duty_cycle.throttled(staged), (1 + duty_cycle.gap_for(staged)) * optimum.bound
-    needed = staged.limits.least(optimum.dual) - optimum.dual @ staged.offset
-    (least,), (last,) = fill_caps(np.array([needed]), even.primer(optimum.dual)[None], even.caps)
-    if least < most:
-        found = _without_duty_cycle(
-            even, tolerance, stop, replace(optimum, dual=optimum.dual / last)
-        )
-        if found.bound < most:
-            return replace(optimum, burns=found.burns)
-    return duty_cycle.solve(staged, optimum, guess, stop)
+    free = _without_duty_cycle(staged, tolerance, stop, like)
+    if staged.keeps_duty_cycle(free.burns):
+        return free
+    most = (1 + duty_cycle.gap_for(staged)) * free.bound
+    may_do = duty_cycle.throttled(staged).least_fuel(free.dual, staged.limits) < most
+    optimum = _throttled(staged, tolerance, stop) if may_do else None
+    return optimum or duty_cycle.solve(staged, free, guess, stop)
+
+
+def _throttled(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
+    """Throttled evenly, the engine keeps any duty cycle. That will do if it costs little more.
+
+    Its multipliers also bound the problem with no duty cycle, which shows how much more.
+    """
+    even = duty_cycle.throttled(staged)
+    all_on = np.full(len(even.P), 2.0)  # As a guess at the primer, since most epochs will be used.
+    found = interior.minimise(even.compiled(), tolerance, stop, all_on)
+    bound = staged.least_fuel(found.dual, staged.limits)
+    if not bound <= found.cost < (1 + duty_cycle.gap_for(staged)) * bound:
+        return None
+    return Optimum(even.burns_of(found), found.dual, bound, interior.METHOD, is_throttled=True)
 
 
 def solve_proximal(staged: Staged, proximal: Proximal, stop: Stop = never) -> Burns:

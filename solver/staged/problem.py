@@ -141,6 +141,7 @@ class Optimum:
     bound: float
     method: str
     duty_multipliers: Floats | None = None  # For each window of a duty cycle that binds.
+    is_throttled: bool = False  # Whether a duty cycle was kept by throttling evenly.
 
 
 class Proximal(NamedTuple):

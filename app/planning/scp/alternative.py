@@ -16,14 +16,12 @@ from app.planning.requirements.base import Requirement
 from app.planning.result import OPTIMAL_GAP, Impulse
 from app.planning.schedule import Schedule
 from app.planning.scp.flight import Flight, Merit
-from app.planning.scp.penalty import natural_penalty
 from app.planning.scp.subproblem import Dual, Step, Subproblem
 from app.planning.setup.baseline import path_of
 from app.planning.task import Task
 from solver.staged.problem import Limits
 
 _FULL = 0.97  # Of the most that the engine can give.
-_NEAR = 0.03  # A relaxed flight may miss by what this share of its fuel would mend.
 
 
 class BurnModel(ABC):
@@ -125,12 +123,11 @@ class Iterate:
         linearisation to give the same cost again.
         """
         flight, best = self.flight, self.best.merit
-        if not flight.schedule.is_relaxed or best.falls_short:
+        if not flight.schedule.is_relaxed or best.falls_short or self.is_saturated:
             return False
         total_m_s = flight.schedule.total
         gap = self.alternative.burns.convergence_gap(flight.schedule)
-        missed_m_s = natural_penalty(flight.task) * flight.worst_violation_m
-        return abs(best.cost_m_s - total_m_s) < gap * total_m_s and missed_m_s < _NEAR * total_m_s
+        return abs(best.cost_m_s - total_m_s) < gap * total_m_s
 
     @property
     def is_for_target_alone(self) -> bool:

@@ -71,13 +71,6 @@ class Flight:
         return self._own[0]
 
     @property
-    def worst_violation_m(self) -> float:
-        """That of the norm constraints and keep-out regions, or of the one worst bound."""
-        limits, values = self.limits, self.values
-        within = values.clip(limits.lower, limits.upper)
-        return max(limits.miss(within), float(np.abs(values - within).max(initial=0.0)))
-
-    @property
     def is_met(self) -> bool:
         return self._own[1]
 
