@@ -60,7 +60,7 @@ def solve_staged(
         return optimum
     if staged.limits.holes:
         return best_sides(
-            staged, lambda side: solve_staged(side, tolerance, stop, None, guess), stop
+            staged, lambda side: solve_staged(side, tolerance, stop, None, guess), stop, like
         )
     if like and like.is_throttled and (optimum := _throttled(staged, tolerance, stop)):
         return optimum

@@ -9,7 +9,7 @@ from app.astro.trajectory import Check, Crash
 from app.notices import Notice
 from app.planning.requirements.base import Evaluation, Requirement
 from app.planning.requirements.kinds import KINDS
-from app.planning.setup.baseline import Baseline
+from app.planning.setup.baseline import Baseline, own_nominal
 from app.planning.setup.reference import Reference
 from app.planning.task import Task
 
@@ -26,9 +26,10 @@ class Scenario:
 
     @classmethod
     def of(cls, task: Task, check: Check) -> "Scenario":
-        reference = Reference.of(task, check)
+        coasting = own_nominal(task, check)
+        reference = Reference.of(task, check, coasting)
         until = max(task.horizon, *(kind.horizon(reference) for kind in KINDS))
-        baseline = Baseline.of(reference, until, check)
+        baseline = Baseline.of(reference, until, check, coasting)
         built = [each for kind in KINDS for each in kind.each_of(baseline, check)]
         requirements = tuple(each.agreeing_with(built, baseline.guess_path) for each in built)
         initial = tuple(each.evaluate(baseline.guess_path, check) for each in requirements)

@@ -3,6 +3,8 @@
 The multiplier of a single half-plane is its normal, so these bounds need no solve.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from solver.certificate import fill_caps
@@ -14,13 +16,13 @@ from solver.staged.problem import Staged
 _COARSE, _AT_ONCE = 16, 2
 
 
-def facet_bounds(staged: Staged) -> list[Floats]:
+def facet_bounds(staged: Staged, keep_outs: Sequence[KeepOut]) -> list[Floats]:
     """Return a bound for each facet of each region's edge. Dear facets share a coarser chord."""
     P = staged.P if staged.thrusters is None else staged.P @ staged.thrusters.T
     by_state = np.ascontiguousarray(P.transpose(1, 2, 0))
     if staged.weights is not None:
         by_state = by_state / staged.weights
-    return [_bounds(staged, keep_out, by_state) for keep_out in staged.limits.holes]
+    return [_bounds(staged, keep_out, by_state) for keep_out in keep_outs]
 
 
 def _bounds(staged: Staged, keep_out: KeepOut, by_state: Floats) -> Floats:

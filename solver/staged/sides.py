@@ -69,16 +69,24 @@ def on_tangents(staged: Staged, values: Floats) -> HalfPlanes:
     )
 
 
-def best_sides(staged: Staged, solve: Callable[[Staged], Optimum], stop: Stop) -> Optimum:
+def best_sides(
+    staged: Staged, solve: Callable[[Staged], Optimum], stop: Stop, like: Optimum | None = None
+) -> Optimum:
     """Return the global optimum, using `solve` for each convex problem.
 
-    If `stop` comes first, the bound is a weaker one.
+    If `stop` comes first, the bound is a weaker one. The region that was active in `like`, the
+    optimum of a similar problem, is tried first.
     """
     holes = staged.limits.holes
     if all(len(keep_out.points) == 1 for keep_out in holes):
         return on_tangents(staged, staged.offset).solved(solve)
-    alone = facet_bounds(staged)
-    if direct := _by_dearest_region(staged, alone, solve):
+    if like and len(holes) > 1 and len(like.dual) == len(staged.G):
+        active = max(holes, key=lambda each: np.abs(like.dual[list(each.rows)]).sum())
+        if direct := _past_one_region(staged, active, facet_bounds(staged, [active])[0], solve):
+            return direct
+    alone = facet_bounds(staged, holes)
+    dearest = int(np.argmax([each.min() for each in alone]))
+    if direct := _past_one_region(staged, holes[dearest], alone[dearest], solve):
         return direct
     order, values = itertools.count(0, -1), staged.offset  # Of equal bounds, the newest first.
     open_: list[tuple[float, int, _Sectors, Optimum | None]] = [(0.0, next(order), {}, None)]
@@ -103,13 +111,11 @@ def best_sides(staged: Staged, solve: Callable[[Staged], Optimum], stop: Stop) -
     return replace(on_tangents(staged, values).solved(solve), bound=bound)
 
 
-def _by_dearest_region(
-    staged: Staged, alone: list[Floats], solve: Callable[[Staged], Optimum]
+def _past_one_region(
+    staged: Staged, own: KeepOut, bounds: Floats, solve: Callable[[Staged], Optimum]
 ) -> Optimum | None:
-    """Return the optimum if the best way past the dearest region, alone, clears the others too."""
-    dearest = int(np.argmax([each.min() for each in alone]))
-    own, bound = staged.limits.holes[dearest], float(alone[dearest].min())
-    plane = own, own.tangent(int(alone[dearest].argmin()))
+    """Return the optimum if the best way past this region alone clears the others too."""
+    plane, bound = (own, own.tangent(int(bounds.argmin()))), float(bounds.min())
     optimum = _with_half_planes(staged, [plane]).solved(solve)
     values = staged.values(optimum.burns)
     is_clear = all(each is own or each.depth(values) <= 0 for each in staged.limits.holes)

@@ -2,12 +2,15 @@
 
 import datetime
 import json
+import time
 import zipfile
 
 import psutil
 import pytest
 
 from app.api.examples import SOLVE
+from app.astro.time import from_unix
+from tests.support.conjunctions import cdm, conjunction
 from tests.support.orbits import drifted
 from tests.support.server import eventually, serving
 from tests.support.workers import alive
@@ -93,6 +96,17 @@ def test_a_replay_runs_on_the_clock_of_its_record(recording, folder):
     assert again.json()["window"]["budget_s"] == pytest.approx(60)
     assert again.headers["x-orbitrim-replay"] == "different"
     assert post(recording, b"", f"{copy}/replay")[0].headers["x-orbitrim-replay"] == "same"
+
+
+def test_a_dodge_that_began_from_the_clock_replays_the_same(recording):
+    """With no satellite and no epochs, its first candidate is half an hour from now."""
+    now = from_unix(time.time())
+    message = cdm(conjunction(tca=round(now) + 3 * 3600.0), created=now - 3600)
+    reply, url = post(recording, {"conjunctions": [{"message": message}]})
+    time.sleep(1.1)
+    again = post(recording, b"", f"{url}/replay")[0]
+    assert reply.json()["impulses"] and again.headers["x-orbitrim-replay"] == "same"
+    assert again.json()["scope"]["assumed"] == reply.json()["scope"]["assumed"]
 
 
 def test_pages_hold_every_record_once_across_days(recording, folder):

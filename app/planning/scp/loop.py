@@ -5,6 +5,7 @@ trust region is enforced by a proximal term, and grows or shrinks by the ratio o
 predicted reduction in `Merit`. The loop knows no requirement or propulsion by name.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,10 +21,8 @@ from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.penalty import TOP_PENALTY
 from app.planning.scp.simplify import simplest
 from app.planning.scp.subproblem import Step
+from app.planning.scp.trial import Flown, reduction_ratio, tried
 from app.planning.tuning import TrustRegion
-
-_PROXIMAL_GROWTH = 8.0  # From one second-order correction to the next.
-_ASTRAY, _RETIMED = 10.0, 4.0  # Factors by which a violation grows, and by which it must fall.
 
 
 class Observer(Protocol):
@@ -55,8 +54,8 @@ class Scp:
         self.observer.on_step(step, about)
         if (flown := self._fly(alternative, step, math.inf)) is None:
             return None
-        flown[1].accepted = True
-        return self.linearise(alternative, flown[0])
+        flown.entry.accepted = True
+        return self.linearise(alternative, flown.flight)
 
     def converge(self, start: Iterate, most_m_s: Callable[[Iterate], float]) -> Iterate:
         """Run the loop, and raise the penalty tenfold for as long as a violation remains.
@@ -92,16 +91,18 @@ class Scp:
                 ended = "step_too_small"
                 break
             self.observer.on_step(step, current.flight)
-            flown = self._fly_and_correct(step, current, radius_m_s, weight)
-            ratio = _ratio(before, step, flown[0].merit(self.penalty)) if flown else 0.0
+            fly = functools.partial(self._fly, current.alternative, radius_m_s=radius_m_s)
+            flown = tried(step, weight, current, fly)
+            after = flown.flight.merit(self.penalty) if flown else Merit(True, math.inf)
+            ratio = reduction_ratio(before, step, after)
             if ratio < tuning.shrink_below:
                 length_m_s = step.schedule.distance_m_s(current.flight.schedule)
                 radius_m_s = min(radius_m_s, length_m_s) / 4
             elif ratio >= tuning.grow_above:
                 radius_m_s *= 3
-            if flown and flown[0].merit(self.penalty) < before:
-                flown[1].accepted = True
-                current = self.linearise(current.alternative, flown[0], current.best)
+            if flown and after < before:
+                flown.entry.accepted = True
+                current = self.linearise(current.alternative, flown.flight, current.best)
         if history and not history[-1].ended:
             history[-1].ended = ended
         return current
@@ -112,70 +113,13 @@ class Scp:
         The step comes with its proximal weight.
         """
         flown, best = current.flight.schedule, simplest(current)
-        if (
-            radius_m_s == math.inf
-            or (length_m_s := best.schedule.distance_m_s(flown)) <= radius_m_s
-        ):
+        length_m_s = best.schedule.distance_m_s(flown) if radius_m_s < math.inf else 0.0
+        if length_m_s <= radius_m_s:
             return best, 0.0
         reduction_m_s = abs(current.merit.cost_m_s - best.merit.cost_m_s)
         both = current.subproblem.near(np.append(flown.epochs, best.schedule.epochs))
         weight = reduction_m_s / (radius_m_s * length_m_s)
         return both.proximal_step(flown, weight), weight
-
-    def _fly_and_correct(
-        self, step: Step, current: Iterate, radius_m_s: float, weight: float
-    ) -> tuple[Flight, Iteration] | None:
-        """Fly a step, with second-order corrections against the Maratos effect.
-
-        A good step can still violate the constraints by the square of its length. Until it achieves
-        most of its predicted reduction, ever smaller changes to the same burns remove that. If a
-        step goes astray before there is a plan, feasibility is restored on the current burn times.
-        """
-        alternative, before = current.alternative, current.merit
-        flown, corrections = self._fly(alternative, step, radius_m_s), 0
-        if flown and not weight and flown[0].violation_m > current.flight.violation_m / _RETIMED:
-            flown = self._retimed(step, current, radius_m_s, flown)
-        if flown and self._has_gone_astray(flown[0], current):
-            restoration = current.subproblem.near(current.flight.schedule.epochs).solve()
-            if not restoration.merit.falls_short:
-                flown = self._fly(alternative, step := restoration, radius_m_s)
-        while flown is not None:
-            merit, schedule = flown[0].merit(self.penalty), flown[0].schedule
-            ratio, corrections = _ratio(before, step, merit), corrections + 1
-            enough = self.tuning.shrink_below if schedule.is_relaxed else self.tuning.grow_above
-            if ratio >= enough or corrections > self.tuning.max_corrections:
-                break
-            own = alternative.burns.subproblem(flown[0], self.penalty, self.budget, schedule.epochs)
-            penalty_m_s = max(merit.cost_m_s - schedule.total, 1e-6 * schedule.total, 1e-12)
-            weight = max(1 / penalty_m_s, _PROXIMAL_GROWTH * weight)
-            correction = own.proximal_step(schedule, weight)
-            if _ratio(before, step, correction.merit) <= max(0.0, ratio + 0.01):
-                break
-            corrected = self._fly(alternative, correction, radius_m_s)
-            if corrected is None or not corrected[0].merit(self.penalty) < merit:
-                break
-            flown = corrected
-        return flown
-
-    def _retimed(
-        self, step: Step, current: Iterate, radius_m_s: float, flown: tuple[Flight, Iteration]
-    ) -> tuple[Flight, Iteration]:
-        """Fly the step again with its burns at their places on the orbit, if that is far better."""
-        if (
-            moved := current.alternative.burns.retimed(step.schedule, current.subproblem)
-        ) is step.schedule:
-            return flown
-        other = self._fly(current.alternative, replace(step, schedule=moved), radius_m_s)
-        return other if other and _RETIMED * other[0].violation_m < flown[0].violation_m else flown
-
-    def _has_gone_astray(self, flight: Flight, current: Iterate) -> bool:
-        """Whether a step to other burn times has multiplied a violation that it was to mend."""
-        own = current.flight
-        is_new = not np.isin(flight.schedule.epochs, own.schedule.epochs).all()
-        is_worse = (
-            flight.violation_m > _ASTRAY * own.violation_m > 0 and len(own.schedule.epochs) > 0
-        )
-        return self.tuning.restoration and is_new and is_worse and own.schedule.durations is None
 
     def _has_stalled(self, plans: list[tuple[int, float]], current: Iterate) -> bool:
         """Whether the last few flights have saved only a little of a large predicted saving.
@@ -189,9 +133,7 @@ class Scp:
         saved_m_s, predicted_m_s = earlier[-1] - now_m_s, now_m_s - current.best.merit.cost_m_s
         return saved_m_s < share * now_m_s < predicted_m_s
 
-    def _fly(
-        self, alternative: Alternative, step: Step, radius_m_s: float
-    ) -> tuple[Flight, Iteration] | None:
+    def _fly(self, alternative: Alternative, step: Step, radius_m_s: float) -> Flown | None:
         try:
             flight = alternative.fly(step.schedule, self.budget.check)
         except Crash:
@@ -199,12 +141,4 @@ class Scp:
         total_m_s, elapsed_s = step.schedule.total, self.budget.elapsed_s()
         iteration = Iteration(step.solver, total_m_s, flight.violation_m, radius_m_s, elapsed_s)
         self.observer.on_flight(flight, iteration)
-        return flight, iteration
-
-
-def _ratio(before: Merit, step: Step, after: Merit) -> float:
-    """Return the actual reduction in merit over the one that the step predicted."""
-    if after.falls_short != before.falls_short:
-        return 0.0 if after.falls_short else 1.0
-    predicted_m_s = before.cost_m_s - step.merit.cost_m_s
-    return (before.cost_m_s - after.cost_m_s) / predicted_m_s if predicted_m_s > 0 else 0.0
+        return Flown(flight, iteration)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from app.budget import OutOfTime
 from app.notices import Notice
 from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.loop import Scp
@@ -14,7 +15,7 @@ from app.planning.search.incumbent import Incumbent, OutOfFlights
 _MANY = 8  # Burns. With fewer, nothing is tried.
 _FAR = 3  # Far fewer is this many times fewer.
 _DEAREST = 1.03  # Times the plan's cost.
-_MOST_FLIGHTS = 8
+_MOST_FLIGHTS, _TIME_SHARE = 8, 0.5
 
 
 def try_fewer_burns(search: BranchAndBound, incumbent: Incumbent, scp: Scp) -> None:
@@ -23,14 +24,14 @@ def try_fewer_burns(search: BranchAndBound, incumbent: Incumbent, scp: Scp) -> N
     if flight is None or not _has_many(flight) or flight.task.finite_burns or _fewest(incumbent):
         return
     own = [each for each in search.explored if each.flight.requirements == flight.requirements]
+    if not own:
+        return
     most, dearest_m_s = len(flight.schedule.epochs) // _FAR, _DEAREST * flight.schedule.total
     aside = Incumbent(propulsion, scp.penalty, lambda _: None, _MOST_FLIGHTS)
-    aside.least_m_s = incumbent.least_m_s
-    with contextlib.suppress(OutOfFlights):
-        for proposal in (
-            propulsion.moves(own[0], flight).fewer(flight, most, dearest_m_s) if own else ()
-        ):
-            brief = replace(scp, observer=aside, penalty=own[0].subproblem.penalty)
+    aside.least_m_s, budget = incumbent.least_m_s, scp.budget.share(_TIME_SHARE)
+    with contextlib.suppress(OutOfFlights, OutOfTime):
+        for proposal in propulsion.moves(own[0], flight).fewer(flight, most, dearest_m_s):
+            brief = replace(scp, observer=aside, budget=budget, penalty=own[0].subproblem.penalty)
             start = brief.start_from(*proposal)
             if start and start.best.merit < Merit(False, dearest_m_s):
                 brief.run(start)

@@ -1,5 +1,6 @@
 """What happens without burns, and an initial guess that stays in orbit."""
 
+import contextlib
 import itertools
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from app.planning.schedule import Schedule, nearest
 from app.planning.setup.element_goal import ElementGoal
 from app.planning.setup.goals import CartesianGoal, Goal, NoGoal
 from app.planning.setup.reference import Reference
-from app.planning.task import Task
+from app.planning.task import ALTITUDE_LIMITS, Task
 
 FARTHEST_KM = 2e6  # An orbit with a larger semi-major axis has escaped.
 _ORBITS_BETWEEN_MAKE_UPS = 2.5  # The half orbit makes their changes of eccentricity cancel.
@@ -36,9 +37,12 @@ class Baseline:
     guess_path: Trajectory
 
     @classmethod
-    def of(cls, reference: Reference, until: float, check: Check) -> "Baseline":
+    def of(
+        cls, reference: Reference, until: float, check: Check, coasting: Trajectory | None = None
+    ) -> "Baseline":
         task, goal = reference.task, goal_for(reference.task, reference.target_state, check)
-        coasting = _coast_until_it_falls(task, until, check)
+        if coasting is None or coasting.edges[-1] != until:
+            coasting = _coast_until_it_falls(task, until, check)
         if coasting.edges[-1] == until:
             return cls(reference, goal, until, coasting, Schedule.none(), coasting)
         guess = _drag_make_up(task, until, check)
@@ -71,6 +75,15 @@ def path_of(task: Task, burns: list[Burn], until: float, check: Check) -> Trajec
     if not 0 < semi_major_axis(path.final_state) < FARTHEST_KM:
         raise Crash(until)
     return path
+
+
+def own_nominal(task: Task, check: Check) -> Trajectory | None:
+    """Return the flight without burns if that is also the nominal, so that it is flown once."""
+    is_own = task.nominal.source is task.start and task.target.fewer_forces is None
+    if is_own and not task.constraints.given(*ALTITUDE_LIMITS):  # Those need a longer flight.
+        with contextlib.suppress(Crash):
+            return path_of(task, [], task.horizon, check)
+    return None
 
 
 def _coast_until_it_falls(task: Task, until: float, check: Check) -> Trajectory:

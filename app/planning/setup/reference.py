@@ -73,17 +73,17 @@ class Reference:
     uncorrected: Trajectory | None = None
 
     @classmethod
-    def of(cls, task: Task, check: Check) -> "Reference":
+    def of(cls, task: Task, check: Check, flown: Trajectory | None = None) -> "Reference":
         source, start, epoch = task.nominal.source, task.start, task.target.epoch
         stop = task.horizon
-        flown = uncorrected = None
+        uncorrected = None
         with blame("nominal"):
             if isinstance(source, Ephemeris):
                 source.require(stop if task.target.absolute else epoch)
             if task.target.absolute and not isinstance(source, Point):
                 own = source.states(np.array([epoch]))[0]
             else:
-                flown = flown_nominal(task, check, stop)
+                flown = flown or flown_nominal(task, check, stop)
                 own = flown.state_at(epoch)
                 check_orbits(own[None])
         are_sets = all(isinstance(each, ElementSet) for each in (source, task.satellite.source))

@@ -16,7 +16,7 @@ from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.penalty import TOP_PENALTY
 from app.planning.scp.subproblem import Step
 
-_MANY = 100
+_MANY = 100  # Arcs.
 _FEW = 8  # One step scores up to this many arcs only roughly: within `_ROUGH`.
 _ROUGH = 0.99
 _HOPELESS = 100.0  # Times the relaxation's cost.
@@ -32,6 +32,7 @@ class ArcMoves(Moves):
         self._penalty, self._budget = relaxed.subproblem.penalty, relaxed.subproblem.budget
         self._first = self._cells_about(relaxed.flight)
         self._least_m_s = relaxed.best.merit.cost_m_s
+        self._dear = Merit(False, self._task.tuning.arcs.guess_again_above * self._least_m_s)
         self._fewest = guesses.fewest_arcs(self._first, relaxed.best.schedule.total)
         self._floor_m_s = self._least_m_s * (1 + forgone(self._fewest))
         self.good_enough_m_s = score_m_s(self._task, self._floor_m_s, self._fewest)
@@ -43,28 +44,23 @@ class ArcMoves(Moves):
     def fresh(self, state: SearchState) -> Iterator[Proposal]:
         """Round freely steered thrust to arcs: until some meet everything, and again if dear."""
         best, cells = state.best, self._relaxed.flight.schedule
-        if best is not None and best.flight.is_met:
-            is_dear = (
-                best.merit.cost_m_s > self._task.tuning.arcs.guess_again_above * self._least_m_s
-            )
-            if not (is_dear and state.round == 1):
-                return
+        if best and best.flight.is_met and (best.merit < self._dear or state.round != 1):
+            return
         steered = self._first if best is None else self._cells_about(best.flight)
         if best is not None or not self._relaxed.is_feasible:
             cells = steered.solve().schedule
-        if not (
-            len(cells.epochs)
-            and (rounding := guesses.Rounding(steered, cells, state.round)).is_possible
-        ):
+        rounding = guesses.Rounding(steered, cells, state.round) if len(cells.epochs) else None
+        if rounding is None or not rounding.is_possible:
             return
         about = steered.flight
         steps = [] if rounding.can_average else self._scored([rounding.joined()], about)
         if steps and not steps[0].merit.falls_short:  # Fly it at once, for an early plan.
             yield from self._best_first(self._thinned(steps.pop(), about), about, state)
         counts = rounding.counts() if self._task.tuning.arcs.even_arcs else []
-        while not self._has_many(state.best) and (
-            steps := [*steps, *self._bisected(rounding, counts, about, state)]
-        ):
+        while not self._has_many(state.best):  # A step that does not fly well reopens some counts.
+            steps += self._bisected(rounding, counts, about, state)
+            if not steps:
+                return
             yield from self._best_first(steps, about, state)
             steps = []
 
@@ -73,29 +69,21 @@ class ArcMoves(Moves):
 
     def _is_enough(self, merit: Merit, count: int) -> bool:
         """Whether arcs come so near the relaxation that `count` more could not pay their way."""
-        return merit < Merit(
-            False, _ENOUGH * self._least_m_s + count * self._task.constraints.burn_cost_m_s
-        )
+        worth_m_s = count * self._task.constraints.burn_cost_m_s
+        return merit < Merit(False, _ENOUGH * self._least_m_s + worth_m_s)
 
     def _has_many(self, plan: Iterate | None) -> bool:
         """Whether a good plan has so many arcs that other sets are slow to try, and gain little."""
-        dear = Merit(False, self._task.tuning.arcs.guess_again_above * self._least_m_s)
-        return plan is not None and len(plan.flight.schedule.epochs) > _MANY and plan.merit < dear
+        return bool(plan and len(plan.flight.schedule.epochs) > _MANY and plan.merit < self._dear)
 
     def _thinned(self, step: Step, about: Flight) -> list[Step]:
         """Return the step, and ever fewer of its arcs for as long as that improves the score."""
-        steps = [step]
-        while (
-            2 * len(step.schedule.epochs) // 3 >= self._fewest and self._task.tuning.arcs.thinning
-        ):
-            fewer = self._scored([guesses.thinned(step.schedule)], about)
-            if (
-                not fewer
-                or fewer[0].merit.falls_short
-                or self._score_m_s(fewer[0]) >= self._score_m_s(step)
-            ):
+        steps, is_on = [step], self._task.tuning.arcs.thinning
+        while is_on and 2 * len(step.schedule.epochs) // 3 >= self._fewest:
+            fewer = next(iter(self._scored([guesses.thinned(step.schedule)], about)), step)
+            if fewer.merit.falls_short or self._score_m_s(fewer) >= self._score_m_s(step):
                 break
-            steps.append(step := fewer[0])
+            steps.append(step := fewer)
         return steps
 
     def _bisected(
@@ -104,10 +92,9 @@ class ArcMoves(Moves):
         """Look for the fewest even arcs that are enough. Counts that are ruled out are removed."""
         task, to_beat_m_s = self._task, state.to_beat_m_s
         while open_ := [n for n in counts if score_m_s(task, self._floor_m_s, n) < to_beat_m_s]:
-            is_likely = rounding.can_average or (
-                open_[0] == 1 == self._fewest and self._first.problem.is_at_one_epoch
-            )
-            count = open_[0 if is_likely else (len(open_) - 1) // 2]
+            # The fewest are often enough if they are averaged, or are one arc for a target.
+            is_single = open_[0] == 1 == self._fewest and self._first.problem.is_at_one_epoch
+            count = open_[0 if rounding.can_average or is_single else (len(open_) - 1) // 2]
             yield from (steps := self._scored(rounding.even(count), about))
             meeting = [each for each in steps if not each.merit.falls_short]
             is_enough = any(self._is_enough(each.merit, count) for each in meeting)

@@ -24,6 +24,7 @@ from solver.discrete.staged_search import best_choices
 _Chooser: TypeAlias = Callable[[int | None, float], list[Finalist]]
 
 _BRIEF = 0.1  # Of the usual effort, for each of several counts of burns.
+_FEW = 4  # Burns. A note looks for no fewer once it has a plan of so few.
 _ONE_WAY = 0.9  # The length of the burns' sum, over the sum of their lengths.
 _COASTING_ROUND = 2  # It is about the flight without burns, which is exact for a first burn.
 _TIME_SHARE = 0.6  # Of the time that is left. The rest is for flying what the scoring finds.
@@ -38,11 +39,9 @@ class ImpulseMoves(Moves):
         self._penalty, self._budget = relaxed.subproblem.penalty, relaxed.subproblem.budget
         self._spacing_s = overlap_s(self._task, relaxed.flight.schedule)
         least_m_s = max(relaxed.flight.schedule.total, rules_of(self._task).min_size)
-        self.good_enough_m_s = (
-            self._tuning.good_enough * least_m_s + self._task.constraints.burn_cost_m_s
-        )
-        if each_m_s := self._task.constraints.burn_cost_m_s:  # Only a single burn is good enough.
-            self.good_enough_m_s = min(self.good_enough_m_s, least_m_s + 2 * each_m_s)
+        each_m_s = self._task.constraints.burn_cost_m_s
+        spare_m_s = (self._tuning.good_enough - 1) * least_m_s  # But never a whole burn's worth.
+        self.good_enough_m_s = least_m_s + each_m_s + min(spare_m_s, each_m_s or math.inf)
         self.tried = set()
 
     def fresh(self, state: SearchState) -> Iterator[Proposal]:
@@ -74,19 +73,19 @@ class ImpulseMoves(Moves):
         subproblem = self._candidates.subproblem(flight, self._penalty, self._budget)
         largest = subproblem.problem.caps.max() if subproblem.problem.caps is not None else math.inf
         own, whole = flight.schedule, flight.schedule.rtn.sum(axis=0, keepdims=True)
-        if _ONE_WAY * own.total < np.linalg.norm(whole) < largest:
+        if _ONE_WAY * own.total < np.linalg.norm(whole) and own.total < largest:
             epochs = own.epochs[own.sizes > own.sizes.max() / 2][:1]
             firings = None if own.firings is None else own.firings.sum(axis=0, keepdims=True)
             sizes = np.linalg.norm(whole, axis=1) if firings is None else firings.sum(axis=1)
             proposal = self._proposal(subproblem, epochs, whole)
-            yield proposal._replace(
-                step=replace(proposal.step, schedule=Schedule(epochs, whole, sizes, firings))
-            )
+            one = replace(proposal.step, schedule=Schedule(epochs, whole, sizes, firings))
+            yield proposal._replace(step=one)
         choices, best = self._chooser(subproblem, [], 0), None
         while most and most * largest > own.total:
             if not (found := choices(most, _BRIEF * EFFORT)) or found[0].cost > dearest_m_s:
                 break
-            best, most = found[0], len(found[0].epochs) // 2
+            best, count = found[0], len(found[0].epochs)
+            most = count // 2 if count > _FEW else 0
         if best:
             yield self._proposal(subproblem, subproblem.epochs[best.epochs], best.impulses)
 
