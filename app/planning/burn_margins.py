@@ -45,7 +45,9 @@ def _sizes(plan: Plan) -> Iterator[_Measure]:
     if most := limits.max_dv_m_s:
         yield "max_dv_m_s", "Largest burn (m/s)", max(b.dv_m_s for b in burns), "at_most", most
     if least := limits.min_dv_m_s:
-        smallest = min(math.hypot(*burn.dv_rtn_m_s) for burn in burns)
+        # With thrusters, it limits an impulse's net change of velocity, but an arc's cost.
+        is_arc = plan.task.finite_burns
+        smallest = min(b.dv_m_s if is_arc else math.hypot(*b.dv_rtn_m_s) for b in burns)
         yield "min_dv_m_s", "Smallest burn (m/s)", smallest, "at_least", least
     if limits.max_burns:
         yield "max_burns", "Burns", len(burns), "at_most", limits.max_burns

@@ -9,6 +9,8 @@ from app.errors import Refusal
 from tests.support import jobs as own
 from tests.support.orbits import DAY, MU, drifted
 from tests.support.planning import plan_for, warnings_of
+from tests.support.planted import outcome_of
+from tests.support.planted_arcs import plant_any_arcs
 
 jobs = functools.cache(own.jobs)
 
@@ -129,3 +131,9 @@ def test_too_little_thrust_in_sunlight_is_told_what_would_do():
     thrust_n = float(str(refusal.value).split(" N would do")[0].split()[-1])
     plan = plan_for(request | {"spacecraft": own.HALL | {"thrust_n": thrust_n}})
     assert plan["holds"]
+
+
+def test_the_least_size_of_an_arc_is_that_of_its_firings():
+    """Two canted thrusters fire together, so the net change of velocity is less than the limit."""
+    outcome, plan = outcome_of(plant_any_arcs(247))
+    assert outcome.is_good and not outcome.is_false_claim and plan["holds"]
