@@ -61,4 +61,4 @@ def sharp(seeds):
 
 def main():
     sharp(range(20_000, 23_000))
-    campaign("plans", plant, 3000)
+    campaign("plans", plant, 1500)

@@ -40,8 +40,9 @@ def tried(step: Step, weight: float, current: Iterate, fly: Fly) -> Flown | None
         return None
     if not weight and _RETIMING_GAIN * flown.flight.violation_m > current.flight.violation_m:
         flown = _retimed(step, flown, current, fly)
-    if _has_gone_astray(flown.flight, current.flight):
-        # Restore feasibility on the current burn times, where the linearisation is most exact.
+    if not current.is_for_target_alone and _has_gone_astray(flown.flight, current.flight):
+        # Restore feasibility on the current burn times, where the linearisation is most exact. For
+        # a target alone, that would only keep the loop from a better optimum at other times.
         restoration = current.subproblem.near(current.flight.schedule.epochs).solve()
         if not restoration.merit.falls_short:
             step, flown = restoration, fly(restoration)
