@@ -114,7 +114,9 @@ def _is_met_already(problem: Problem) -> bool:
 
 def _for_the_target_alone(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
     """Return the skeleton's optimum if it keeps the other constraints too, for then none binds."""
-    if not staged.limits.balls or not _is_exact_target(alone := staged.on_balls()):
+    if not (staged.limits.balls and interior.fits(staged.P, staged.limits.balls)):
+        return None
+    if not _is_exact_target(alone := staged.on_balls()):
         return None
     if (optimum := _by_skeleton(alone, tolerance, stop)) is None:
         return None
