@@ -18,7 +18,9 @@ _DEAREST = 1.03  # Times the plan's cost.
 _MOST_FLIGHTS, _TIME_SHARE = 8, 0.5
 
 
-def try_fewer_burns(search: BranchAndBound, incumbent: Incumbent, scp: Scp) -> None:
+def try_fewer_burns(
+    search: BranchAndBound, incumbent: Incumbent, scp: Scp, initial: Flight
+) -> None:
     """Make a few flights with far fewer burns. The incumbent takes one if it is cheaper too."""
     flight, propulsion = incumbent.flight, incumbent.propulsion
     if flight is None or not _has_many(flight) or flight.task.finite_burns or _fewest(incumbent):
@@ -30,7 +32,7 @@ def try_fewer_burns(search: BranchAndBound, incumbent: Incumbent, scp: Scp) -> N
     aside = Incumbent(propulsion, scp.penalty, lambda _: None, _MOST_FLIGHTS)
     aside.least_m_s, budget = incumbent.least_m_s, scp.budget.share(_TIME_SHARE)
     with contextlib.suppress(OutOfFlights, OutOfTime):
-        for proposal in propulsion.moves(own[0], flight).fewer(flight, most, dearest_m_s):
+        for proposal in propulsion.moves(own[0], initial).fewer(flight, most, dearest_m_s):
             brief = replace(scp, observer=aside, budget=budget, penalty=own[0].subproblem.penalty)
             start = brief.start_from(*proposal)
             if start and start.best.merit < Merit(False, dearest_m_s):

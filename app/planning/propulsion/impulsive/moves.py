@@ -25,6 +25,8 @@ _Chooser: TypeAlias = Callable[[int | None, float], list[Finalist]]
 
 _BRIEF = 0.1  # Of the usual effort, for each of several counts of burns.
 _FEW = 4  # Burns. A note looks for no fewer once it has a plan of so few.
+# How many times too dear one burn may seem: after a brief search, and after a whole one.
+_HOPEFUL, _ROUGHLY = 10.0, 1.1
 _ONE_WAY = 0.9  # The length of the burns' sum, over the sum of their lengths.
 _COASTING_ROUND = 2  # It is about the flight without burns, which is exact for a first burn.
 _TIME_SHARE = 0.6  # Of the time that is left. The rest is for flying what the scoring finds.
@@ -50,8 +52,7 @@ class ImpulseMoves(Moves):
         self._spacing_s = max(self._spacing_s, overlap_s(self._task, about.schedule))
         may_help = state.to_beat_m_s == math.inf or self._relaxed.is_for_target_alone
         if state.round == _COASTING_ROUND and may_help and self._tuning.coasting_round:
-            own, check = self._initial, self._budget.check
-            about = self._relaxed.alternative.judge(own.schedule, own.path, check)
+            about = self._coasting()
         subproblem = self._candidates.subproblem(about, self._scoring_penalty(state), self._budget)
         schedule, epochs = about.schedule, subproblem.epochs
         if state.best and rules_of(self._task, schedule.epochs).allow(schedule.rtn):
@@ -68,18 +69,20 @@ class ImpulseMoves(Moves):
     def fewer(self, flight: Flight, most: int, dearest_m_s: float) -> Iterator[Proposal]:
         """Burns that all point one way are first tried as one. Then halve the count while cheap.
 
-        That one burn is not scored, because a linearisation about many is a poor judge of it.
+        That one is chosen about the flight without burns, since one about many is a poor judge.
         """
         subproblem = self._candidates.subproblem(flight, self._penalty, self._budget)
         largest = subproblem.problem.caps.max() if subproblem.problem.caps is not None else math.inf
-        own, whole = flight.schedule, flight.schedule.rtn.sum(axis=0, keepdims=True)
-        if _ONE_WAY * own.total < np.linalg.norm(whole) and own.total < largest:
-            epochs = own.epochs[own.sizes > own.sizes.max() / 2][:1]
-            firings = None if own.firings is None else own.firings.sum(axis=0, keepdims=True)
-            sizes = np.linalg.norm(whole, axis=1) if firings is None else firings.sum(axis=1)
-            proposal = self._proposal(subproblem, epochs, whole)
-            one = replace(proposal.step, schedule=Schedule(epochs, whole, sizes, firings))
-            yield proposal._replace(step=one)
+        own = flight.schedule
+        if _ONE_WAY * own.total < np.linalg.norm(own.rtn.sum(axis=0)) and own.total < largest:
+            coasting = self._candidates.subproblem(self._coasting(), self._penalty, self._budget)
+            choices = self._chooser(coasting, [], 0)
+            rough = choices(1, _BRIEF * EFFORT / 2)
+            singles = choices(1, EFFORT) if rough and rough[0].cost < _HOPEFUL * dearest_m_s else []
+            if singles and singles[0].cost < _ROUGHLY * dearest_m_s:
+                yield self._proposal(
+                    coasting, coasting.epochs[singles[0].epochs], singles[0].impulses
+                )
         choices, best = self._chooser(subproblem, [], 0), None
         while most and most * largest > own.total:
             if not (found := choices(most, _BRIEF * EFFORT)) or found[0].cost > dearest_m_s:
@@ -88,6 +91,10 @@ class ImpulseMoves(Moves):
             most = count // 2 if count > _FEW else 0
         if best:
             yield self._proposal(subproblem, subproblem.epochs[best.epochs], best.impulses)
+
+    def _coasting(self) -> Flight:
+        own = self._initial
+        return self._relaxed.alternative.judge(own.schedule, own.path, self._budget.check)
 
     def _chooser(self, subproblem: Convex, starts: list[np.ndarray], seed: int) -> _Chooser:
         """Return a function from the most burns, and an effort, to the best choices of times."""
