@@ -9,10 +9,10 @@ class TrustRegion:
     shrink_below: float = 0.25  # Actual over predicted reduction.
     grow_above: float = 0.75
     least_reduction: float = 1e-5  # A step that predicts a smaller share of the cost is not flown.
-    stall_flights: int = 8  # The loop has stalled if this many flights together save less than...
-    stall_share: float = (
-        0.003  # ...this share of the cost, while more than that is still predicted.
-    )
+    # The loop has stalled if this many flights together save less than this share of the cost,
+    # while more than that is still predicted.
+    stall_flights: int = 8
+    stall_share: float = 0.003
     restoration: bool = True
     retiming: bool = True
     max_corrections: int = 8  # Second-order corrections of one step.

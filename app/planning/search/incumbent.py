@@ -8,7 +8,6 @@ from app.astro.constants import ATMOSPHERE_KM
 from app.notices import Notice
 from app.planning.bounds.allowances import not_above
 from app.planning.result import Certificate, Impulse, Iteration, Plan
-from app.planning.schedule import Schedule
 from app.planning.scp.alternative import Propulsion
 from app.planning.scp.flight import Flight
 from app.planning.scp.subproblem import Step
@@ -58,9 +57,8 @@ class Incumbent:
         self._impulses: tuple[Impulse, ...] | None = None
         self.flight: Flight | None = None
         self.history: list[Iteration] = []
-        self.least_m_s: dict[
-            int, float
-        ] = {}  # Of the plans that were flown, by their count of burns.
+        # The cheapest of the plans that were flown, by their count of burns.
+        self.least_m_s: dict[int, float] = {}
 
     @property
     def score_m_s(self) -> float:
@@ -85,7 +83,7 @@ class Incumbent:
     def on_step(self, step: Step, about: Flight) -> None:
         """Until something has been flown, a step that should meet the requirements is the best."""
         is_first = self._impulses is None and not step.merit.falls_short
-        if is_first and self._can_command(step.schedule, about):
+        if is_first and self.propulsion.keeps_rules(step.schedule) and _stays_up(about):
             self._impulses = self.propulsion.impulses(step.schedule, about.path)
             self._changed()
 
@@ -98,12 +96,14 @@ class Incumbent:
     def offer(self, flight: Flight, is_preferred: bool = False) -> None:
         """A flight that `is_preferred` wins whatever its merit, if it can be commanded."""
         propulsion, schedule, count = self.propulsion, flight.schedule, len(flight.schedule.epochs)
+        if not propulsion.keeps_rules(schedule):
+            return
         falls_short, score_m_s = propulsion.score(flight.merit(self._penalty), count)
         rank = falls_short, propulsion.overlap_s(schedule) > 0, score_m_s
-        if not any(rank[:2]) and propulsion.keeps_rules(schedule):
+        if not any(rank[:2]):
             self.least_m_s[count] = min(self.least_m_s.get(count, math.inf), schedule.total)
         is_better = is_preferred or rank < self._rank
-        if is_better and flight.excess_m_s == 0 and self._can_command(schedule, flight):
+        if is_better and flight.excess_m_s == 0 and _stays_up(flight):
             self._rank, self.flight = rank, flight
             self._impulses = propulsion.impulses(schedule, flight.path)
             self._changed()
@@ -112,9 +112,10 @@ class Incumbent:
         self._certificate = certificate
         self._changed()
 
-    def _can_command(self, schedule: Schedule, flight: Flight) -> bool:
-        return self.propulsion.keeps_rules(schedule) and flight.lowest_point[1] >= ATMOSPHERE_KM
-
     def _changed(self) -> None:
         if (solution := self.solution) is not None:
             self._publish(solution)
+
+
+def _stays_up(flight: Flight) -> bool:
+    return flight.lowest_point[1] >= ATMOSPHERE_KM
