@@ -9,7 +9,7 @@ from solver.conic.joint import Joint, solve_joint
 from solver.conic.program import METHOD, Program
 from solver.core.workspace import Floats
 from solver.problem import Stop
-from solver.staged.problem import Burns, Optimum, Proximal, Staged
+from solver.staged.problem import Burns, DutyLimit, Optimum, Proximal, Staged
 
 _GAP = 3e-4  # Stop when the epochs left out could save only this share of the cost.
 _LARGE = 3000  # Epochs.
@@ -26,9 +26,14 @@ def gap_for(staged: Staged) -> float:
 def throttled(staged: Staged) -> Staged:
     """Return the problem with no duty cycle, but caps so low that no window can break it."""
     assert staged.caps is not None and staged.duty is not None
-    widths, first, after, most = staged.duty
-    full = np.append(0.0, np.cumsum(widths))
-    return replace(staged, caps=staged.caps * most / (full[after] - full[first]).max(), duty=None)
+    caps = staged.caps * staged.duty.most / _full_on_time(staged.duty).max()
+    return replace(staged, caps=caps, duty=None)
+
+
+def _full_on_time(duty: DutyLimit) -> Floats:
+    """Return the time on in each window, if every epoch burns at its cap."""
+    before = np.append(0.0, np.cumsum(duty.widths))
+    return before[duty.after] - before[duty.first]
 
 
 def solve(staged: Staged, free: Optimum, guess: Floats | None, stop: Stop) -> Optimum:
@@ -76,9 +81,9 @@ def solve_on_all_epochs(
         program.put(program.at_most(np.zeros(sizes.shape)), sizes, -1.0)
     program.put(program.at_most(staged.caps[:, None] / unit), sizes, 1.0)
     widths, first, after, most = staged.duty
-    full, on_time = np.append(0.0, np.cumsum(widths)), widths / staged.caps
+    on_time = widths / staged.caps
     # A window cannot bind if the one before it holds all its epochs, or if it has too few.
-    can_bind = (np.diff(after, prepend=-1) > 0) & (full[after] - full[first] > most)
+    can_bind = (np.diff(after, prepend=-1) > 0) & (_full_on_time(staged.duty) > most)
     scale = float(on_time.max())
     used = program.running_sum(sizes, on_time[:, None] / scale)
     windows = program.at_most(np.full(can_bind.sum(), most / scale / unit))
