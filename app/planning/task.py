@@ -120,6 +120,9 @@ class Spacecraft:
     reflectivity: float | None = None
     magnitude_error_percent: float | None = None
     pointing_error_deg: float | None = None
+    shared_error_percent: float | None = None
+    drag_error_percent: float | None = None
+    srp_error_percent: float | None = None
 
 
 class DutyCycle(NamedTuple):

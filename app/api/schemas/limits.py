@@ -15,6 +15,8 @@ _NEEDS = {
     "srp_area_m2": "mass_kg",
     "drag_coefficient": "drag_area_m2",
     "reflectivity": "srp_area_m2",
+    "drag_error_percent": "drag_area_m2",
+    "srp_error_percent": "srp_area_m2",
 }
 
 
@@ -36,9 +38,15 @@ class Spacecraft(Part):
     reflectivity: float = Field(1.3, ge=0, le=5)
     """The radiation-pressure coefficient, with no unit: 1 absorbs all light, 2 reflects it."""
     magnitude_error_percent: float | None = Field(None, ge=0, le=100)
-    """One standard deviation of each burn's size, in % of it."""
+    """One standard deviation of each burn's own error of size, in % of it."""
     pointing_error_deg: float | None = Field(None, ge=0, le=30)
     """One standard deviation of each burn's direction about each axis across it, in degrees."""
+    shared_error_percent: float | None = Field(None, ge=0, le=100)
+    """One standard deviation of an error of size that all burns have in common, in % of each."""
+    drag_error_percent: float | None = Field(None, ge=0, le=100)
+    """One standard deviation of a scale on the drag, steady over a cycle, in %."""
+    srp_error_percent: float | None = Field(None, ge=0, le=100)
+    """The same for the radiation pressure, in %."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
