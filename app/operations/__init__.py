@@ -1,0 +1,1 @@
+"""What comes around a plan: simulating many cycles of it, and calibrating its burns afterwards."""
