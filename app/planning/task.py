@@ -111,6 +111,8 @@ class Approach:
 
 @dataclass(frozen=True)
 class Spacecraft:
+    """Named as in the request, but `thrust_n` has been multiplied by `thrust_scale` already."""
+
     mass_kg: float | None = None
     isp_s: float | None = None
     thrust_n: float | None = None
@@ -123,6 +125,9 @@ class Spacecraft:
     shared_error_percent: float | None = None
     drag_error_percent: float | None = None
     srp_error_percent: float | None = None
+    thrust_scale: float = 1.0
+    propellant_kg: float | None = None
+    time_step_s: float | None = None
 
 
 class DutyCycle(NamedTuple):

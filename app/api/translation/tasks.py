@@ -174,7 +174,7 @@ def task_of(
         candidates,
         target,
         model,
-        Spacecraft(**request.spacecraft.model_dump()),
+        Spacecraft(**request.spacecraft.model_dump(exclude={"from_message", "flown_burns"})),
         constraints,
         notices=(
             *_notices(given, satellite, nominal),
