@@ -26,10 +26,11 @@ def clearance_s(ignitions: Floats, cutoffs: Floats, spans: Floats) -> float:
     return float(np.minimum(ignitions - latest_stop, next_start - cutoffs).min())
 
 
-def _burns_in_shadow(path: Trajectory, ignitions: Floats, cutoffs: Floats) -> int:
+def sunlit_shares(path: Trajectory, ignitions: Floats, cutoffs: Floats) -> Floats:
+    """Return the share of each burn's samples that are in full sunlight."""
     epochs = np.linspace(ignitions, cutoffs, _SAMPLES_OF_AN_ARC).clip(*path.edges[[0, -1]])
     lit = sunlit_along(path, epochs.ravel(), lambda: None).reshape(epochs.shape)
-    return int((~lit.all(axis=0)).sum())
+    return np.asarray(lit.mean(axis=0))
 
 
 def most_on_s(ignitions: Floats, cutoffs: Floats, within_s: float) -> float:
@@ -81,8 +82,24 @@ def _times(plan: Plan) -> Iterator[_Measure]:
         clear_s = clearance_s(ignitions, cutoffs, np.array(limits.keep_out))
         yield "keep_out", "Time clear of keep-outs (s)", clear_s, "at_least", 0
     if limits.sunlit_only and plan.path is not None:
-        in_shadow = _burns_in_shadow(plan.path, ignitions, cutoffs)
+        in_shadow = int((sunlit_shares(plan.path, ignitions, cutoffs) < 1).sum())
         yield "sunlit_only", "Burns in shadow", in_shadow, "at_most", 0
+
+
+def propellant_margin(plan: Plan) -> Margin | None:
+    """The burns that came with the satellite draw on the same tank."""
+    left_kg, start = plan.task.spacecraft.propellant_kg, plan.task.start
+    if left_kg is None:
+        return None
+    burns = [*(burn for burn in start.burns if burn.epoch >= start.epoch), *plan.burns]
+    used_kg = float(sum(burn.propellant_kg for burn in burns))
+    return Margin("spacecraft.propellant_kg", "Propellant (kg)", used_kg, "at_most", left_kg)
+
+
+def propellant_left_kg(plan: Plan) -> float | None:
+    """Return what remains after the burns, which is negative if they need more than there is."""
+    margin = propellant_margin(plan)
+    return None if margin is None else margin.margin
 
 
 def burn_margins(plan: Plan) -> Iterator[Margin]:
@@ -92,6 +109,8 @@ def burn_margins(plan: Plan) -> Iterator[Margin]:
     for measures, decimals in ((_sizes(plan), 12), (_times(plan), 4)):
         for name, words, value, kind, limit in measures:
             yield Margin(f"constraints.{name}", words, round(float(value), decimals), kind, limit)
+    if (propellant := propellant_margin(plan)) is not None:
+        yield propellant
     if plan.task.earliest_ignition > plan.task.start.epoch:
         wait_s = round(plan.impulses[0].arc.epoch - plan.task.earliest_ignition, 3)
         yield Margin("window", "From the command to ignition (s)", wait_s, "at_least", 0.0)

@@ -17,7 +17,44 @@ _NEEDS = {
     "reflectivity": "srp_area_m2",
     "drag_error_percent": "drag_area_m2",
     "srp_error_percent": "srp_area_m2",
+    "propellant_kg": "isp_s",
+    "time_step_s": "thrust_n",
 }
+# What `from_message` takes, and the OPM's keyword for each.
+IN_A_MESSAGE = {
+    "mass_kg": "MASS",
+    "drag_area_m2": "DRAG_AREA",
+    "drag_coefficient": "DRAG_COEFF",
+    "srp_area_m2": "SOLAR_RAD_AREA",
+    "reflectivity": "SOLAR_RAD_COEFF",
+}
+MOST_FLOWN = 5000
+
+_Scale = Annotated[float, Field(ge=-1e6, le=1e6)] | None
+_Sigma = Annotated[float, Field(ge=0, le=1e6)] | None
+
+
+class FlownBurn(Part):
+    """A burn that a calibration has counted. A figure that its orbit did not show is left out."""
+
+    ignition: Time
+    """As commanded. ISO 8601 UTC."""
+    duration_s: float = Field(0.0, ge=0, le=1e8)
+    """As commanded, in s."""
+    propellant_kg: float = Field(0.0, ge=0, le=1e8)
+    """What was taken off the mass for it, in kg."""
+    thrust_scale: Annotated[float, Field(ge=0.01, le=100)] | None = None
+    """Its achieved over nominal thrust. No unit."""
+    thrust_scale_sigma: _Sigma = None
+    """One standard deviation of that measurement. No unit."""
+    angle_deg: Annotated[float, Field(ge=0, le=180)] | None = None
+    """From the commanded direction, in degrees."""
+    angle_sigma_deg: _Sigma = None
+    """One standard deviation of that measurement about each axis, in degrees."""
+    drag_scale: _Scale = None
+    """Fitted over modelled drag, around this burn. No unit."""
+    srp_scale: _Scale = None
+    """The same for the radiation pressure. No unit."""
 
 
 class Spacecraft(Part):
@@ -47,14 +84,30 @@ class Spacecraft(Part):
     """One standard deviation of a scale on the drag, steady over a cycle, in %."""
     srp_error_percent: float | None = Field(None, ge=0, le=100)
     """The same for the radiation pressure, in %."""
+    thrust_scale: float = Field(1.0, ge=0.01, le=100)
+    """Achieved over nominal thrust, as a calibration finds it. Durations allow for it. No unit."""
+    propellant_kg: float | None = Field(None, ge=0, le=1e8)
+    """What is left, in kg. A plan may not use more."""
+    time_step_s: float | None = Field(None, ge=1e-3, le=3600)
+    """The resolution of a commanded ignition and duration, in s. The rounded burns are checked."""
+    from_message: bool = False
+    """Take the mass, areas and coefficients that are not given here from the satellite's OPM or
+    OCM."""
+    flown_burns: list[FlownBurn] = Field([], max_length=MOST_FLOWN, fail_fast=True)
+    """The burns that `mass_kg` and `propellant_kg` allow for already. A calibration keeps this."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         for name, needed in _NEEDS.items():
-            if name in self.model_fields_set and getattr(self, needed) is None:
+            is_to_come = self.from_message and needed in IN_A_MESSAGE
+            if name in self.model_fields_set and getattr(self, needed) is None and not is_to_come:
                 raise fault(f"it is missing, and {name} needs it; add it", needed)
+        if self.mass_kg is None:
+            return self
+        if (self.propellant_kg or 0) >= self.mass_kg:
+            raise fault("it is not below mass_kg, which includes it; check both", "propellant_kg")
         for area in self.given("drag_area_m2", "srp_area_m2"):
-            if getattr(self, area) > 100 * (self.mass_kg or 0):
+            if getattr(self, area) > 100 * self.mass_kg:
                 raise fault("it is over 100 m² for each kg; check it and mass_kg", area)
         return self
 
