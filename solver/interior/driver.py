@@ -18,6 +18,7 @@ _LOOSEST, _LOOSEST_PROXIMAL = 1e-7, 1e-9
 _FIRST_ROOM = 30_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _ROUGH = 0.02
+_LEVEL = 0.99
 _SLOW_STEPS = 100  # A working set that is still rough after these is growing too slowly.
 _NEAR_ENOUGH = 1e-6
 
@@ -132,7 +133,8 @@ def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = N
     if len(data.caps) and len(epochs) < n:
         primer = _rough_primer(data, epochs, rows, stop) if primer is None else primer
         count = min(3 * int(np.count_nonzero(primer > 1)) // 2 + 1, n)  # More than would be on.
-        count = n if 2 * count > n and n <= _FIRST_ROOM else count  # The rest would join anyway.
+        is_level = 3 * np.count_nonzero(primer > _LEVEL) > n  # Then the rest would join anyway.
+        count = n if is_level and n <= _FIRST_ROOM else count
         epochs = np.union1d(epochs, np.argpartition(-primer, count - 1)[:count])
     work = allocate(data, min(n, max(_FIRST_ROOM, 2 * len(epochs))), tolerance)
     outcome = _follow(data, work, epochs, rows, stop)

@@ -50,7 +50,8 @@ class Rounding:
         Only its mean over each revolution matters then, as in the orbit-averaged problem. If that
         did not give a plan in the first round, it is not tried again.
         """
-        is_long = len(self._cells.epochs) > _MANY_CELLS and len(self._steered.windows) == 1
+        cells = self._cells.lengths.sum() / self._steered.widths.max()
+        is_long = cells > _MANY_CELLS and len(self._steered.windows) == 1
         count = max(self._fewest, _MANY_CELLS // 40)
         return is_long and not self._seed and self._joining.summed_up(count) is not None
 

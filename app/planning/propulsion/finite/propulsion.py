@@ -23,6 +23,8 @@ from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.penalty import TOP_PENALTY
 from app.planning.task import Task
 
+_COARSE_ABOVE, _COARSE_PER_ORBIT = 1000, 8  # Cells.
+
 
 class FiniteThrust(Steered, Propulsion):
     more_time = "lengthen the span"
@@ -34,6 +36,10 @@ class FiniteThrust(Steered, Propulsion):
     def for_task(self, task: Task) -> Propulsion:
         """An engine with no limit on its thrust gives impulses."""
         return FiniteThrust.of(task) if task.spacecraft.thrust_n else Impulses.of(task)
+
+    def coarse(self) -> Propulsion:
+        is_long = len(self._grid) > _COARSE_ABOVE
+        return replace(self, cells_per_orbit=_COARSE_PER_ORBIT) if is_long else self
 
     def only(self, schedule: Schedule) -> BurnModel:
         return Arcs(self.task, self.actuators, self.allowed)

@@ -27,7 +27,7 @@ from app.planning.task import Task
 from solver.certificate import fill_caps
 from solver.staged.problem import Burns, DutyLimit, Limits, Optimum
 
-_PER_ORBIT, _FEWEST_CELLS = 40, 120
+_FEWEST_CELLS = 120
 _MOST_PROBES, _PROBES_AT_ONCE = 40_000, 32_768  # For the bound, unless a cell would have under 9.
 _BRIEFEST_S = 0.01
 _ANY_FUEL_M_S = 1e6  # Finite, because it is divided by an exhaust speed that may not be.
@@ -38,6 +38,7 @@ class Steered(BurnModel):
     task: Task
     actuators: Actuators
     allowed: AllowedTime
+    cells_per_orbit: int = 40
 
     def convergence_gap(self, schedule: Schedule) -> float:
         return 1e-3  # Fewer arcs are worth more than this, and a flat optimum converges slowly.
@@ -48,7 +49,8 @@ class Steered(BurnModel):
         (first, last), duty = self.allowed.span, self.task.constraints.duty_cycle
         a_km, eccentricity = elements.size_and_shape(self.task.start.state)
         fastest = math.sqrt(MU_KM3_S2 * (1 + eccentricity) / (a_km * (1 - eccentricity)) ** 3)
-        step_s = max(min(math.tau / _PER_ORBIT / fastest, (last - first) / _FEWEST_CELLS), 0.1)
+        step_s = math.tau / self.cells_per_orbit / fastest
+        step_s = max(min(step_s, (last - first) / _FEWEST_CELLS), 0.1)
         if duty:
             step_s = duty.within_s / math.ceil(duty.within_s / step_s)
         return first + step_s * np.arange(math.ceil((last - first) / step_s) + 1.0)
