@@ -36,6 +36,7 @@ class AllowedTime:
             task,
             constraints=replace(task.constraints, keep_out=(*task.constraints.keep_out, *given)),
         )
+        self.fixed_edges = np.append(self.span, self._task.constraints.no_burn_spans)
         self._latest: tuple[Trajectory, Floats] | None = None
 
     def windows(self, path: Trajectory, check: Check) -> Floats:
@@ -43,7 +44,7 @@ class AllowedTime:
         limits = self._task.constraints
         if self._latest is None or (limits.sunlit_only and self._latest[0] is not path):
             shadows = shadow_edges(path, check) if limits.sunlit_only else ()
-            edges = np.concatenate((self.span, np.ravel(limits.no_burn_spans), shadows))
+            edges = np.append(self.fixed_edges, shadows)
             edges = np.unique(edges.clip(*self.span))
             windows = np.column_stack((edges[:-1], edges[1:]))
             self._latest = path, windows[is_allowed(self._task, path, windows.mean(axis=1), check)]

@@ -19,6 +19,7 @@ from app.planning.propulsion.allowed_time import AllowedTime
 from app.planning.propulsion.finite.controls import Controls
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.program import ArcProgram
+from app.planning.propulsion.finite.shadows import Sunlight
 from app.planning.propulsion.finite.timetable import limits_on, overrun_s
 from app.planning.result import OPTIMAL_GAP
 from app.planning.schedule import Schedule
@@ -80,7 +81,8 @@ class Arcs(BurnModel):
         epochs, widths, owners, pushes = controls.along(np.union1d(path.edges, flight.epochs))
         problem = linearise(flight, actuators, epochs, check, widths)
         problem = replace(problem, P=problem.P @ pushes, offset=values, price=penalty)
-        own = controls, owners, self.allowed.windows(path, check)
+        windows, fixed = self.allowed.windows(path, check), self.allowed.fixed_edges
+        own = controls, owners, Sunlight.met_by(arcs, flight, windows, fixed)
         return ArcSubproblem(flight, actuators, arcs.epochs, problem, budget, *own)
 
     def excess_m_s(self, schedule: Schedule, path: Trajectory, check: Check) -> float:
@@ -98,14 +100,19 @@ class ArcSubproblem(Subproblem):
 
     controls: Controls
     owners: np.ndarray
-    windows: Floats
+    sunlight: Sunlight
 
     def near(self, epochs: Floats) -> Self:
         return self  # Every variable belongs to a burn.
 
     def solve(self, like: Step | None = None) -> Step:
-        """Take one SQP step: solve for the multipliers, update the Hessian, and solve again."""
-        step = self._step(self._usual_curvature, accuracy=_ROUGH)
+        """Take one SQP step. Its Hessian needs multipliers: the last step's, or a rough solve's."""
+        has_same_rows = self.problem.limits.are_all_balls
+        is_like = like and like.multipliers is not None and not like.merit.falls_short
+        if like and is_like and has_same_rows and len(self.epochs):
+            step = like
+        else:
+            step = self._step(self._usual_curvature, accuracy=_ROUGH)
         if step.multipliers is None:
             return step
         curvature = self._curvature(step.multipliers)
@@ -136,7 +143,7 @@ class ArcSubproblem(Subproblem):
 
     @functools.cached_property
     def _program(self) -> ArcProgram:
-        return ArcProgram(self.controls, self.windows)
+        return ArcProgram(self.controls, self.sunlight)
 
     def _hessian(self, curvature: Floats) -> Floats:
         """Return its diagonal, for each variable. A larger arc moves both of its ends."""
@@ -152,7 +159,7 @@ class ArcSubproblem(Subproblem):
         self.budget.check()
         problem, controls = self.problem, self.controls
         failed = Step(controls.arcs, problem.offset, Merit(True, math.inf), METHOD)
-        if len(self.epochs) == 0 or len(self.windows) == 0:
+        if len(self.epochs) == 0 or len(self.sunlight.windows) == 0:
             return failed
         own, hessian, m_s2 = self._program, self._hessian(curvature), controls.engine.overrun_m_s2
         cost, quadratic = np.zeros((2, own.program.variables))

@@ -5,6 +5,7 @@ import numpy as np
 
 from app.astro.constants import Floats
 from app.planning.propulsion.finite.controls import FARTHEST_RAD, Controls
+from app.planning.propulsion.finite.shadows import Sunlight
 from app.planning.propulsion.finite.timetable import limits_on, overrun_s
 from solver.conic.program import Program
 
@@ -18,7 +19,7 @@ class ArcProgram:
     multiples of `overrun_unit_s`. Arcs that `are_pinned` to one size turn to first order only.
     """
 
-    def __init__(self, controls: Controls, windows: Floats) -> None:
+    def __init__(self, controls: Controls, sunlight: Sunlight) -> None:
         arcs = controls.arcs
         self._controls, self.program, self.unit = controls, Program(), float(arcs.sizes.mean())
         self.moves = self.program.new_variables(len(arcs.epochs), len(controls.costs))
@@ -27,7 +28,7 @@ class ArcProgram:
         self.overrun_unit_s = float(np.median(self._shift_s))
         self.are_pinned = self._limit_sizes()
         self._limit_moves()
-        self.overruns, self._margins_s = self._limit_times(windows)
+        self.overruns, self._margins_s = self._limit_times(sunlight)
 
     def overrun_s(self, x: Floats) -> float:
         """Return how far a solution, in m/s, violates the limits on the times."""
@@ -73,12 +74,22 @@ class ArcProgram:
             put(rows, self._shifts, sign)
             put(rows[:, None], self._sizes, -FARTHEST_RAD)
 
-    def _limit_times(self, windows: Floats) -> tuple[np.ndarray, Floats]:
+    def _lateness(self, slowing: Floats) -> np.ndarray:
+        """Add variables for how much later the satellite meets the shadows beside each arc."""
+        controls, scale = self._controls, np.abs(slowing).max()
+        rates = self.program.running_sum(self.moves, slowing @ controls.pushes / scale)
+        gaps = scale * np.diff(controls.arcs.epochs) / self.overrun_unit_s
+        return self.program.running_sum(rates[1:-1, None], gaps[:, None])
+
+    def _limit_times(self, sunlight: Sunlight) -> tuple[np.ndarray, Floats]:
         program, arcs, unit_s = self.program, self._controls.arcs, self.overrun_unit_s
         shift, growth = self._shift_s / unit_s, self._growth_s[:, None] / unit_s
         before, overruns, margins_s = program.running_sum(self._sizes, growth), [], []
-        for limit in limits_on(arcs, windows, self._controls.engine.task.constraints):
+        late = self._lateness(sunlight.slowing) if sunlight.is_shadow.any() else np.arange(0)
+        for limit in limits_on(arcs, sunlight.windows, self._controls.engine.task.constraints):
             rows = self._at_most((limit.room_s - limit.margin_s) / unit_s)
+            for edges, factor in limit.edges if len(late) else ():
+                program.put(rows, late, factor * sunlight.is_shadow.ravel()[edges])
             for own, factor in limit.centres:
                 program.put(rows, self._shifts[own], factor * shift[own])
             for own, factor in limit.durations:

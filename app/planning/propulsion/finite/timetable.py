@@ -18,13 +18,14 @@ class Limit(NamedTuple):
     """Linear inequalities, each with a slack of `room_s`.
 
     Each term is an index into the arcs and a coefficient: on their `centres`, on their `durations`,
-    or on the time burnt `before` each.
+    or on the time burnt `before` each. Those of `edges` are on the windows' flattened edges.
     """
 
     room_s: Floats
     centres: tuple[tuple[np.ndarray, float], ...] = ()
     durations: tuple[tuple[np.ndarray, float], ...] = ()
     before: tuple[tuple[np.ndarray, float], ...] = ()
+    edges: tuple[tuple[np.ndarray, float], ...] = ()
     margin_s: float = MARGIN_S
 
 
@@ -40,8 +41,8 @@ def limits_on(arcs: Schedule, windows: Floats, constraints: Constraints) -> list
     rest_s = starts[1:] - stops[:-1] - (constraints.min_spacing_s or 0.0)
     earlier, later = each[:-1], each[1:]
     limits = [
-        Limit(starts - opens, ((each, -1),), ((each, 0.5),), margin_s=margin_s),
-        Limit(closes - stops, ((each, 1),), ((each, 0.5),), margin_s=margin_s),
+        Limit(starts - opens, ((each, -1),), ((each, 0.5),), (), ((2 * place, 1),), margin_s),
+        Limit(closes - stops, ((each, 1),), ((each, 0.5),), (), ((2 * place + 1, -1),), margin_s),
         Limit(rest_s, ((earlier, 1), (later, -1)), ((earlier, 0.5), (later, 0.5))),
     ]
     if constraints.duty_cycle:
