@@ -22,6 +22,12 @@ class Wanted:
     epoch: float | None = None
 
 
+class SeveralObjects(InvalidRequest):
+    """A file holds several objects, and none was chosen. Each of `names` picks one."""
+
+    names: tuple[str, ...] = ()
+
+
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name[:200]).casefold().lstrip("0")
 
@@ -70,10 +76,12 @@ def of_object(
     for hint in wanted.hints:
         if len(found := _called(hint, objects)) == 1:
             return groups[found[0]]
-    raise InvalidRequest(
+    refusal = SeveralObjects(
         f"this holds several objects ({len(groups)}); give one's name or number as `object`: "
         f"{_listed(objects, objects)}"
     )
+    refusal.names = tuple(groups)
+    raise refusal
 
 
 def at_epoch(sets: Sequence[Item], epoch_of: Callable[[Item], float], wanted: Wanted) -> Item:

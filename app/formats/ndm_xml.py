@@ -95,3 +95,18 @@ def read_leaves(text: str, kind: str, check: Check) -> list[Section]:
         elif inside and event == "end" and not len(element):
             sections[-1].entries.append(_entry(element))
     return sections
+
+
+def read_message(text: str, kind: str) -> list[Section]:
+    """The one message with which a text starts, cut from a file of many. It has no records.
+
+    Prefixes are dropped, since the part of the file that declares them has been cut away.
+    """
+    end = re.search(rf"</(\w+:)?{kind}\s*>", text, re.IGNORECASE)
+    text = re.sub(r"^<[^>]*>", "<m>", text[: end.start()] + "</m>" if end else text)
+    try:
+        root = ElementTree.fromstring(re.sub(r"<(/?)\w+:", r"<\1", text))
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InvalidRequest(f"the XML is not well formed ({error}); mend it there") from None
+    entries = (_entry(leaf) for leaf in root.iter() if not len(leaf))
+    return [Section(kind, [entry for entry in entries if entry.key != "COMMENT"])]

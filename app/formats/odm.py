@@ -34,6 +34,12 @@ SPACECRAFT_UNITS = {
     "DRAG_AREA": "m**2",
     "DRAG_COEFF": "",
 }
+OMM_UNITS = {
+    **dict.fromkeys(("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY"), "deg"),
+    "ECCENTRICITY": "",
+    "MEAN_MOTION": "rev/day",
+    "BSTAR": "1/er",
+}
 _SGP4_ORIGIN_JD = 2433281.5
 _MOST_MANOEUVRES = 100
 
@@ -177,6 +183,23 @@ def _ends_early(section: Section, axes: _Axes) -> Iterator[Notice]:
             )
 
 
+def sgp4_record(calendar_s: float, *elements: float) -> Satrec:
+    """From the epoch as `utc_calendar` gives it, and the values of the keys in `OMM_UNITS`."""
+    inclination, node, perigee, anomaly, eccentricity, motion, bstar = elements
+    if not (0 <= eccentricity < 1 and 0.01 < motion < 20 and 0 <= inclination <= 180):
+        raise InvalidRequest(
+            "the elements are not an Earth orbit; ECCENTRICITY is from 0 to 1, INCLINATION from "
+            "0 to 180 deg and MEAN_MOTION in rev/day"
+        )
+    record, radians = Satrec(), math.radians
+    record.sgp4init(
+        WGS72, "i", 0, JD_ORIGIN - _SGP4_ORIGIN_JD + calendar_s / DAY_S, bstar, 0.0, 0.0,
+        eccentricity, radians(perigee), radians(inclination), radians(anomaly),
+        motion * 2 * math.pi / 1440, radians(node),
+    )  # fmt: skip
+    return record
+
+
 def _read_omm(section: Section, axes: _Axes) -> Orbit:
     theory = section.need("MEAN_ELEMENT_THEORY").value
     if theory.upper() not in ("SGP4", "SGP/SGP4", "SDP4", "TLE"):
@@ -188,23 +211,8 @@ def _read_omm(section: Section, axes: _Axes) -> Orbit:
     if axes.frame != "TEME":
         raise InvalidRequest(f"SGP4 elements are in TEME, not {axes.frame}; correct REF_FRAME")
     calendar_s = utc_calendar(np.array([section.need("EPOCH").time(axes.scale)]))[0][0]
-    inclination, node, perigee, anomaly = (
-        math.radians(section.need(key).number("deg"))
-        for key in ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
-    )
-    eccentricity = section.need("ECCENTRICITY").number()
-    motion = section.need("MEAN_MOTION").number("rev/day")
-    if not (0 <= eccentricity < 1 and 0.01 < motion < 20 and 0 <= inclination <= math.pi):
-        raise InvalidRequest(
-            "the elements are not an Earth orbit; ECCENTRICITY is from 0 to 1, INCLINATION from "
-            "0 to 180 deg and MEAN_MOTION in rev/day"
-        )
-    record = Satrec()
-    record.sgp4init(
-        WGS72, "i", 0, JD_ORIGIN - _SGP4_ORIGIN_JD + calendar_s / DAY_S,
-        section.need("BSTAR").number("1/er"), 0.0, 0.0,
-        eccentricity, perigee, inclination, anomaly, motion * 2 * math.pi / 1440, node,
-    )  # fmt: skip
+    elements = (section.need(key).number(unit) for key, unit in OMM_UNITS.items())
+    record = sgp4_record(calendar_s, *elements)
     number = catalogue_number(section.text("NORAD_CAT_ID", ""))
     return Orbit(ElementSet(record), catalogue_number=number)
 

@@ -6,7 +6,7 @@ import re
 from app.errors import InvalidRequest
 from app.formats.keywords import Entry, Section
 
-_IMPLIED = {
+IMPLIED = {
     "CENTER_NAME": "EARTH",
     "REF_FRAME": "TEME",
     "TIME_SYSTEM": "UTC",
@@ -18,7 +18,7 @@ def omm_section(record: dict[str, object], line: int = 0) -> Section:
     given = {key.upper(): str(value).strip() for key, value in record.items() if value is not None}
     if number := given.get("NORAD_CAT_ID"):
         given["NORAD_CAT_ID"] = re.sub(r"\.0*$", "", number)  # As a table of floats writes it.
-    return Section("OMM", [Entry(*pair, line) for pair in (_IMPLIED | given).items()])
+    return Section("OMM", [Entry(*pair, line) for pair in (IMPLIED | given).items()])
 
 
 def read_omm_json(text: str) -> list[Section]:

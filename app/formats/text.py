@@ -65,7 +65,9 @@ def numbered_lines(text: str, check: Callable[[], None]) -> Iterator[tuple[int, 
 
 def one_line(text: str) -> str:
     """With anything that is not printable, line breaks above all, turned to single spaces."""
-    return re.sub(" +", " ", "".join(c if c.isprintable() else " " for c in text[:200])).strip()
+    if not (text := text[:200]).isprintable():
+        text = "".join(c if c.isprintable() else " " for c in text)
+    return " ".join(text.split())
 
 
 def ascii_line(text: str) -> str:

@@ -18,6 +18,13 @@ from app.formats.choosing import Wanted, at_epoch, of_object
 from app.formats.text import numbered_lines, one_line
 
 ELEMENT_LINE = re.compile(r"^[ \t]*[12] [ 0-9A-Z]{1,5}[A-Z]? .{40}", re.IGNORECASE | re.MULTILINE)
+_ANY_ELEMENT_LINE = re.compile(r"[12] +[A-Z]?\d+[A-Z]?( |$)", re.IGNORECASE)
+_ANGLE, _POWER = r" [ \d]{2}\d\.\d{4}", r" [ +-]\d{5}[+-]\d"
+_USUAL = re.compile(
+    rf"1 ([\dA-HJ-NP-Z]\d{{4}})[A-Z] .{{8}} \d{{5}}\.\d{{8}} [ +-]\.\d{{8}}{_POWER * 2}"
+    rf" \d [ \d]{{5}}2 \1{_ANGLE * 2} \d{{7}}{_ANGLE * 2} (1\d|[ 0][1-9])\.\d{{8}}[ \d]{{6}}"
+)
+_DIGIT_VALUES = bytes(c - 48 if 48 <= c <= 57 else c == ord("-") for c in range(256))
 _LENGTH = 69
 _THE_ONLY_ONE = Wanted()
 _OTHER_THEORIES = {
@@ -40,7 +47,7 @@ def check_ephemeris_type(kind: str) -> None:
         )
 
 
-class _Lines(NamedTuple):
+class Lines(NamedTuple):
     name: str
     first: str
     second: str
@@ -73,14 +80,14 @@ def _check_line(line: str, number: int) -> None:
             f"TLE line {number} has {len(line)} characters, not {_LENGTH} plain ones; "
             "copy it again with its spaces intact"
         )
-    if line[-1] != (expected := str(io.compute_checksum(line))):
+    if line[-1] != (expected := str(sum(line[:-1].encode().translate(_DIGIT_VALUES)) % 10)):
         raise InvalidRequest(
             f"TLE line {number} has a bad checksum: it ends in {line[-1]!r}, not {expected}; "
             "copy it again from its source"
         )
 
 
-def _sets(text: str, check: Check) -> Iterator[_Lines]:
+def _sets(text: str, check: Check) -> Iterator[Lines]:
     name, first = "", ""
     for number, line in numbered_lines(text, check):
         kind = line[0] if ELEMENT_LINE.match(line) else ""
@@ -90,7 +97,7 @@ def _sets(text: str, check: Check) -> Iterator[_Lines]:
                 "misplaced"
             )
         if kind == "2":
-            yield _Lines(one_line(name.removeprefix("0 ")), first, line.upper())
+            yield Lines(one_line(name.removeprefix("0 ")), first, line.upper())
             name = first = ""
         elif kind == "1":
             first = line.upper()
@@ -100,20 +107,45 @@ def _sets(text: str, check: Check) -> Iterator[_Lines]:
         raise InvalidRequest("a TLE is a line 1 and then a line 2; the last is missing or cut")
 
 
-def read_tle(text: str, wanted: Wanted = _THE_ONLY_ONE, check: Check = lambda: None) -> Orbit:
-    sets = of_object(_sets(text, check), _Lines.labels, wanted)
-    if not sets:
-        raise InvalidRequest("a TLE is a line 1 and then a line 2; both are missing or cut")
-    name, first, second = chosen = at_epoch(sets, _Lines.epoch, wanted)
+def loose_sets(text: str) -> Iterator[tuple[int, Lines]]:
+    """Yield each set with the number of its first line, even if some of its lines are missing."""
+    start, found = 0, ["", "", ""]
+    for number, line in numbered_lines(text, lambda: None):
+        kind = int(line[0]) if _ANY_ELEMENT_LINE.match(line) else 0
+        if line.startswith("#"):
+            continue
+        if any(found[kind:]):
+            if start:  # What stands above the first set is a title.
+                yield start, Lines(*found)
+            found = ["", "", ""]
+        if not (start and any(found)):
+            start = number if start or kind else 0
+        found[kind] = line.upper() if kind else one_line(line.removeprefix("0 "))
+    if any(found):
+        yield start, Lines(*found)
+
+
+def orbit_of(lines: Lines) -> Orbit:
+    name, first, second = lines
+    if not (first and second):
+        raise InvalidRequest("a TLE is a line 1 and then a line 2; one is missing or misplaced")
     _check_line(first, 1)
     _check_line(second, 2)
     check_ephemeris_type(first[62])
     try:
-        io.twoline2rv(first, second, earth_gravity.wgs72)  # The fast reader checks nothing.
+        if not _USUAL.fullmatch(first + second):
+            io.twoline2rv(first, second, earth_gravity.wgs72)  # The fast reader checks nothing.
     except (ValueError, ArithmeticError, TypeError):
         raise InvalidRequest(
             "the TLE's fields are out of place, or its lines are of two objects; copy it again"
         ) from None
     record, catalogue = Satrec.twoline2rv(first, second), first[2:7].strip()
-    names = name or one_line(catalogue), one_line(chosen.designator() or catalogue)
+    names = name or one_line(catalogue), one_line(lines.designator() or catalogue)
     return Orbit(ElementSet(record), *names, catalogue_number=record.satnum, frame="TEME")
+
+
+def read_tle(text: str, wanted: Wanted = _THE_ONLY_ONE, check: Check = lambda: None) -> Orbit:
+    sets = of_object(_sets(text, check), Lines.labels, wanted)
+    if not sets:
+        raise InvalidRequest("a TLE is a line 1 and then a line 2; both are missing or cut")
+    return orbit_of(at_epoch(sets, Lines.epoch, wanted))

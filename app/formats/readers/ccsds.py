@@ -18,7 +18,7 @@ from app.formats.readers import FileFormat
 from app.formats.spreadsheet import Sheet
 
 _NUMBERS = ("NORAD_CAT_ID", "OBJECT_DESIGNATOR")
-_OMM_COLUMNS = r"^(?=[^{\n]*\bMEAN[_ -]?MOTION\b)(?=.*\bEPOCH\b)[^<{\[=\n]*[,;\t|].*"
+OMM_COLUMNS = r"^(?=[^{\n]*\bMEAN[_ -]?MOTION\b)(?=.*\bEPOCH\b)[^<{\[=\n]*[,;\t|].*"
 
 
 def _labels(section: Section) -> list[str]:
@@ -36,9 +36,13 @@ def _checked(sections: list[Section], check: Check) -> Iterator[Section]:
         yield section
 
 
+def omm_key(column: str) -> str:
+    return column.upper().replace(" ", "_").replace("-", "_")
+
+
 def _read_omm_csv(text: str, check: Check) -> list[Section]:
-    sheet = Sheet.under(_OMM_COLUMNS, text, check)
-    keys = [name.upper().replace(" ", "_").replace("-", "_") for name in sheet.columns]
+    sheet = Sheet.under(OMM_COLUMNS, text, check)
+    keys = [omm_key(name) for name in sheet.columns]
     sections = []
     for line, cells in sheet.rows:
         check()
@@ -69,5 +73,5 @@ FORMATS = [
     _syntax("KVN", r"^[ \t]*CCSDS_O[PEMC]M_VERS[ \t]*=", read_kvn),
     _syntax("XML", r"<(\w+:)?(ndm|o[pemc]m)[\s>]", read_xml),
     _syntax("JSON", r"\A(\{|\[\s*[{\]])", lambda text, check: read_omm_json(text)),
-    _syntax("CSV", _OMM_COLUMNS, _read_omm_csv),
+    _syntax("CSV", OMM_COLUMNS, _read_omm_csv),
 ]

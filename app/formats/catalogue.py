@@ -1,0 +1,234 @@
+"""A whole catalogue of element sets, in any form. A bad record costs only itself.
+
+A record in the usual form is read directly. Any other goes to the reader of single orbits, which
+either makes sense of it or says what is wrong.
+"""
+
+import contextlib
+import csv
+import datetime
+import functools
+import itertools
+import json
+import re
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypeAlias
+
+import numpy as np
+from sgp4.api import Satrec
+
+from app.astro.element_set import ElementSet
+from app.astro.orbits import Orbit
+from app.astro.screening.catalogue import Catalogue
+from app.astro.screening.findings import Neighbours, Omission
+from app.astro.time import JD_ORIGIN
+from app.astro.trajectory import Check
+from app.errors import InvalidRequest, TooLarge, quoted
+from app.formats import tle
+from app.formats.keywords import Section
+from app.formats.kvn import VERSION_LINE, read_kvn
+from app.formats.ndm_xml import read_message
+from app.formats.odm import OMM_UNITS, catalogue_number, interpret, sgp4_record
+from app.formats.omm_json import IMPLIED, omm_section
+from app.formats.packing import MOST_BYTES
+from app.formats.readers.ccsds import OMM_COLUMNS, omm_key
+from app.formats.reading import format_of, unpacked_text
+from app.formats.spreadsheet import Sheet
+from app.formats.text import lines_of, one_line
+
+MOST_RECORDS = 300_000
+_KEPT_FROM = 50_000  # Characters. A shorter text is read again sooner than it displaces a long one.
+_J2000 = datetime.datetime(2000, 1, 1, 12)
+_USUAL = {*IMPLIED.items(), ("MEAN_ELEMENT_THEORY", "SGP/SGP4"), ("EPHEMERIS_TYPE", "0")}
+_CONSTANTS = frozenset(key for key, _ in _USUAL)
+_OMM_TAG = re.compile(r"<(?:\w+:)?omm[\s>]", re.IGNORECASE)
+_LABEL = r"{}\W+?([\w ()./+-]+)"
+
+# SGP4's record, and the object's name, designator and number.
+Entry: TypeAlias = tuple[Satrec, str, str, int | None] | Omission
+
+
+def _entry_of(orbit: Orbit) -> Entry:
+    assert isinstance(orbit.source, ElementSet)
+    return orbit.source.record, orbit.name, orbit.object_id, orbit.catalogue_number
+
+
+def _plain(text: str) -> str:
+    return one_line(text) or Orbit.name
+
+
+def _usual_omm(fields: Mapping[str, str]) -> Entry | None:
+    try:
+        since = datetime.datetime.fromisoformat(fields["EPOCH"].removesuffix("Z")) - _J2000
+        elements = [float(fields[key]) for key in OMM_UNITS]
+        is_usual = all((key, fields[key]) in _USUAL for key in fields.keys() & _CONSTANTS)
+        if not (is_usual and sum(map(abs, elements)) < 1e4 and -10_000 < since.days < 36_000):
+            return None
+        record = sgp4_record(since.total_seconds(), *elements)
+        names = _plain(fields.get("OBJECT_NAME", "")), _plain(fields.get("OBJECT_ID", ""))
+        return record, *names, int(fields["NORAD_CAT_ID"])
+    except (KeyError, ValueError, TypeError, InvalidRequest):
+        return None
+
+
+def _omm(section: Section, place: str) -> Entry:
+    fields = {entry.key: entry.value for entry in section.entries}
+    is_whole = len(fields) == len(section.entries) and fields.keys() >= IMPLIED.keys()
+    if section.kind == "OMM" and is_whole and (entry := _usual_omm(fields)):
+        return entry
+    try:
+        if section.kind != "OMM":
+            raise InvalidRequest(f"it is an {section.kind}, and not an element set")
+        return _entry_of(interpret([section], lambda: None))
+    except InvalidRequest as refusal:
+        return _omitted(fields, place, refusal.cause)
+
+
+def _omitted(fields: Mapping[str, str], place: str, cause: str) -> Omission:
+    number = catalogue_number(fields.get("NORAD_CAT_ID", "").strip())
+    cause = cause if cause.startswith("line ") else f"{place}: {cause}"
+    return Omission(_plain(fields.get("OBJECT_NAME", "").strip()), number, cause)
+
+
+def _damaged(text: str, place: str, cause: str) -> Omission:
+    """A record that cannot be parsed may still show whose it is."""
+    found = {key: re.search(_LABEL.format(key), text) for key in ("OBJECT_NAME", "NORAD_CAT_ID")}
+    return _omitted({key: each[1] for key, each in found.items() if each}, place, cause)
+
+
+def _csv(text: str) -> Iterator[Entry]:
+    """Each line is parsed alone, so that a stray quote cannot swallow those after it."""
+    lines, header = lines_of(text), re.compile(OMM_COLUMNS, re.IGNORECASE)
+    top = next((i for i, line in enumerate(lines) if header.match(line.lstrip()[:20_000])), 0)
+    separator = max(",;\t|", key=lines[top].strip().count)
+
+    def cells_of(line: str) -> list[str]:
+        if '"' in line:
+            with contextlib.suppress(csv.Error):
+                return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return line.split(separator)
+
+    keys = [omm_key(name.strip()) for name in cells_of(lines[top].lstrip("#% "))]
+    width = len(list(itertools.dropwhile(lambda key: not key, reversed(keys))))
+    for number, line in enumerate(lines[top + 1 :], top + 2):
+        cells = list(map(str.strip, cells_of(line)))
+        fields = dict(zip(keys, cells, strict=False))
+        is_whole = len(cells) >= width and not any(cells[width:])
+        if is_whole and (entry := _usual_omm(fields)):
+            yield entry
+        elif not any(cells) or cells[0].startswith("#") or line == lines[top]:
+            continue
+        elif is_whole:
+            plain = {k: c if "NAME" in k else Sheet.with_point(c) for k, c in fields.items()}
+            yield _omm(omm_section({**plain}, number), f"line {number}")
+        else:
+            cause = f"line {number} has {len(cells)} cells, and the header {width}"
+            yield _omitted(fields, "", cause)
+
+
+def _parts(text: str, start: re.Pattern[str]) -> Iterator[tuple[str, str]]:
+    """Yield the place and the text of each record."""
+    starts = itertools.chain((found.start() for found in start.finditer(text)), [len(text)])
+    for number, (first, last) in enumerate(itertools.pairwise(starts), 1):
+        yield f"record {number}", text[first:last]
+
+
+def _json(text: str) -> Iterator[Entry]:
+    """The records are flat, so each can be found and parsed whatever is wrong with another."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, strict=False)
+    for place, part in _parts(text, re.compile(r'\{(?=\s*"\w)')):
+        try:
+            record, end = decoder.raw_decode(part)
+        except (ValueError, RecursionError):
+            yield _damaged(part, place, "it is not valid JSON")
+            continue
+        is_text = all(type(value) is str for value in record.values())
+        yield (is_text and _usual_omm(record)) or _omm(omm_section(record), place)
+        if rest := part[end:].strip("[], \t\r\n"):
+            yield _damaged(rest, f"after {place}", f"{quoted(rest)} is not a record")
+
+
+def _messages(
+    start: re.Pattern[str], parse: Callable[[str], list[Section]], text: str
+) -> Iterator[Entry]:
+    for place, part in _parts("\n".join(lines_of(text)), start):
+        try:
+            yield from (_omm(section, place) for section in parse(part))
+        except InvalidRequest as refusal:
+            yield _damaged(part, place, f"in it, {refusal.cause}")
+
+
+def _tles(text: str) -> Iterator[Entry]:
+    for line, lines in tle.loose_sets(text):
+        try:
+            yield _entry_of(tle.orbit_of(lines))
+        except InvalidRequest as refusal:
+            number = catalogue_number((lines.first or lines.second)[2:7].strip())
+            yield Omission(_plain(lines.name), number, f"line {line}: {refusal.cause}")
+
+
+_READERS: dict[str, Callable[[str], Iterator[Entry]]] = {
+    "TLE": _tles,
+    "CSV": _csv,
+    "JSON": _json,
+    "KVN": functools.partial(_messages, VERSION_LINE, lambda part: read_kvn(part, lambda: None)),
+    "XML": functools.partial(_messages, _OMM_TAG, lambda part: read_message(part, "OMM")),
+}
+
+
+def holds_element_sets(text: str) -> bool:
+    """Whether an unpacked text is TLEs or OMMs. Raises `InvalidRequest` for an unknown format."""
+    name = format_of(text).name
+    if name in ("KVN", "XML"):
+        return bool(re.search(r"CCSDS_OMM_VERS|<(\w+:)?omm[\s>]", text[:20_000], re.IGNORECASE))
+    return name in _READERS
+
+
+class Reading:
+    """One catalogue, read as far as there has been time for. A later request carries on."""
+
+    def __init__(self, text: str, most_bytes: int) -> None:
+        text = unpacked_text(text, most_bytes)
+        self.format, self.size = format_of(text).name, len(text)
+        if not holds_element_sets(text):
+            raise InvalidRequest(
+                "this holds no element sets; give TLEs, or OMMs as CSV, JSON, KVN or XML, and put "
+                "any other orbit in screening.ephemerides (--neighbour)"
+            )
+        self._left, self._lock = _READERS[self.format](text), threading.Lock()
+        self._entries: list[Entry] = []
+        self._whole: Neighbours | None = None
+
+    def finished(self, check: Check = lambda: None) -> Neighbours:
+        while self._whole is None:
+            check()
+            with self._lock:
+                if len(self._entries) > MOST_RECORDS:
+                    raise TooLarge(
+                        f"it has over {MOST_RECORDS:,} records; leave out the older sets"
+                    )
+                if more := list(itertools.islice(self._left, 256)):
+                    self._entries += more
+                elif self._whole is None:
+                    self._whole, self._entries = _gathered(self._entries), []
+        return self._whole
+
+
+def _gathered(entries: list[Entry]) -> Neighbours:
+    unread = tuple(each for each in entries if isinstance(each, Omission))
+    sets = [each for each in entries if not isinstance(each, Omission)]
+    if not sets:
+        cause = f"the first fault is at {unread[0].cause}" if unread else "check for a cut-off file"
+        raise InvalidRequest(f"no element set in it can be read; {cause}")
+    records, names, object_ids, numbers = zip(*sets, strict=True)
+    days = np.array([(each.jdsatepoch - JD_ORIGIN) + each.jdsatepochF for each in records])
+    return Neighbours((Catalogue(records, names, object_ids, numbers, days),), unread=unread)
+
+
+_kept = functools.lru_cache(2)(Reading)
+
+
+def reading_of(text: str, most_bytes: int = MOST_BYTES) -> Reading:
+    """A process keeps the last two large catalogues, so that many requests read each only once."""
+    return (_kept if len(text) > _KEPT_FROM else Reading)(text, most_bytes)
