@@ -28,6 +28,7 @@ def _add_request_flags(plan: argparse.ArgumentParser, output: str) -> None:
     add = plan.add_argument_group("the request", "These replace what REQUEST says.").add_argument
     add("--satellite", metavar="FILE", help="take the satellite from an orbit file")
     add("--nominal", metavar="FILE", help="take the nominal from an orbit file")
+    add("--spacecraft", metavar="FILE", help="take its figures and standing limits from a file")
     add("--object", metavar="NAME", help="the satellite's name or number, in a file of several")
     add("--nominal-object", metavar="NAME", help="the nominal's (default: the satellite's)")
     add("--epoch", metavar="T", help="the moment to take from the satellite's ephemeris")

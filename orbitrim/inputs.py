@@ -12,6 +12,7 @@ from astropy import units
 from astropy.time import Time, TimeDelta
 from pydantic import ValidationError
 
+from app.api import spacecraft_file
 from app.api.burn_files import burns_in_file
 from app.api.decoding import Document, read_document
 from app.api.rendering.formats import EXTRAS
@@ -179,10 +180,16 @@ def document_of(request: Request | None, parts: Mapping[str, Any], settings: Set
     if not isinstance(request, Mapping | None):
         cause = f"a value of the type {type(request).__name__} is not a request"
         raise InvalidRequest(f"{cause}; give a dict, a JSON file, or satellite=...", "request")
-    document = dict(request or {})
+    document, standing = dict(request or {}), {}
     for name, part in parts.items():
+        if name == "spacecraft" and isinstance(part, str | os.PathLike):
+            data = read_bytes(os.fspath(part), name, settings)
+            standing = spacecraft_file.parts_in(data, settings, name)
+            continue
         if name == "conjunctions" and part is not None:
             part = [_source(each) for each in (part if isinstance(part, list | tuple) else [part])]
         part = Path(part) if name == "burns" and isinstance(part, str) else part
         document[key_for(name, document)] = _source(part) if name in _SOURCES else part
-    return _part(document, "", settings)
+    document = _part(document, "", settings)
+    spacecraft_file.apply(standing, document)
+    return document

@@ -4,6 +4,7 @@ import argparse
 from dataclasses import dataclass, field
 from typing import Any
 
+from app.api import spacecraft_file
 from app.api.decoding import Document
 from app.api.schemas.validation import folded, key_for
 from app.api.translation.times import seconds_in
@@ -42,6 +43,7 @@ class Overrides:
     parts: dict[str, Document] = field(default_factory=dict)
     cdms: tuple[str, ...] = ()
     limits: Document = field(default_factory=dict)
+    spacecraft: Document = field(default_factory=dict)  # The parts of a spacecraft file.
 
     @classmethod
     def of(cls, flags: argparse.Namespace, cdms: tuple[str, ...]) -> "Overrides":
@@ -58,6 +60,7 @@ class Overrides:
         return cls({name: fields for name, fields in parts.items() if fields}, cdms, limits)
 
     def apply(self, document: Document) -> None:
+        spacecraft_file.apply(self.spacecraft, document)
         for name, fields in self.parts.items():
             key = key_for(name, document)
             if isinstance(document.get(key), dict | None):  # Validation refuses any other.

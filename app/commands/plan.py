@@ -3,12 +3,14 @@
 import argparse
 import logging
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from app.api.rendering.formats import format_of
 from app.api.rendering.output import Output
+from app.api.spacecraft_file import parts_in
 from app.commands.overrides import Overrides
-from app.commands.request_files import Recipe, read_orbit_file, read_text, write
+from app.commands.request_files import Recipe, read_bytes, read_orbit_file, read_text, write
 from app.errors import InvalidRequest, Refusal
 from app.planning.result import Plan
 from app.settings import Settings, from_environment
@@ -50,7 +52,11 @@ def recipe_of(arguments: argparse.Namespace, output: Output, settings: Settings)
     files = {"satellite": arguments.satellite, "nominal": arguments.nominal}
     orbits = {role: read_orbit_file(name, role, settings) for role, name in files.items() if name}
     cdms = tuple(read_text(name, "--cdm", settings) for name in arguments.cdm)
-    return Recipe(orbits, output, settings, arguments.strict, Overrides.of(arguments, cdms))
+    overrides = Overrides.of(arguments, cdms)
+    if arguments.spacecraft is not None:
+        parts = parts_in(read_bytes(arguments.spacecraft, "--spacecraft", settings), settings)
+        overrides = replace(overrides, spacecraft=parts)
+    return Recipe(orbits, output, settings, arguments.strict, overrides)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -100,6 +100,7 @@ def as_html(reply: Findings, plots: dict[str, str]) -> str:
         held=tables.held_rows(reply),
         risks=tables.risk_rows(reply),
         burns=tables.burn_rows(reply),
+        commands=tables.command_tables(reply),
         burns_go_last=len(reply.impulses) > _MOST_BURNS_ABOVE,
         proved=list(_proved(reply)),
         unproved=list(_unproved(reply)),

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from app.api.rendering.command_sheet import commands_of
 from app.api.rendering.encounters import conjunctions_of, planes_of, waiting_of
 from app.api.rendering.held import box_of, held_of, held_series_of
 from app.api.rendering.margins import margins_of
 from app.api.schemas import response as schema
+from app.api.translation.spacecraft import as_given
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
 from app.astro.time import format_time, format_times
 from app.budget import Budget
+from app.planning.burn_margins import propellant_left_kg
 from app.planning.reports.advice import space_weather_of
 from app.planning.result import Deviation, Impulse, Matched, Miss, Orbits, Plan
 from app.planning.task import QUANTITY_FIELDS, Change, Contact, MeanOrbit, Spacecraft, Task
@@ -129,14 +132,8 @@ def window_of(contact: Contact, budget: Budget) -> schema.WindowUsed:
     )
 
 
-def _given(figures: Change | Spacecraft) -> dict[str, float]:
+def _given(figures: Change) -> dict[str, float]:
     return {name: value for name, value in vars(figures).items() if value}
-
-
-def _spacecraft(craft: Spacecraft) -> dict[str, float]:
-    """A coefficient does nothing without its area."""
-    unused = {"drag_coefficient": not craft.drag_area_m2, "reflectivity": not craft.srp_area_m2}
-    return {name: value for name, value in _given(craft).items() if not unused.get(name)}
 
 
 def _scope(plan: Plan) -> schema.Scope:
@@ -156,7 +153,7 @@ def _scope(plan: Plan) -> schema.Scope:
         change=_given(task.target.change) if task.target.change else {},
         orbit={n: v for n, v in vars(task.target.orbit or MeanOrbit()).items() if v is not None},
         offset_m=None if task.target.offset_m is None else list(task.target.offset_m),
-        spacecraft=_spacecraft(task.spacecraft),
+        spacecraft=as_given(task.spacecraft),
         burn_span=span,
         burns="finite" if task.finite_burns else "impulsive",
         candidates=len(task.candidates),
@@ -214,6 +211,8 @@ def summary_of(
         total_dv_m_s=plan.total_dv_m_s,
         total_propellant_kg=propellant_kg if craft.isp_s else None,
         impulses=_impulses(plan),
+        command_sheet=commands_of(plan),
+        propellant_left_kg=propellant_left_kg(plan),
         miss=_miss(plan.miss),
         deviation=None if plan.deviation is None else _deviation(plan.deviation),
         orbit=None if plan.orbits is None else _orbits(plan.orbits),

@@ -2,6 +2,7 @@
 
 import textwrap
 
+from app.api.rendering.command_sheet import sheet_cells, sheet_columns, sheet_tables
 from app.api.schemas.response import Certificate, Findings, Margin, Miss, WeatherIndex
 from app.astro.time import format_time, parse_time
 from app.formats.spreadsheet import write_csv
@@ -47,6 +48,8 @@ def facts(reply: Findings) -> dict[str, str]:
         rows["Hard body"] = listed
     if reply.total_propellant_kg is not None:
         rows["Propellant"] = f"{reply.total_propellant_kg:.6f} kg"
+    if (left_kg := reply.propellant_left_kg) is not None:
+        rows["Propellant"] += f", {abs(left_kg):.6f} kg {'short' if left_kg < 0 else 'will remain'}"
     if reply.dispersion is not None:
         sigmas = zip("RTN", reply.dispersion.sigma_position_rtn_m, strict=True)
         rows["Dispersion"] = ", ".join(f"{axis} {m:,.1f} m" for axis, m in sigmas) + " (1 sigma)"
@@ -94,6 +97,10 @@ def burn_rows(reply: Findings) -> list[list[str]]:
             row["Duration s"] = f"{burn.duration_s or 0.0:.2f}"
         rows.append(row)
     return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+
+
+def command_tables(reply: Findings) -> list[list[list[str]]]:
+    return sheet_tables(reply.command_sheet, reply.scope.spacecraft.get("time_step_s"))
 
 
 def held_rows(reply: Findings) -> list[list[str]]:
@@ -181,8 +188,9 @@ def orbit_rows(reply: Findings) -> list[list[str]]:
 
 def all_rows(reply: Findings) -> list[list[list[str]]]:
     """Each table that this plan has."""
-    kinds = (burn_rows, broken_rows, held_rows, risk_rows, waiting_rows, orbit_rows)
-    return [rows for kind in kinds if (rows := kind(reply))]
+    kinds = (broken_rows, held_rows, risk_rows, waiting_rows, orbit_rows)
+    each = (burn_rows(reply), *command_tables(reply), *(kind(reply) for kind in kinds))
+    return [rows for rows in each if rows]
 
 
 def as_text(reply: Findings) -> str:
@@ -208,13 +216,15 @@ def as_csv(reply: Findings) -> str:
         *("epoch", "dv_m_s", "dv_r_m_s", "dv_t_m_s", "dv_n_m_s"),
         *("dv_x_gcrf_m_s", "dv_y_gcrf_m_s", "dv_z_gcrf_m_s"),
         *("propellant_kg", "duration_s", "ignition", "status", "object_name", "cutoff"),
+        *sheet_columns(reply.command_sheet),
     ]
     rows = (
         [
             *(burn.epoch, burn.dv_m_s, *burn.dv_rtn_m_s, *burn.dv_gcrf_m_s),
             *(burn.propellant_kg, burn.duration_s, burn.ignition),
             *(reply.status, reply.scope.object_name, burn.cutoff),
+            *sheet_cells(reply.command_sheet, i),
         ]
-        for burn in reply.impulses
+        for i, burn in enumerate(reply.impulses)
     )
     return write_csv(columns, rows)

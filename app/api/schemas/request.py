@@ -276,7 +276,7 @@ class PlanRequest(Part):
                 cause = "an impulse has no duration; set dynamics.burns to finite, or remove it"
                 raise fault(cause, f"constraints.{name}")
             return self
-        for name in ("mass_kg", "thrust_n"):
+        for name in ("thrust_n",) if self.spacecraft.from_message else ("mass_kg", "thrust_n"):
             if not self.spacecraft.given(name):
                 raise fault("it is missing, and finite burns need it; add it", f"spacecraft.{name}")
         if self.epochs.at is not None:

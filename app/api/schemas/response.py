@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from app.api.schemas.command import Command
 from app.astro.space_weather import Source
 
 
@@ -474,6 +475,10 @@ class Findings(Reply):
     """In kg. Needs `mass_kg` and `isp_s`."""
     impulses: list[Impulse]
     """The burns, in time order."""
+    command_sheet: list[Command] = []
+    """How to command each of them. Needs `mass_kg` and `thrust_n`."""
+    propellant_left_kg: float | None = None
+    """What will remain after them, in kg. Needs `spacecraft.propellant_kg`."""
     miss: Miss | None
     """Null if the burns were not flown to the end."""
     deviation: Deviation | None

@@ -22,6 +22,7 @@ from app.api.translation.sources import (
     wanted_nominal,
     wanted_satellite,
 )
+from app.api.translation.spacecraft import about_spacecraft, completed, spacecraft_of
 from app.api.translation.targets import is_absolute, target_of
 from app.api.translation.times import time_of
 from app.astro.ephemeris import Ephemeris
@@ -35,7 +36,7 @@ from app.formats.text import one_line
 from app.notices import Notice
 from app.planning.setup.model_choice import Choice, choose_model
 from app.planning.setup.reference import nominal_model, state_to_fly
-from app.planning.task import ALTITUDE_LIMITS, Box, Constraints, DutyCycle, Spacecraft, Task
+from app.planning.task import ALTITUDE_LIMITS, Box, Constraints, DutyCycle, Task
 from app.planning.tuning import Tuning
 from app.settings import Settings
 
@@ -121,6 +122,7 @@ def task_of(
         satellite = cdms.satellite(origin, OBLATE, settings, check)
     else:
         satellite = orbit_of(given, "satellite", check, wanted_satellite(given), most_bytes)
+    request = request.model_copy(update={"spacecraft": completed(request.spacecraft, satellite)})
     start = starting_point(given, satellite)
     cdms.check_span(start.epoch, settings)
     constraints = _constraints(request.constraints, start.epoch)
@@ -174,12 +176,13 @@ def task_of(
         candidates,
         target,
         model,
-        Spacecraft(**request.spacecraft.model_dump(exclude={"from_message", "flown_burns"})),
+        spacecraft_of(request.spacecraft),
         constraints,
         notices=(
             *_notices(given, satellite, nominal),
             *cdms.notices,
             *about_unused(request, model, target),
+            *about_spacecraft(request.spacecraft, start),
         ),
         earliest_ignition=start.epoch,
         model_reason=reason,
