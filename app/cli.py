@@ -39,6 +39,10 @@ def _add_request_flags(plan: argparse.ArgumentParser, output: str) -> None:
     add("--cdm", action="append", default=[], metavar="FILE", help="add a conjunction to dodge")
     add("--max-probability", type=float, metavar="P", help="of each conjunction (default: 1e-6)")
     add("--hard-body-radius", type=float, metavar="M", help="in metres (default: the CDM's)")
+    add("--c", action="append", dest="cdm", help=argparse.SUPPRESS)  # It was short for --cdm.
+    add("--catalogue", metavar="FILE", help="screen the path against these element sets")
+    add("--neighbour", action="append", default=[], metavar="FILE", help="and against this orbit")
+    add("--avoid-within", type=float, metavar="M", help="metres to keep from all that is screened")
 
     add = plan.add_argument_group("the result").add_argument
     add("-o", "--output", type=Path, help=output)

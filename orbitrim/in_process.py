@@ -55,10 +55,11 @@ def plan(
 
     `request` is a dict or the path of a JSON file. Each keyword gives one of its parts, in place
     of the request's own: `satellite`, `nominal`, `epochs`, `target`, `box`, `conjunctions`,
-    `dynamics`, `window`, `spacecraft`, `constraints` or `ephemeris`.
+    `screening`, `dynamics`, `window`, `spacecraft`, `constraints` or `ephemeris`.
 
     - `satellite` and `nominal` may each be a file's path, its text, or a boinor `Orbit`.
       `conjunctions` may be CDMs, by their paths or their text.
+      The `catalogue` and `ephemerides` of `screening` may be `pathlib.Path`s, or text.
     - Any time may be an astropy `Time` or a `datetime`. A length of time, such as `2 * u.day` or
       `"+2d"`, counts from the satellite's epoch.
     - Any number may be an astropy `Quantity`, and any list an array.

@@ -133,7 +133,7 @@ def _plain(value: Any, name: str, field: str, settings: Settings) -> Any:
             case Mapping():
                 part = _part(value, field, settings)
                 return _rows(part) if name == "states" else part
-            case os.PathLike() if name == "message":
+            case os.PathLike() if name in ("message", "catalogue", "ephemerides"):
                 return read_text(os.fsdecode(value), field, settings)
             case bytes():
                 return decode(value, settings.max_body_bytes)

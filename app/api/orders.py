@@ -18,6 +18,7 @@ from app.api.translation.window import open_window, within_window
 from app.budget import Budget, OutOfTime
 from app.planning.planner import check, out_of_time, plan
 from app.planning.result import Plan
+from app.planning.screening.rounds import Publish, screened
 from app.planning.task import Task
 from app.settings import Settings
 
@@ -73,12 +74,13 @@ class PlanOrder:
         task = task_of(self.request(), settings, budget.check, budget.started_unix_s, first_burn)
         return within_window(task, self.window, budget, settings)
 
-    def _found(self, task: Task) -> Plan:
-        return plan(task, self.budget, self._output.needs_series, self._publish)
+    def _found(self, task: Task, budget: Budget, publish: Publish) -> Plan:
+        return plan(task, budget, self._output.needs_series, publish)
 
     def fulfil(self) -> str:
         task, provenance = self.prepare()
-        self.latest = self._published = best = self._found(task)
+        best = screened(task, self.budget, self._found, self._publish, self._output.needs_series)
+        self.latest = self._published = best
         self._writing = Writing(self._output, best, provenance)
         self._writing.make_slow_parts(self.budget, self.on_progress)
         return self.best_so_far()
@@ -111,5 +113,5 @@ class CheckOrder(PlanOrder):
         self._burns, notices = burns_of(given, task)
         return replace(task, notices=(*task.notices, *notices))
 
-    def _found(self, task: Task) -> Plan:
-        return check(task, self._burns, self.budget, self._output.needs_series, self._publish)
+    def _found(self, task: Task, budget: Budget, publish: Publish) -> Plan:
+        return check(task, self._burns, budget, self._output.needs_series, publish)

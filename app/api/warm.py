@@ -21,6 +21,7 @@ from app.astro.elements import equinoctial
 from app.astro.encounter import Body, Conjunction, slow
 from app.astro.full import FullModel
 from app.astro.local import gcrf_to_rtn
+from app.astro.screening.search import warm_up as warm_sieve
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE
 from app.budget import Budget
@@ -68,6 +69,13 @@ def _encounters() -> None:
 
 
 @functools.cache
+def _screening() -> None:
+    _ephemerides()
+    _thrust()
+    warm_sieve()
+
+
+@functools.cache
 def _thrust() -> None:
     fly(OBLATE, _EPOCH, _STATE, _EPOCH + 60, lambda: None, [Burn(_EPOCH, np.zeros(3), "RTN", 9)])
 
@@ -98,6 +106,10 @@ def _for_request(request: PlanRequest, output: Output) -> None:
         _thrust()
     if request.conjunctions:
         _encounters()
+    if request.screening:
+        _screening()
+    if request.screening and request.screening.avoid_within_m:
+        _interior()
     if model_name(request) == "full":  # That reads the orbits, and loads the tables they need.
         _full_model()
     if (
@@ -152,7 +164,7 @@ def everything() -> None:
     _ephemerides()
     solver.warm_up()
     _encounters()
-    _thrust()
+    _screening()
     _full_model()
     settings = Settings.model_construct()
     for name, output in (

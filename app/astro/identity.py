@@ -44,10 +44,26 @@ def _is_short_for(short: list[str], long: list[str]) -> bool:
     )
 
 
+def _differences(first: Orbit, second: Orbit) -> list[bool]:
+    """Whether the designators differ, and the catalogue numbers, where both orbits have them."""
+    pairs = [(read(first), read(second)) for read in (_designator, _number)]
+    return [one != other for one, other in pairs if one and other]
+
+
+def have_one_number(first: Orbit, second: Orbit) -> bool:
+    """Whether designators or catalogue numbers show that they are one object."""
+    return set(_differences(first, second)) == {False}
+
+
+def have_one_name(first: Orbit, second: Orbit) -> bool:
+    """Whether both have names, and nothing says that they are different objects."""
+    are_named = _words(first.name) and _words(second.name)
+    return bool(are_named) and not are_different_objects(first, second)
+
+
 def are_different_objects(first: Orbit, second: Orbit) -> bool:
     """Designators and catalogue numbers decide. Names count only where those cannot be compared."""
-    pairs = [(read(first), read(second)) for read in (_designator, _number)]
-    if verdicts := [one != other for one, other in pairs if one and other]:
+    if verdicts := _differences(first, second):
         return any(verdicts)
     one, other = _words(first.name), _words(second.name)
     return not (_is_short_for(one, other) or _is_short_for(other, one))

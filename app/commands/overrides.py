@@ -46,13 +46,17 @@ class Overrides:
     spacecraft: Document = field(default_factory=dict)  # The parts of a spacecraft file.
 
     @classmethod
-    def of(cls, flags: argparse.Namespace, cdms: tuple[str, ...]) -> "Overrides":
+    def of(
+        cls, flags: argparse.Namespace, cdms: tuple[str, ...], others: Document | None = None
+    ) -> "Overrides":
+        """`others` has the texts of the files to screen against, by their fields."""
         step_s = None if flags.step is None else _step_s(flags.step)
         parts = {
             "satellite": _given(object=flags.object, epoch=flags.epoch),
             "nominal": _given(object=flags.nominal_object),
             "epochs": _given(start=flags.start, stop=flags.stop, step_s=step_s),
             "target": _given(match=None if flags.match is None else _match(flags.match)),
+            "screening": _given(avoid_within_m=flags.avoid_within, **(others or {})),
         }
         limits = _given(
             max_probability=flags.max_probability, hard_body_radius_m=flags.hard_body_radius

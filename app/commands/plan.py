@@ -11,6 +11,7 @@ from app.api.rendering.output import Output
 from app.api.spacecraft_file import parts_in
 from app.commands.overrides import Overrides
 from app.commands.request_files import Recipe, read_bytes, read_orbit_file, read_text, write
+from app.commands.screening import files_to_screen, read_ahead
 from app.errors import InvalidRequest, Refusal
 from app.planning.result import Plan
 from app.settings import Settings, from_environment
@@ -52,7 +53,7 @@ def recipe_of(arguments: argparse.Namespace, output: Output, settings: Settings)
     files = {"satellite": arguments.satellite, "nominal": arguments.nominal}
     orbits = {role: read_orbit_file(name, role, settings) for role, name in files.items() if name}
     cdms = tuple(read_text(name, "--cdm", settings) for name in arguments.cdm)
-    overrides = Overrides.of(arguments, cdms)
+    overrides = Overrides.of(arguments, cdms, files_to_screen(arguments, settings))
     if arguments.spacecraft is not None:
         parts = parts_in(read_bytes(arguments.spacecraft, "--spacecraft", settings), settings)
         overrides = replace(overrides, spacecraft=parts)
@@ -76,6 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
             return run_one(names[0] if names else None, recipe, arguments.output)
         from app.commands.fleet import plan_fleet
 
+        read_ahead(recipe)
         folder = arguments.output or Path("plans")
         return plan_fleet(
             names, recipe, folder, arguments.jobs, arguments.resume, arguments.scheduler

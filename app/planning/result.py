@@ -10,6 +10,7 @@ from app.astro.burns import Burn
 from app.astro.classical import Classical
 from app.astro.constants import Floats
 from app.astro.encounter import Encounter
+from app.astro.screening.findings import Screened
 from app.astro.trajectory import Check, Trajectory
 from app.notices import Notice
 from app.planning.task import Approach, Task
@@ -256,6 +257,7 @@ class Plan:
     series: Series | None = None
     deviation: Deviation | None = None
     orbits: Orbits | None = None
+    screened: Screened | None = None
 
     def warned(self, *notices: Notice) -> "Plan":
         return replace(self, notices=tuple(dict.fromkeys((*self.notices, *notices))))

@@ -11,6 +11,7 @@ from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.elements import size_and_shape
 from app.astro.encounter import Conjunction
 from app.astro.orbits import Orbit, Point
+from app.astro.screening.findings import Hazard, Screening
 from app.astro.trajectory import ForceModel
 from app.notices import Notice
 from app.planning.tuning import Tuning
@@ -243,6 +244,8 @@ class Task:
     is_implied: bool = False
     ephemeris: EphemerisFile = EphemerisFile()
     tuning: Tuning = field(default_factory=Tuning)
+    screening: Screening | None = None
+    hazards: tuple[Hazard, ...] = ()  # What screening has found too near in earlier plans.
 
     @functools.cached_property
     def speed_m_s(self) -> float:

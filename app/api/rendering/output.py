@@ -143,7 +143,8 @@ class Writing:
             from app.api.rendering.plots import draw
 
             burns_s = [impulse.epoch - plan.task.start.epoch for impulse in plan.impulses]
-            self._plots = draw(self._series, burns_s, self._summary(budget).scope.satellite_epoch)
+            reply = self._summary(budget)
+            self._plots = draw(self._series, burns_s, reply.scope.satellite_epoch, reply)
 
     def _summary(self, budget: Budget) -> Findings:
         return summary_of(self.plan, budget, self._provenance, "history" in self._output.extras)

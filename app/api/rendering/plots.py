@@ -10,8 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from app.api.rendering.approach_plots import approaches_figure
 from app.api.rendering.encounter_plots import planes_figure, waiting_figure
-from app.api.schemas.response import ElementSeries, HeldSeries, Series
+from app.api.schemas.response import ElementSeries, Findings, HeldSeries, Series
 from app.words import in_words
 
 _LOCK = threading.Lock()  # matplotlib's settings and font cache are shared.
@@ -193,7 +194,9 @@ def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
     return clock.finish(figure, axes, axes)
 
 
-def draw(series: Series, burns_s: list[float], origin: str) -> dict[str, str]:
+def draw(
+    series: Series, burns_s: list[float], origin: str, reply: Findings | None = None
+) -> dict[str, str]:
     """There is no primer where no burn is needed."""
     clock = _Clock(series, origin)
     with _LOCK, matplotlib.rc_context(_STYLE):
@@ -206,6 +209,8 @@ def draw(series: Series, burns_s: list[float], origin: str) -> dict[str, str]:
             plots["encounter"] = _svg(planes_figure(series.encounters))
         if series.waiting and series.waiting.dv_m_s:
             plots["waiting"] = _svg(waiting_figure(series.waiting, clock.unit_s, clock.label))
+        if reply and reply.screening:
+            plots["approaches"] = _svg(approaches_figure(reply, series.separations))
         if series.primer:
             plots["primer"] = _primer(series, burns_s, clock)
     return plots

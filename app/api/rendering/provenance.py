@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from app import __version__, build
+from app.api.rendering.approaches import inputs_of
 from app.api.schemas.request import PlanRequest
 from app.api.schemas.response import Input, Provenance
 from app.astro import tables
@@ -47,6 +48,7 @@ def _inputs(request: PlanRequest, task: Task) -> Iterator[Input]:
         others = [described(orbit_of(each.secondary, each.tca)) or "not named" for each in events]
         name = "; ".join(others) or "superseded by a newer message"
         yield Input(field=field, kind="CDM", object=name, sha256=_sha256(conjunction.message))
+    yield from inputs_of(request)
 
 
 def provenance_of(request: PlanRequest, task: Task | None = None) -> Provenance:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from app.api.rendering import tables
+from app.api.rendering.approaches import approach_rows
 from app.api.schemas.response import Findings, Scope
 from app.planning.task import COMBINATORIAL_LIMITS
 from app.words import in_words
@@ -74,6 +75,8 @@ def _unproved(reply: Findings) -> Iterator[str]:
             yield "That the bound can be reached: it lets the thrust turn freely, and arcs do not."
         elif ignored := [name for name in COMBINATORIAL_LIMITS if name in names]:
             yield f"That the bound can be reached: it does not count {', '.join(ignored)}."
+    if reply.screening:
+        yield "That the screened objects are as predicted, or that there are no others."
     if reply.conjunctions:
         yield "That the messages' covariances are realistic, or that no other object comes near."
     yield (
@@ -85,7 +88,7 @@ def _unproved(reply: Findings) -> Iterator[str]:
 def _shown(reply: Findings, plots: dict[str, str]) -> dict[str, str]:
     """The deviation in position is left out where elements or a box were asked for in its place."""
     is_position = reply.scope.match[0] in ("state", "position")
-    is_replaced = not is_position and plots.keys() & {"elements", "held"}
+    is_replaced = not is_position and plots.keys() & {"elements", "held", "approaches"}
     return {name: svg for name, svg in plots.items() if not (name == "deviation" and is_replaced)}
 
 
@@ -99,6 +102,7 @@ def as_html(reply: Findings, plots: dict[str, str]) -> str:
         margins=tables.margin_rows(reply.margins),
         held=tables.held_rows(reply),
         risks=tables.risk_rows(reply),
+        approaches=approach_rows(reply),
         burns=tables.burn_rows(reply),
         commands=tables.command_tables(reply),
         burns_go_last=len(reply.impulses) > _MOST_BURNS_ABOVE,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from app.api.rendering import approaches
 from app.api.rendering.command_sheet import commands_of
 from app.api.rendering.encounters import conjunctions_of, planes_of, waiting_of
 from app.api.rendering.held import box_of, held_of, held_series_of
@@ -196,6 +197,7 @@ def series_of(plan: Plan) -> schema.Series | None:
         elements=[_element_series(each, plan.task) for each in series.elements],
         encounters=planes_of(plan),
         waiting=waiting_of(plan, series),
+        separations=approaches.separations_of(plan),
     )
 
 
@@ -207,7 +209,7 @@ def summary_of(
     found: dict[str, Any] = dict(  # noqa: C408
         status=plan.status,
         holds=plan.holds,
-        verdict=_verdict(plan),
+        verdict=approaches.with_screening(_verdict(plan), plan),
         total_dv_m_s=plan.total_dv_m_s,
         total_propellant_kg=propellant_kg if craft.isp_s else None,
         impulses=_impulses(plan),
@@ -219,6 +221,8 @@ def summary_of(
         box=box_of(plan),
         held=held_of(plan),
         conjunctions=conjunctions_of(plan),
+        approaches=approaches.approaches_of(plan),
+        screening=approaches.screening_of(plan),
         margins=margins_of(plan),
         finite_burn_miss=_miss(plan.miss) if craft.thrust_n else None,
         dispersion=_dispersion(plan.dispersion_rtn),

@@ -2,6 +2,7 @@
 
 import textwrap
 
+from app.api.rendering.approaches import approach_rows, screening_facts
 from app.api.rendering.command_sheet import sheet_cells, sheet_columns, sheet_tables
 from app.api.schemas.response import Certificate, Findings, Margin, Miss, WeatherIndex
 from app.astro.time import format_time, parse_time
@@ -66,6 +67,7 @@ def facts(reply: Findings) -> dict[str, str]:
         value = f"{_clock(each.value)} UTC" if isinstance(each.value, str) else f"{each.value:g} s"
         name = each.field.removeprefix("epochs.").removesuffix("_s")
         rows[f"Assumed {name}"] = f"{value}: {each.reason}"
+    rows |= screening_facts(reply)
     rows["Model"] = scope.model_reason
     if (weather := reply.space_weather) is not None:
         indices = {"F10.7": weather.f107, "its mean": weather.f107_mean, "Ap": weather.ap}
@@ -188,7 +190,7 @@ def orbit_rows(reply: Findings) -> list[list[str]]:
 
 def all_rows(reply: Findings) -> list[list[list[str]]]:
     """Each table that this plan has."""
-    kinds = (broken_rows, held_rows, risk_rows, waiting_rows, orbit_rows)
+    kinds = (broken_rows, held_rows, risk_rows, approach_rows, waiting_rows, orbit_rows)
     each = (burn_rows(reply), *command_tables(reply), *(kind(reply) for kind in kinds))
     return [rows for rows in each if rows]
 

@@ -10,6 +10,7 @@ from app.api.schemas.conjunction import Conjunction
 from app.api.schemas.ephemeris import Ephemeris
 from app.api.schemas.limits import Constraints, Spacecraft
 from app.api.schemas.orbits import Nominal, Satellite
+from app.api.schemas.screening import Screening
 from app.api.schemas.validation import ANY_CASE, Count, Part, Time, fault, folded
 from app.planning.task import ALTITUDE_LIMITS, QUANTITY_FIELDS, Element
 
@@ -258,6 +259,8 @@ class PlanRequest(Part):
     """Where it must stay."""
     conjunctions: list[Conjunction] = Field([], max_length=200, fail_fast=True)
     """What it must pass safely."""
+    screening: Screening | None = None
+    """Other objects to look for along its path."""
     dynamics: Dynamics = Dynamics()
     """How it moves between burns."""
     window: Window = Window()
@@ -289,12 +292,10 @@ class PlanRequest(Part):
         if self.satellite is None and not self.conjunctions:
             raise fault("it is missing; add it, or give conjunctions", "satellite")
         holds = self.box or self.conjunctions
-        altitudes = self.constraints.given(*ALTITUDE_LIMITS)
-        if (
-            holds or (altitudes and self.nominal is None)
-        ) and "target" not in self.model_fields_set:
+        watches = self.constraints.given(*ALTITUDE_LIMITS) or self.screening
+        if (holds or (watches and self.nominal is None)) and "target" not in self.model_fields_set:
             return self.model_copy(update={"target": Target(match="none")})
-        if not self.target.quantities and not (holds or altitudes):
+        if not self.target.quantities and not (holds or watches):
             fix = "give a box, conjunctions or constraints.min_altitude_km, or another match"
             raise fault(f"with none, nothing is asked for; {fix}", "target.match")
         return self

@@ -1,20 +1,15 @@
 """The replies of POST /v1/plans and /v1/checks. The docstrings are what /docs shows."""
 
+# ruff: noqa: RUF012  # pydantic copies each default.
+
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 
 from app.api.schemas.command import Command
+from app.api.schemas.reply import Reply as Reply
+from app.api.schemas.screening import Approach, Screened, Separation
 from app.astro.space_weather import Source
-
-
-class Reply(BaseModel):
-    model_config = ConfigDict(
-        use_attribute_docstrings=True,
-        allow_inf_nan=False,
-        defer_build=True,
-        json_schema_serialization_defaults_required=True,
-    )
 
 
 class Impulse(Reply):
@@ -432,6 +427,8 @@ class Series(Reply):
     """For each conjunction and each of its limits."""
     waiting: Waiting | None
     """The cost of waiting. Null unless there is a conjunction and a burn."""
+    separations: list[Separation] = []
+    """For the six nearest slow neighbours of a screening."""
 
 
 class Input(Reply):
@@ -491,6 +488,10 @@ class Findings(Reply):
     """Each quantity of the box, and each limit on the altitude."""
     conjunctions: list[Conjunction]
     """One for each event. Empty if the burns were not flown."""
+    approaches: list[Approach] = []
+    """What the screening found: the new ones first, then those that the burns bring closer."""
+    screening: Screened | None = None
+    """What was screened, and how far. Null if no screening was asked for."""
     margins: list[Margin] = []
     """Each tolerance and limit that there was something to measure for."""
     finite_burn_miss: Miss | None
@@ -511,7 +512,7 @@ class Findings(Reply):
     """With `include=series`."""
     plots: dict[str, str] | None = None
     """With `include=plots`: SVG for those of `deviation`, `primer`, `held`, `elements`,
-    `encounter` and `waiting` that the plan has."""
+    `encounter`, `waiting` and `approaches` that the plan has."""
     files: dict[str, str] | None = None
     """With `include=files`: this same plan in each other format but `stk`."""
 

@@ -29,6 +29,8 @@ def ephemeris_file_of(given: Ephemeris, task: Task, settings: Settings) -> Ephem
     elif task.approaches:
         last = max(each.conjunction.tca for each in task.approaches)
         stop = max(task.horizon, last + _PAST_AN_APPROACH_S)
+    if given.stop is None and task.screening:
+        stop = max(stop or task.horizon, task.screening.stop)
     if given.step_s and (count := ((stop or task.horizon) - origin) / given.step_s) > _MOST_RECORDS:
         cause = f"it gives {count:,.0f} records, and the limit is {_MOST_RECORDS:,}"
         raise TooLarge(f"{cause}; give a longer step, or an earlier stop", "ephemeris.step_s")

@@ -14,6 +14,7 @@ from app.api.translation.candidates import candidates_of, check_span
 from app.api.translation.conjunctions import Messages
 from app.api.translation.dynamics import about_unused, models_of
 from app.api.translation.ephemeris import ephemeris_file_of
+from app.api.translation.screening import screening_of, stop_of_burns
 from app.api.translation.sources import (
     in_model,
     nominal_of,
@@ -48,7 +49,7 @@ def model_name(request: PlanRequest) -> str:
 
     Only the orbits can tell, so this reads them. A request that will be refused flies none.
     """
-    if request.dynamics.model == "full" or request.conjunctions:
+    if request.dynamics.model == "full" or request.conjunctions or request.screening:
         return "full"
     try:
         task = task_of(request, _DEFAULT_LIMITS, lambda: None)
@@ -127,8 +128,10 @@ def task_of(
     cdms.check_span(start.epoch, settings)
     constraints = _constraints(request.constraints, start.epoch)
     constraints = replace(constraints, quiet_s=cdms.quiet_spans)
+    screening = screening_of(request, start.epoch, settings)
+    natural_stop = cdms.natural_stop(request) or stop_of_burns(request, screening)
     schedule = functools.partial(
-        candidates_of, request, start, settings, check, cdms.natural_stop(request), now=now
+        candidates_of, request, start, settings, check, natural_stop, now=now
     )
     candidates, end, assumed = schedule()
     used_at = end if is_absolute(request) else start.epoch
@@ -147,6 +150,8 @@ def task_of(
             return Choice("full", "a limit that holds at all times feels every force")
         if cdms.approaches:
             return Choice("full", "a dodge's ephemeris goes to others, to be screened")
+        if screening:
+            return Choice("full", "a path that is screened must be true to a kilometre")
         return choose_model(satellite, start, nominal, target, full, check)
 
     with blame("nominal"):
@@ -196,5 +201,6 @@ def task_of(
         now=None if request.window.now else now,
         is_implied=request.satellite is None,
         tuning=Tuning(request.window.max_flights),
+        screening=screening,
     )
     return replace(task, ephemeris=ephemeris_file_of(request.ephemeris, task, settings))

@@ -94,7 +94,7 @@ class Clearance(Kind[ClearanceEvaluation]):
         plane, region = self._plane(encounter), self._region(encounter)
         limits = aim = accepted = Limits(np.full(2, -math.inf), np.full(2, math.inf))
         if region is not None:
-            keep_out = _edge(region, plane.miss_m, self.side)
+            keep_out = edge_of(region, plane.miss_m, self.side)
             margin_m = _MARGIN_M + _MARGIN_SHARE * float(
                 keep_out.facing(plane.miss_m).tangent(0)[1][0]
             )
@@ -115,7 +115,7 @@ class Clearance(Kind[ClearanceEvaluation]):
         """The plane turns with the dodge, so each half of the region has its own linearisation."""
         if self.side is not None or (region := self._region(found.encounter)) is None:
             return [self]
-        side = _angle_facing(region, values)
+        side = angle_facing(region, values)
         return [replace(self, side=side), replace(self, side=side + math.pi)]
 
     def whole(self) -> Self:
@@ -155,7 +155,7 @@ class Clearance(Kind[ClearanceEvaluation]):
         return Outcome(aim, failures, tuple(margins), notices, passings=(passing,))
 
 
-def _angle_facing(region: Region, point_m: Floats) -> float:
+def angle_facing(region: Region, point_m: Floats) -> float:
     """Return the angle of the tangent that a point is nearest to clearing, by grid refinement."""
     angle, reach = 0.0, math.pi
     for _ in range(3):
@@ -165,8 +165,8 @@ def _angle_facing(region: Region, point_m: Floats) -> float:
     return float(angle)
 
 
-def _edge(region: Region, miss_m: Floats, side: float | None) -> KeepOut:
-    facing = _angle_facing(region, miss_m)
+def edge_of(region: Region, miss_m: Floats, side: float | None) -> KeepOut:
+    facing = angle_facing(region, miss_m)
     middle = facing if side is None else side
     closer = (facing + np.append(_CLOSER, 0.0) - middle + math.pi) % math.tau - math.pi
     angles = np.union1d(_HALF_TURN, closer[np.abs(closer) < math.pi / 2 - 1e-6])

@@ -6,5 +6,6 @@ from app.planning.requirements.box import InBox
 from app.planning.requirements.ceiling import Ceiling
 from app.planning.requirements.clearance import Clearance
 from app.planning.requirements.floor import Floor
+from app.planning.requirements.separation import Separation
 
-KINDS: tuple[type[Requirement], ...] = (Arrival, InBox, Floor, Ceiling, Clearance)
+KINDS: tuple[type[Requirement], ...] = (Arrival, InBox, Floor, Ceiling, Clearance, Separation)
