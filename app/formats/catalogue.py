@@ -15,14 +15,12 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypeAlias
 
-import numpy as np
 from sgp4.api import Satrec
 
 from app.astro.element_set import ElementSet
 from app.astro.orbits import Orbit
 from app.astro.screening.catalogue import Catalogue
 from app.astro.screening.findings import Neighbours, Omission
-from app.astro.time import JD_ORIGIN
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, TooLarge, quoted
 from app.formats import tle
@@ -65,9 +63,10 @@ def _usual_omm(fields: Mapping[str, str]) -> Entry | None:
         is_usual = all((key, fields[key]) in _USUAL for key in fields.keys() & _CONSTANTS)
         if not (is_usual and sum(map(abs, elements)) < 1e4 and -10_000 < since.days < 36_000):
             return None
+        number = catalogue_number(fields["NORAD_CAT_ID"])
         record = sgp4_record(since.total_seconds(), *elements)
         names = _plain(fields.get("OBJECT_NAME", "")), _plain(fields.get("OBJECT_ID", ""))
-        return record, *names, int(fields["NORAD_CAT_ID"])
+        return (record, *names, number) if number else None
     except (KeyError, ValueError, TypeError, InvalidRequest):
         return None
 
@@ -222,8 +221,7 @@ def _gathered(entries: list[Entry]) -> Neighbours:
         cause = f"the first fault is at {unread[0].cause}" if unread else "check for a cut-off file"
         raise InvalidRequest(f"no element set in it can be read; {cause}")
     records, names, object_ids, numbers = zip(*sets, strict=True)
-    days = np.array([(each.jdsatepoch - JD_ORIGIN) + each.jdsatepochF for each in records])
-    return Neighbours((Catalogue(records, names, object_ids, numbers, days),), unread=unread)
+    return Neighbours((Catalogue(records, names, object_ids, numbers),), unread=unread)
 
 
 _kept = functools.lru_cache(2)(Reading)

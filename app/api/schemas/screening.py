@@ -60,7 +60,8 @@ class Approach(Reply):
     change: Change | None
     """What the burns do to it. It is `new` if it is beyond `within_m` without them."""
     is_slow: bool
-    """Whether it passes at under a hundredth of the satellite's speed."""
+    """Whether it passes at under a hundredth of the satellite's speed, or stays within `within_m`
+    for a radian of the orbit."""
     passes: int
     """How many stays this stands for."""
 

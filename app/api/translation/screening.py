@@ -39,10 +39,10 @@ def screening_of(request: PlanRequest, origin: float, settings: Settings) -> Scr
     if given.stop is not None:
         stop = time_of(given.stop, "screening.stop", origin)
     check_span(start, origin, "screening.start" if given.start else "window.now", settings)
-    check_span(stop, origin, "screening.stop", settings)
     if stop < start + 1:
         cause = f"it is not after the screening's start, {brief(start)}; give a later time"
         raise InvalidRequest(cause, "screening.stop")
+    check_span(stop, origin, "screening.stop", settings)
     catalogue, texts, left = None, {}, most_bytes
     if given.catalogue is not None:
         with blame("screening.catalogue"):

@@ -61,17 +61,27 @@ def _days(epochs: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Catalogue(Group):
-    """`days` are the sets' epochs, in days of UTC since J2000."""
+    """Each sequence has an item for each element set. An object may have several sets."""
+
+    AT_ONCE = 4096
 
     records: Sequence[Satrec]
     names: Sequence[str]
     object_ids: Sequence[str]
     numbers: Sequence[int | None]
-    days: Floats
     _known: dict[float, Floats] = field(default_factory=dict, repr=False)  # See `_measured_at`.
 
     def __len__(self) -> int:
         return len(self.records)
+
+    @functools.cached_property
+    def days(self) -> Floats:
+        """The sets' epochs, in days of UTC since J2000."""
+        return np.array([(each.jdsatepoch - JD_ORIGIN) + each.jdsatepochF for each in self.records])
+
+    @functools.cached_property
+    def _keys(self) -> Indices:
+        return np.array([number or -1 - i for i, number in enumerate(self.numbers)])
 
     def orbit(self, index: int) -> Orbit:
         source, names = ElementSet(self.records[index]), (self.names[index], self.object_ids[index])
@@ -81,11 +91,10 @@ class Catalogue(Group):
         """Return one set for each object: its latest at this epoch, or else its first."""
         ages = _days(np.array([epoch])) - self.days
         order = np.lexsort((-np.arange(len(self)), np.abs(ages), ages < 0))
-        keys = np.array([number or -1 - i for i, number in enumerate(self.numbers)])
-        return np.sort(order[np.unique(keys[order], return_index=True)[1]])
+        return np.sort(order[np.unique(self._keys[order], return_index=True)[1]])
 
-    def ages_days(self, objects: Indices, epoch: float) -> Floats:
-        return _days(np.array([epoch])) - self.days[objects]
+    def ages_days(self, objects: Indices, epochs: Floats | float) -> Floats:
+        return _days(np.atleast_1d(epochs)) - self.days[objects]
 
     def states_of(self, index: int, epochs: Floats) -> Floats:
         return self.states(np.full(len(epochs), index), epochs)

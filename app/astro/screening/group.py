@@ -1,7 +1,7 @@
 """What the search needs to know of the objects that it screens against."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,8 @@ class Gap(NamedTuple):
 
 class Group(ABC):
     """Objects, numbered from 0. States are in GCRF, and are NaN where there is none."""
+
+    AT_ONCE: ClassVar[int] = 1  # The envelopes that take a few milliseconds together.
 
     @abstractmethod
     def __len__(self) -> int: ...

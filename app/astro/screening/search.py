@@ -26,7 +26,7 @@ STRETCH = np.dtype(
 SAMPLE_RAD = math.radians(1.0)  # Of a circular orbit at the satellite's least radius.
 TOUCHING_S = 1e-3
 _FIRST_CELL_RAD = 4 * math.pi  # Any length is safe, and two revolutions are the quickest.
-_AT_ONCE = 16_384  # States between looks at the clock.
+_AT_ONCE = 8192  # States between looks at the clock.
 _ZOOMS = 4
 
 
@@ -61,8 +61,15 @@ class Search:
 
     def stretches(self, objects: Indices) -> Record:
         """Return a `STRETCH` for each stay within reach, and add to `gaps`."""
-        envelopes, gaps = self._group.envelopes(objects, self._start, self._stop)
-        self.gaps += gaps
+        found = [np.zeros(0, ENVELOPE)]
+        for first in range(0, len(objects), size := self._group.AT_ONCE):
+            self._check()
+            own, gaps = self._group.envelopes(
+                objects[first : first + size], self._start, self._stop
+            )
+            found.append(own)
+            self.gaps += gaps
+        envelopes = np.concatenate(found)
         apart = np.maximum(
             envelopes["low"] - self._own["high"], self._own["low"] - envelopes["high"]
         )
@@ -79,10 +86,10 @@ class Search:
             leaves.append(parts.only(is_last[parents]))
             cells = Cells.joined([parts.only(~is_last[parents]), rest])
         rows, starts, stops = Cells.joined(leaves)
-        found = np.zeros(len(rows), STRETCH)
-        found["object"], found["start"], found["stop"] = envelopes["object"][rows], starts, stops
-        found = least_distances(self._ours, self._group, merged(found), step_s, self._check)
-        return found[found["distance"] <= self._reach_km]
+        left = np.zeros(len(rows), STRETCH)
+        left["object"], left["start"], left["stop"] = envelopes["object"][rows], starts, stops
+        left = least_distances(self._ours, self._group, merged(left), step_s, self._check)
+        return left[left["distance"] <= self._reach_km]
 
     def _first_cells(self, envelopes: Record) -> Iterator[Cells]:
         """Objects that are followed throughout share their first epochs, which is much quicker."""

@@ -1,6 +1,7 @@
 """The paths that are screened: the satellite's with and without burns, and its neighbours'."""
 
 import contextlib
+import functools
 import math
 from dataclasses import replace
 
@@ -56,8 +57,12 @@ def own_path(task: Task, stop: float, check: Check) -> tuple[Basis, Track] | Non
     """
     source, start = task.satellite.source, task.start.epoch
     if isinstance(source, ElementSet):
-        alone = Catalogue([source.record], [""], [""], [None], np.zeros(1))
-        return "sgp4", Track(((start, stop, lambda epochs: alone.states_of(0, epochs)),))
+        alone = Catalogue([source.record], [""], [""], [None])
+        for first in np.arange(start, stop, DAY_S).tolist():
+            if lost := alone.envelopes(np.zeros(1, np.intp), first, min(first + DAY_S, stop))[1]:
+                stop = lost[0].epoch
+                break
+        return "sgp4", Track(((start, stop, functools.partial(alone.states_of, 0)),))
     if not isinstance(source, Ephemeris):
         return None
     track = Track.of(source)

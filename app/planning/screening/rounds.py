@@ -7,7 +7,7 @@ distance from every hazard, so each plan's bound on the fuel also holds for the 
 import collections
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from app.astro.screening.findings import CloseApproach, Hazard, Screened, Screening
@@ -54,7 +54,7 @@ def screened(
     """
     if task.screening is None:
         return planner(task, budget, publish)
-    return _Rounds(task.screening, budget, planner, publish, series).of(task)
+    return _Rounds(task, task.screening, budget, planner, publish, series).run()
 
 
 @dataclass(kw_only=True)
@@ -68,17 +68,20 @@ class _Yielding(Budget):
         return self.whole.remaining_s() - self.kept_s
 
 
+@dataclass
 class _Rounds:
-    def __init__(
-        self, screening: Screening, budget: Budget, planner: Planner, publish: Publish, series: bool
-    ) -> None:
-        self._screening, self._budget, self._series = screening, budget, series
-        self._planner, self._publish = planner, publish
-        self._count = 1
-        self._refused: list[Hazard] = []
-        self._latest: Plan
+    _task: Task
+    _screening: Screening
+    _budget: Budget
+    _planner: Planner
+    _publish: Publish
+    _series: bool
+    _count: int = 1
+    _refused: list[Hazard] = field(default_factory=list)  # No plan was found that avoids these.
+    _latest: Plan = field(init=False)
 
-    def of(self, task: Task) -> Plan:
+    def run(self) -> Plan:
+        task = self._task
         plan = self._planned(task, self._budget, self._keep_unscreened)
         self._keep_unscreened(plan)
         with contextlib.suppress(OutOfTime):
@@ -138,12 +141,11 @@ class _Rounds:
         is_pinned = task.target.match == "state" and not task.target.tolerance
         for approach, hazard in near.items():
             crossings = approach.speed_m_s * hazard.leeway_s / (self._screening.avoid_within_m or 1)
-            if approach.tca <= task.candidates[0]:
-                causes[approach] = "too_early_to_avoid"
-            elif crossings < _STRAIGHT or (
-                approach.is_slow and counts[hazard.key] > _MOST_PER_OBJECT
-            ):
+            is_frequent = approach.is_slow and counts[hazard.key] > _MOST_PER_OBJECT
+            if crossings < _STRAIGHT or is_frequent:
                 causes[approach] = "slow_neighbour"
+            elif approach.tca <= task.candidates[0]:
+                causes[approach] = "too_early_to_avoid"
             elif is_pinned and approach.tca >= task.target.epoch:
                 causes[approach] = "after_the_target"
             elif _repeats(hazard, self._refused) or _repeats(hazard, task.hazards) > 1:
@@ -156,7 +158,7 @@ class _Rounds:
         if it cannot be avoided even alone."""
         while hazards:
             budget = self._budget.share(_TRIAL_SHARE) if len(hazards) > 1 else self._budget
-            task = replace(plan.task, hazards=(*plan.task.hazards, *hazards))
+            task = replace(self._task, hazards=(*plan.task.hazards, *hazards))
             with contextlib.suppress(NoPlanExists, BudgetExhausted):
                 if (better := self._planned(task, budget, lambda _: None)).holds:
                     return replace(better, history=(*plan.history, *better.history))

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,8 +39,17 @@ from app.planning.screening.others import Others, omission
 
 MOST_LISTED = 1000
 _SLOW_SHARE = 0.01  # Of the satellite's speed.
-_SETS_AT_ONCE = 16_384
+_AT_ONCE = 512
 _MOST_CURVES, _RUNS_IN_A_CURVE = 6, 600
+
+
+class _Stay(NamedTuple):
+    """It `is_long` if the satellite could fly a radian of its orbit in it."""
+
+    group: int
+    object: int
+    tca: float
+    is_long: bool
 
 
 class Screen:
@@ -54,6 +64,7 @@ class Screen:
         self._until, self._is_complete, self._step_s = screening.start, False, math.inf
         self._stretches = [np.zeros(0, STRETCH) for _ in others.groups]
         self._gaps: dict[tuple[int, int], Omission] = {}
+        self._described: dict[_Stay, CloseApproach | None] = {}
         self.passes: list[CloseApproach] = []
 
     @functools.cached_property
@@ -80,15 +91,14 @@ class Screen:
 
     def _add(self, own: Record) -> None:
         """Nothing of a day is kept unless all of it is."""
+        self._step_s = min(self._step_s, SAMPLE_RAD / rate_rad_s(own["low"][0]))
         stretches, gaps = [], {}
         for place, group in enumerate(self._others.groups):
             search = Search(
                 self._ours.states, own, group, self._screening.within_m / 1e3, self._check
             )
-            members, size = self._others.members[place], _SETS_AT_ONCE
-            size = size if isinstance(group, Catalogue) else 1
-            parts = [search.stretches(members[i : i + size]) for i in range(0, len(members), size)]
-            stretches.append(merged(np.concatenate([self._stretches[place], *parts])))
+            found = search.stretches(self._others.members[place])
+            stretches.append(merged(np.concatenate((self._stretches[place], found))))
             for index, epoch, cause in sorted(search.gaps, reverse=True):
                 gaps[place, index] = omission(group.orbit(index), cause, epoch)
         self.passes = sorted(
@@ -96,31 +106,44 @@ class Screen:
             key=lambda each: each.distance_m,
         )
         self._stretches, self._gaps, self._until = stretches, gaps | self._gaps, own["stop"][0]
-        self._step_s = min(self._step_s, SAMPLE_RAD / rate_rad_s(own["low"][0]))
 
     def _passes(self, place: int, stretches: Record) -> Iterator[CloseApproach]:
         """An element set gives way to the same object's ephemeris."""
-        if not len(stretches):
-            return
-        group, epochs = self._others.groups[place], stretches["tca"].copy()
+        are_long = stretches["stop"] - stretches["start"] > self._step_s / SAMPLE_RAD
+        columns = stretches["object"].tolist(), stretches["tca"].tolist(), are_long.tolist()
+        labels = [_Stay(place, *each) for each in zip(*columns, strict=True)]
+        new = [label for label in labels if label not in self._described]
+        for first in range(0, len(new), _AT_ONCE):
+            self._check()
+            self._describe(place, new[first : first + _AT_ONCE])
+        return filter(None, map(self._described.get, labels))
+
+    def _describe(self, place: int, labels: list[_Stay]) -> None:
+        group, (_, objects, epochs, are_long) = (
+            self._others.groups[place],
+            map(np.array, zip(*labels, strict=True)),
+        )
         ours = self._ours.states(epochs)
-        apart = 1e3 * (group.states(stretches["object"], epochs) - ours)
+        apart = 1e3 * (group.states(objects, epochs) - ours)
         misses_m = np.einsum("nij,nj->ni", gcrf_to_rtn(ours), apart[:, :3])
         speeds_m_s = np.linalg.norm(apart[:, 3:], axis=1)
         are_slow = speeds_m_s < 1e3 * _SLOW_SHARE * np.linalg.norm(ours[:, 3:], axis=1)
-        for i, (index, tca) in enumerate(stretches[["object", "tca"]].tolist()):
-            if i % 256 == 0:
-                self._check()
-            orbit, age_days = group.orbit(index), None
-            if isinstance(group, Catalogue):
-                if self._others.has_ephemeris(orbit, tca):
-                    continue
-                age_days = float(group.ages_days(np.array([index]), tca)[0])
-            yield CloseApproach(
-                *(orbit.name, orbit.catalogue_number, (place, index), tca),
-                *(math.hypot(*misses_m[i]), misses_m[i], float(speeds_m_s[i])),
-                *(age_days, bool(are_slow[i])),
-            )
+        ages = group.ages_days(objects, epochs).tolist() if isinstance(group, Catalogue) else None
+        for i, (_, index, tca, _) in enumerate(labels):
+            orbit, approach = group.orbit(index), None
+            if ages is None or not self._others.has_ephemeris(orbit, tca):
+                approach = CloseApproach(
+                    name=orbit.name,
+                    number=orbit.catalogue_number,
+                    key=(place, index),
+                    tca=tca,
+                    distance_m=math.hypot(*misses_m[i]),
+                    miss_rtn_m=misses_m[i],
+                    speed_m_s=float(speeds_m_s[i]),
+                    age_days=ages[i] if ages else None,
+                    is_slow=bool(are_slow[i] or are_long[i]),
+                )
+            self._described[labels[i]] = approach
 
     def screened(self) -> Screened:
         """Return what is known so far, with one approach for each slow neighbour."""

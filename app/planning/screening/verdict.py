@@ -87,6 +87,11 @@ def _about_objects(plan: Plan, screened: Screened) -> Iterator[Notice]:
                 message += " They are not screened after that. Most such objects are re-entering."
             code = "objects_lost" if is_expected else "objects_not_screened"
             yield Notice(code, message, "note" if is_expected else "warning")
+    if names := [named(each) for each in screened.itself if not each.is_expected]:
+        message = (
+            f"The neighbour {_some(names)} is taken for the satellite itself, and is not screened."
+        )
+        yield Notice("neighbour_is_itself", f"{message} If it is another, mend its labels.", "note")
     sets = [each for each in screened.approaches if each.is_slow and each.age_days is not None]
     if sets and not screened.itself:
         yield Notice(
