@@ -20,6 +20,7 @@ NAMES = (
     "forces",
     "boxes",
     "conjunctions",
+    "screening",
     "load",
     "soak",
     "fleet",

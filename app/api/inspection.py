@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from app.api.catalogue_inspection import Inspected, about_catalogue
 from app.api.decoding import Document
 from app.api.schemas.orbits import Satellite
 from app.api.schemas.response import Reply
@@ -48,7 +49,7 @@ class Fact(Reply):
 class Inspection(Reply):
     """What was read."""
 
-    content: Literal["orbit", "conjunction"]
+    content: Literal["orbit", "conjunction", "catalogue"]
     """An orbit can be a plan's `satellite` or `nominal`, and a CDM one of its `conjunctions`."""
     facts: list[Fact]
     """In the order in which to show them."""
@@ -161,12 +162,15 @@ class InspectOrder:
         budget.seconds = min(settings.default_budget_s, settings.max_budget_s)
 
     def fulfil(self) -> str:
-        given, check = validated(Satellite, self._document), self.budget.check
+        given, check = validated(Inspected, self._document), self.budget.check
         is_dated = given.epoch is not None and not is_relative(given.epoch)
         epoch = time_of(given.epoch or "", "epoch") if is_dated else None
         try:
             with blame("message" if given.message is not None else "request"):
-                if given.message is not None:
+                if given.message is not None and given.is_catalogue:
+                    facts = about_catalogue(given.message, self._settings.max_body_bytes, check)
+                    found = Inspection(content="catalogue", facts=_facts(facts))
+                elif given.message is not None:
                     found = inspect_text(given.message, given.object, epoch, self._settings, check)
                 else:
                     found = _inspect_numbers(given, epoch, check)

@@ -56,9 +56,10 @@ def have_one_number(first: Orbit, second: Orbit) -> bool:
 
 
 def have_one_name(first: Orbit, second: Orbit) -> bool:
-    """Whether both have names, and nothing says that they are different objects."""
-    are_named = _words(first.name) and _words(second.name)
-    return bool(are_named) and not are_different_objects(first, second)
+    """Whether the names are alike, as ISS and ISS (ZARYA) are, and no number says otherwise."""
+    one, other = ((_words(o.name), _words(o.name.partition("(")[0])) for o in (first, second))
+    are_alike = one[0] and other[0] and (one[0] in other or other[0] in one)
+    return bool(are_alike) and not any(_differences(first, second))
 
 
 def are_different_objects(first: Orbit, second: Orbit) -> bool:
