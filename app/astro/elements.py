@@ -15,7 +15,7 @@ from app.astro.constants import MU_KM3_S2, Floats
 from app.astro.derivatives import with_jacobian
 from app.astro.frames import pole_of_date
 from app.astro.local import cross
-from app.astro.trajectory import Check, ForceModel, fly
+from app.astro.trajectory import Check, ForceModel, Trajectory, fly
 from app.astro.zonal import TWO_BODY
 
 _SAMPLES_PER_ORBIT, _MOST_SAMPLES = 64, 2000
@@ -81,6 +81,17 @@ def osculating(states: Floats, equator: Floats) -> tuple[Floats, Floats]:
     """The elements and their derivatives by the state."""
     longitude = equinoctial(states, equator)[..., 5:]
     return with_jacobian(lambda near: equinoctial(near, equator, longitude), states)
+
+
+def frame_at_end(path: Trajectory) -> Floats:
+    """Return the derivatives of the final elements, each as metres on the orbit, by the state.
+
+    In these coordinates the secular growth of a long drift is all in one component, so sums of
+    the effects of burns lose little to rounding.
+    """
+    equator = equator_for(path.edges[-1], path.final_state)
+    (a_km, *_), slopes = osculating(path.final_state, equator)
+    return np.asarray(1e3 * np.array([1, a_km, a_km, 2 * a_km, 2 * a_km, a_km])[:, None] * slopes)
 
 
 def mean(

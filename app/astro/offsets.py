@@ -93,6 +93,14 @@ def latitude(states: Floats, beside: Beside) -> tuple[Floats, Floats]:
     return _by_state(north, slopes, np.ones(len(own)))
 
 
+def inclination(states: Floats, beside: Beside) -> tuple[Floats, Floats]:
+    """The osculating inclination less the nominal's, in radians and not in metres."""
+    r, v = states[:, :3], states[:, 3:]
+    own, by_momentum = _rise(beside.pole, cross(r, v))
+    slopes = -np.hstack((cross(v, by_momentum), cross(by_momentum, r)))
+    return _rise(beside.pole, beside.normal)[0] - own, slopes
+
+
 def _true_less_mean(states: Floats, direction: Floats) -> Floats:
     """The equation of the centre, in some direction of the osculating orbit's plane."""
     r, v = states[..., :3], states[..., 3:]

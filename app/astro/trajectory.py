@@ -81,11 +81,15 @@ def altitude_km(positions: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Trajectory:
-    """An impulse is a segment of no length. At its epoch, the state is the one after it."""
+    """An impulse is a segment of no length. At its epoch, the state is the one after it.
+
+    `burns` are those that it was flown with.
+    """
 
     edges: Floats
     terms: Floats
     ends: Floats
+    burns: tuple[Burn, ...] = ()
 
     @property
     def final_state(self) -> Floats:
@@ -161,23 +165,27 @@ class Trajectory:
         return effects
 
     def rows_by_end(self, epochs: Floats, slopes: Floats, frame: Floats) -> Floats:
-        """From derivatives by the state at each epoch (n x 6), those by `frame` times the final
-        state. Times the `burn_effects` of that frame, they give what an earlier burn does."""
-        chained, carried = np.empty((len(self.ends), 6, 6)), np.empty((len(epochs), 6))
+        """From derivatives by the state at each epoch (n x 6, or n x m x 6), those by `frame`
+        times the final state. Times the `burn_effects` of that frame, they give what an earlier
+        burn does."""
+        rows = slopes if slopes.ndim == 3 else slopes[:, None]
+        chained, carried = np.empty((len(self.ends), 6, 6)), np.empty(rows.shape)
         sampling.chain_backwards(self.ends, np.array(frame, order="C"), chained)
         for first in range(0, len(epochs), _CHUNK):
             part = slice(first, first + _CHUNK)
             places = self._places(epochs[part])
             used, which = np.unique(places, return_inverse=True)
-            local = slopes[part, None] @ self._sample(places, epochs[part], WIDTH)[..., 1:]
-            carried[part] = (local @ np.linalg.inv(chained[used])[which])[:, 0]
-        return carried
+            local = rows[part] @ self._sample(places, epochs[part], WIDTH)[..., 1:]
+            carried[part] = local @ np.linalg.inv(chained[used])[which]
+        return carried.reshape(slopes.shape)
 
     def until(self, epoch: float) -> "Trajectory":
         """The part up to an epoch at which a segment ends."""
         count = int(np.searchsorted(self.edges, epoch, "right")) - 1
         assert self.edges[count] == epoch
-        return Trajectory(self.edges[: count + 1], self.terms[:count], self.ends[:count])
+        return Trajectory(
+            self.edges[: count + 1], self.terms[:count], self.ends[:count], self.burns
+        )
 
     def lowest_point(self) -> tuple[float, float]:
         """Its epoch and altitude."""
@@ -200,7 +208,7 @@ def _instant(epoch: float, state: Floats, variations: bool) -> Segments:
     return Segments(np.array([epoch]), terms, end[None])
 
 
-def _joined(start: float, pieces: list[Segments]) -> Trajectory:
+def _joined(start: float, pieces: list[Segments], burns: tuple[Burn, ...]) -> Trajectory:
     """Empties `pieces` as it copies them, so that a long flight is not held twice."""
     count = sum(len(piece.stops) for piece in pieces)
     stops, terms, ends = Segments.empty(count, pieces[0].ends.shape[2] == WIDTH)
@@ -209,7 +217,7 @@ def _joined(start: float, pieces: list[Segments]) -> Trajectory:
         place = slice(count - len(piece.stops), count)
         stops[place], terms[place], ends[place] = piece
         count = place.start
-    return Trajectory(np.concatenate(([start], stops)), terms, ends)
+    return Trajectory(np.concatenate(([start], stops)), terms, ends, burns)
 
 
 def fly(
@@ -225,6 +233,7 @@ def fly(
 
     Only a path flown with `variations` has transition matrices.
     """
+    burns = tuple(burns)
     impulses, arcs = kicks_and_arcs(burns, start, stop)
     pieces, epoch = [_instant(start, state, variations)], start
     for impulse in [*impulses, None]:
@@ -238,4 +247,4 @@ def fly(
             end = pieces[-1].ends[0]
             end[:] = impulse.applied(end[:, 0], variations)[:, : end.shape[1]]
         state = pieces[-1].ends[0, :, 0]
-    return _joined(start, pieces)
+    return _joined(start, pieces, burns)

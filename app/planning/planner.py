@@ -14,7 +14,10 @@ from app.planning import given
 from app.planning.bounds.infeasibility import in_atmosphere
 from app.planning.check import check_burns
 from app.planning.commanding import solve_as_commanded
+from app.planning.cycle import within_margins
+from app.planning.recovery import recovering
 from app.planning.reports import advice, mismatch
+from app.planning.reports.afterwards import with_leaves_after
 from app.planning.reports.dispersion import with_dispersion
 from app.planning.reports.drift import about_drift
 from app.planning.reports.orbits import with_orbits
@@ -48,7 +51,16 @@ def plan(
 ) -> Plan:
     """The best plan within the budget. `publish` gets each better one, fit to send if time ends."""
     drafts = _Drafts(budget, publish)
-    return drafts.of(task, lambda own: solve_as_commanded(own, budget, drafts.checked), series)
+
+    def solved(scenario: Scenario) -> Plan:
+        return solve_as_commanded(scenario, budget, drafts.checked)
+
+    def found(scenario: Scenario) -> Plan:
+        return within_margins(
+            scenario, budget, lambda: recovering(scenario, budget, solved, lambda own: own.holds)
+        )
+
+    return drafts.of(task, found, series)
 
 
 def check(
@@ -92,7 +104,7 @@ class _Drafts:
             plan = plan.warned(*mismatch.about_model(plan, baseline, manoeuvres, check))
             self._pending = ()
             plan = self._keep(with_orbits(self._keep(plan), baseline, check))
-            plan = with_dispersion(plan)
+            plan = with_leaves_after(with_dispersion(plan), baseline.reference, check)
             if series:
                 with optional():
                     plan = self._keep(with_series(self._keep(plan), scenario, budget))

@@ -115,18 +115,25 @@ class Band:
 
 @dataclass(frozen=True)
 class Excursion:
-    """The value that is nearest to a limit or furthest beyond it; and the first time outside."""
+    """The value that is nearest to a limit or furthest beyond it; and the first time outside.
+
+    A satellite that starts outside and is brought back is `back` at that epoch.
+    """
 
     worst: float
     epoch: float
     leaves: float | None = None
     side: str | None = None
+    back: float | None = None
 
 
 class Held(NamedTuple):
+    """`leave_probability` is that of passing any limit of this band's requirement."""
+
     band: Band
     corrected: Excursion
     uncorrected: Excursion
+    leave_probability: float | None = None
 
 
 class Passing(NamedTuple):
@@ -140,6 +147,7 @@ class Passing(NamedTuple):
 class Curve(NamedTuple):
     epochs: Floats
     values: Floats
+    sigmas: Floats | None = None
 
 
 class Matched(NamedTuple):
@@ -258,6 +266,7 @@ class Plan:
     deviation: Deviation | None = None
     orbits: Orbits | None = None
     screened: Screened | None = None
+    leaves_after: float | None = None  # When the path leaves the box, once that has stopped.
 
     def warned(self, *notices: Notice) -> "Plan":
         return replace(self, notices=tuple(dict.fromkeys((*self.notices, *notices))))

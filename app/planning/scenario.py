@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from app.astro.time import brief
@@ -43,6 +44,13 @@ class Scenario:
         """For a task that differs only in how it may burn."""
         reference = replace(self.baseline.reference, task=task)
         return replace(self, baseline=replace(self.baseline, reference=reference))
+
+    def excused(self, back_by: Mapping[str, float], stretch: float, check: Check) -> "Scenario":
+        """Let these fields be broken until these epochs. See `Kind.excused`."""
+        pairs = zip(self.requirements, self.uncorrected, strict=True)
+        own = tuple(each.excused(found, back_by, stretch) for each, found in pairs)
+        initial = tuple(each.evaluate(self.baseline.guess_path, check) for each in own)
+        return replace(self, requirements=own, initial=initial)
 
     @property
     def task(self) -> Task:

@@ -86,11 +86,23 @@ class Target:
 
 @dataclass(frozen=True)
 class Box:
-    """`half_widths` is keyed by the request's fields, and in their units."""
+    """`half_widths` is keyed by the request's fields, and in their units.
+
+    If it `returns`, a satellite that starts outside is brought back, and not refused.
+    """
 
     half_widths: Mapping[str, float]
     start: float
     stop: float
+    returns: bool = False
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Limits are kept by so many standard deviations, which start again after each `cycle_s`."""
+
+    sigma: float = 3.0
+    cycle_s: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -243,6 +255,7 @@ class Task:
     now: float | None = None
     is_implied: bool = False
     ephemeris: EphemerisFile = EphemerisFile()
+    uncertainty: Uncertainty | None = None
     tuning: Tuning = field(default_factory=Tuning)
     screening: Screening | None = None
     hazards: tuple[Hazard, ...] = ()  # What screening has found too near in earlier plans.

@@ -67,6 +67,15 @@ class ArcMoves:
 
 
 @dataclass(frozen=True)
+class MarginSteps:
+    """See `scp/margins.py`. The last two are shares of the cost."""
+
+    premiums: tuple[float, ...] = (0.03, 0.3, 3.0)  # On a burn at the start of a cycle.
+    good_enough: float = 0.005  # Over the optimum that ignores its own errors.
+    worth_moving: float = 0.002
+
+
+@dataclass(frozen=True)
 class Allowances:
     """See `bounds/allowances.py`."""
 
@@ -87,4 +96,5 @@ class Tuning:
     local_search: LocalSearch = LocalSearch()
     impulses: ImpulseMoves = ImpulseMoves()
     arcs: ArcMoves = ArcMoves()
+    margins: MarginSteps = MarginSteps()
     allowances: Allowances = Allowances()

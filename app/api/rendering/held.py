@@ -5,6 +5,7 @@ import math
 from app.api.schemas import response as schema
 from app.astro.time import format_time
 from app.planning.result import Plan, Series
+from app.planning.task import Uncertainty
 
 
 def _time(epoch: float | None) -> str | None:
@@ -28,8 +29,10 @@ def held_of(plan: Plan) -> list[schema.Held]:
             worst_without_burns=uncorrected.worst,
             leaves_without_burns=_time(uncorrected.leaves),
             leaves_side=uncorrected.side,
+            leave_probability=chance,
+            back_at=_time(corrected.back and math.ceil(corrected.back)),
         )
-        for band, corrected, uncorrected in plan.outcome.held
+        for band, corrected, uncorrected, chance in plan.outcome.held
     ]
 
 
@@ -37,9 +40,13 @@ def box_of(plan: Plan) -> schema.BoxKept | None:
     if not (held := plan.outcome.box):
         return None
     leaves = [each.uncorrected.leaves for each in held if each.uncorrected.leaves is not None]
+    back = [math.ceil(each.corrected.back) for each in held if each.corrected.back is not None]
     return schema.BoxKept(
         worst={each.band.name: abs(each.corrected.worst) for each in held},
         leaves_without_burns=_time(min(leaves, default=None)),
+        leave_probability=held[0].leave_probability,
+        leaves_after=_time(plan.leaves_after),
+        back_at=_time(max(back, default=None)),
     )
 
 
@@ -54,8 +61,8 @@ def held_series_of(plan: Plan, series: Series) -> list[schema.HeldSeries]:
             uncorrected=uncorrected.values.round(8).tolist(),
             lower=_limit(band.lower),
             upper=_limit(band.upper),
+            sigma=None if corrected.sigmas is None else corrected.sigmas.round(8).tolist(),
+            sigmas=(plan.task.uncertainty or Uncertainty()).sigma,
         )
-        for (band, _, _), (corrected, uncorrected) in zip(
-            plan.outcome.held, series.held, strict=True
-        )
+        for (band, *_), (corrected, uncorrected) in zip(plan.outcome.held, series.held, strict=True)
     ]

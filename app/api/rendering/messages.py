@@ -15,7 +15,7 @@ from app.errors import BudgetExhausted
 from app.formats.odm_writing import Heading, Opm, oem_of
 from app.formats.sampling import Records, oem_step_s, segments_of
 from app.formats.stk_writing import write_stk
-from app.planning.reports.dispersion import covariances
+from app.planning.covariance import Covariance
 from app.planning.result import Plan
 from app.planning.setup.model_choice import path_error_km
 from app.planning.task import Task
@@ -101,9 +101,10 @@ def _ephemeris(plan: Plan, reply: Findings) -> tuple[Heading, list[Records]]:
     task, asked, (path, comments) = plan.task, plan.task.ephemeris, _path(plan)
     breaks = [t for burn in (*task.start.burns, *plan.burns) for t in (burn.epoch, burn.cutoff)]
     segments = segments_of(path, breaks, asked.step_s)
+    covariance = Covariance.along(task, path, lambda: None) if asked.covariance else None
     for i, (epochs, states, spread) in enumerate(segments):
-        if asked.covariance:
-            spread = covariances(plan, path, epochs, epochs == epochs[-1])
+        if covariance is not None:
+            spread = covariance.of_states(epochs, epochs == epochs[-1])
         if asked.frame != "GCRF":
             turns = from_gcrf_matrices(asked.frame, epochs)
             states = np.einsum("nij,nj->ni", turns, states)

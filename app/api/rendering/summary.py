@@ -40,12 +40,13 @@ def _verdict(plan: Plan) -> str:
         return "No burn is needed: the satellite already meets the target."
     if plan.is_given:
         return f"These burns {aim}, and keep every limit."
+    near = "this path" + " and with these margins" * bool(plan.task.uncertainty)
     if plan.status == "optimal":
-        return f"These burns {aim}. Near this path, no plan on these times is over 0.01 % cheaper."
+        return f"These burns {aim}. Near {near}, no plan on these times is over 0.01 % cheaper."
     if plan.lower_bound_m_s == 0:
         return f"These burns {aim}. No bound on their cost was proved."
     return (
-        f"These burns {aim}. A cheaper plan may exist, but near this path it would save at most "
+        f"These burns {aim}. A cheaper plan may exist, but near {near} it would save at most "
         f"{100 * plan.relative_gap:.3g} % of the fuel."
     )
 
@@ -155,6 +156,9 @@ def _scope(plan: Plan) -> schema.Scope:
         orbit={n: v for n, v in vars(task.target.orbit or MeanOrbit()).items() if v is not None},
         offset_m=None if task.target.offset_m is None else list(task.target.offset_m),
         spacecraft=as_given(task.spacecraft),
+        uncertainty={n: v for n, v in vars(task.uncertainty).items() if v < math.inf}
+        if task.uncertainty
+        else {},
         burn_span=span,
         burns="finite" if task.finite_burns else "impulsive",
         candidates=len(task.candidates),

@@ -14,5 +14,6 @@ class Ephemeris(Part):
     """ISO 8601 UTC. Default: the end of the plan, or three days after the last closest approach."""
     step_s: float | None = Field(None, ge=0.1, le=86_400)
     """The time between records, in s. Default: about 4° of the orbit."""
-    covariance: bool = False
-    """Write it at every record. Needs `satellite.covariance`, or the errors of the burns."""
+    covariance: bool | None = None
+    """Write it at every record. That needs some error to be given. Default: true if the satellite
+    has a covariance, or the request an `uncertainty`."""

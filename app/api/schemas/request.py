@@ -11,6 +11,7 @@ from app.api.schemas.ephemeris import Ephemeris
 from app.api.schemas.limits import Constraints, Spacecraft
 from app.api.schemas.orbits import Nominal, Satellite
 from app.api.schemas.screening import Screening
+from app.api.schemas.uncertainty import Uncertainty
 from app.api.schemas.validation import ANY_CASE, Count, Part, Time, fault, folded
 from app.planning.task import ALTITUDE_LIMITS, QUANTITY_FIELDS, Element
 
@@ -269,6 +270,8 @@ class PlanRequest(Part):
     """Its mass, engine and surfaces."""
     constraints: Constraints = Constraints()
     """Limits on the burns."""
+    uncertainty: Uncertainty | None = None
+    """What margins to keep against errors. Without it, none is planned."""
     ephemeris: Ephemeris = Ephemeris()
     """How its OEM and STK files are written."""
 

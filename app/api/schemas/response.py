@@ -144,6 +144,11 @@ class Held(Reply):
     """When that one first passes a limit, ISO 8601 UTC. Null if it never does."""
     leaves_side: str | None
     """On which side, in words."""
+    leave_probability: float | None = None
+    """Of passing this limit, or for a box any of its limits, within the cycle. It counts from when
+    the satellite is back, if it starts outside. Null if no error is given. No unit."""
+    back_at: str | None = None
+    """When a satellite that starts outside is back, ISO 8601 UTC."""
 
 
 class BoxKept(Reply):
@@ -153,6 +158,13 @@ class BoxKept(Reply):
     """The largest distance from the nominal, under the name and in the unit of each half-width."""
     leaves_without_burns: str | None
     """When the uncorrected satellite first leaves, ISO 8601 UTC. Null if it stays inside."""
+    leave_probability: float | None = None
+    """Of leaving within the cycle, as in `held`. Null if no error is given. No unit."""
+    leaves_after: str | None = None
+    """When the path leaves after the box has stopped, ISO 8601 UTC. Null if it stays in for as long
+    again as the box lasts, or for 30 days; or if the nominal ends, or time ran out."""
+    back_at: str | None = None
+    """When a satellite that starts outside is back, ISO 8601 UTC."""
 
 
 class Risk(Reply):
@@ -284,6 +296,8 @@ class Scope(Reply):
     """As in the request, in m."""
     spacecraft: dict[str, float]
     """Its figures, under the request's names."""
+    uncertainty: dict[str, float] = {}
+    """The figures of `uncertainty`, if margins were kept."""
     burn_span: list[str]
     """The first and the last candidate, ISO 8601 UTC."""
     burns: Literal["impulsive", "finite"] = "impulsive"
@@ -321,7 +335,7 @@ class SpaceWeather(Reply):
 
 
 class Dispersion(Reply):
-    """The uncertainty at the target, from that of the state and of the burns."""
+    """The uncertainty at the target, from every error given, with no later correction."""
 
     sigma_position_rtn_m: list[float]
     """One standard deviation along R, T and N, in m."""
@@ -348,6 +362,10 @@ class HeldSeries(Reply):
     """The lower limit. Null for a ceiling."""
     upper: float | None
     """The upper limit. Null for a floor."""
+    sigma: list[float] | None = None
+    """One standard deviation at each of `time_s`. Null if no error is given."""
+    sigmas: float = 3.0
+    """How many of those the margin is, or else are drawn. No unit."""
 
 
 class ElementSeries(Reply):

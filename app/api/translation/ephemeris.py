@@ -3,12 +3,13 @@
 from app.api.schemas.ephemeris import Ephemeris
 from app.api.translation.candidates import check_span
 from app.api.translation.times import time_of
+from app.api.translation.uncertainty import no_error_known
 from app.astro.constants import DAY_S
 from app.astro.frames import frame_named
 from app.astro.time import brief
 from app.errors import InvalidRequest, TooLarge, blame
 from app.formats.stk_writing import STK_FRAMES
-from app.planning.reports.dispersion import has_errors
+from app.planning.covariance import has_errors
 from app.planning.task import EphemerisFile, Task
 from app.settings import Settings
 
@@ -35,9 +36,7 @@ def ephemeris_file_of(given: Ephemeris, task: Task, settings: Settings) -> Ephem
         cause = f"it gives {count:,.0f} records, and the limit is {_MOST_RECORDS:,}"
         raise TooLarge(f"{cause}; give a longer step, or an earlier stop", "ephemeris.step_s")
     if given.covariance and not has_errors(task):
-        raise InvalidRequest(
-            "no error is known; give satellite.covariance, or spacecraft.magnitude_error_percent "
-            "and pointing_error_deg",
-            "ephemeris.covariance",
-        )
-    return EphemerisFile(frame, stop, given.step_s, given.covariance)
+        raise no_error_known("ephemeris.covariance")
+    is_usual = task.start.covariance is not None or task.uncertainty is not None
+    covariance = is_usual if given.covariance is None else given.covariance
+    return EphemerisFile(frame, stop, given.step_s, covariance)

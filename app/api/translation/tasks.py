@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from app.api.schemas import box as box_schema
 from app.api.schemas import limits as limits_schema
 from app.api.schemas.orbits import Satellite
 from app.api.schemas.request import PlanRequest
@@ -26,6 +25,7 @@ from app.api.translation.sources import (
 from app.api.translation.spacecraft import about_spacecraft, completed, spacecraft_of
 from app.api.translation.targets import is_absolute, target_of
 from app.api.translation.times import time_of
+from app.api.translation.uncertainty import with_uncertainty
 from app.astro.ephemeris import Ephemeris
 from app.astro.full import FullModel
 from app.astro.orbits import Orbit, Point
@@ -79,7 +79,11 @@ def _constraints(given: limits_schema.Constraints, origin: float) -> Constraints
     )
 
 
-def _box(given: box_schema.Box, origin: float, target_epoch: float, settings: Settings) -> Box:
+def _box(
+    request: PlanRequest, origin: float, target_epoch: float, settings: Settings
+) -> Box | None:
+    if (given := request.box) is None:
+        return None
     start = origin if given.start is None else time_of(given.start, "box.start", origin)
     stop = target_epoch if given.stop is None else time_of(given.stop, "box.stop", origin)
     if start < origin - SAME_EPOCH_S:
@@ -89,7 +93,8 @@ def _box(given: box_schema.Box, origin: float, target_epoch: float, settings: Se
         cause = f"the box would stop at {brief(stop)}, before it starts at {brief(start)}"
         raise InvalidRequest(f"{cause}; give a later box.stop", "box.stop")
     check_span(stop, origin, "box.stop", settings)
-    return Box(given.half_widths, max(start, origin), stop)
+    returns = given.if_outside == "return" if given.if_outside else request.uncertainty is not None
+    return Box(given.half_widths, max(start, origin), stop, returns)
 
 
 def _named(satellite: Orbit, nominal: Orbit, name: str | None) -> Orbit:
@@ -143,7 +148,7 @@ def task_of(
         covered = max(segment.stop for segment in nominal.source.segments)
         candidates, end, assumed = schedule(nominal_ends=covered)
     target = target_of(request, end)
-    box = _box(request.box, start.epoch, end, settings) if request.box else None
+    box = _box(request, start.epoch, end, settings)
 
     def default(full: FullModel) -> Choice:
         if box or constraints.given(*ALTITUDE_LIMITS):
@@ -203,4 +208,5 @@ def task_of(
         tuning=Tuning(request.window.max_flights),
         screening=screening,
     )
+    task = with_uncertainty(task, request.uncertainty)
     return replace(task, ephemeris=ephemeris_file_of(request.ephemeris, task, settings))

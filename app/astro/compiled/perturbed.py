@@ -33,7 +33,7 @@ _EARTH = MU_KM3_S2, J2, RADIUS_KM
 _ROUGH = 1e-3  # Newton's tolerance for a path that is only to be perturbed.
 _LINEAR = 3e-5  # The forces are found again if they move a node by this share of its radius.
 _PHASE = 11.0  # The radians of the field's shortest wave that a segment may span.
-_DEEPEST_WITH_DRAG_KM, _HIGHEST_WITH_DRAG_KM = 80.0, 2500.0
+_DEEPEST_WITH_DRAG_KM, HIGHEST_WITH_DRAG_KM = 80.0, 2500.0
 
 FLIGHT = np.dtype(
     [
@@ -52,7 +52,7 @@ FLIGHT = np.dtype(
 
 
 @kernel
-def _height(position: Floats) -> float:
+def height_km(position: Floats) -> float:
     squared = position[0] * position[0] + position[1] * position[1] + position[2] * position[2]
     return math.sqrt(squared) - RADIUS_KM * (1 - FLATTENING * position[2] * position[2] / squared)
 
@@ -73,7 +73,7 @@ def _span(flight: Record, state: Floats) -> float:
         x, y, z = x - moon[0], y - moon[1], z - moon[2]
         rate = max(rate, 4 * (speed + 1) / math.sqrt(x * x + y * y + z * z))
     if flight.drag_m2_kg:
-        height = _height(state)
+        height = height_km(state)
         if height < _DEEPEST_WITH_DRAG_KM:
             return 0.0
         climb = abs(state[0] * vx + state[1] * vy + state[2] * vz) / r
@@ -86,7 +86,7 @@ def _span(flight: Record, state: Floats) -> float:
 
 
 @kernel
-def _interval(weather: Floats, epoch: float, end: float) -> int:
+def weather_row(weather: Floats, epoch: float, end: float) -> int:
     """The row of the space weather that holds as a segment leaves `epoch` for `end`."""
     row = 0
     while weather[row + 1, 0] < epoch or weather[row + 1, 0] == epoch < end:
@@ -180,9 +180,9 @@ def coast(
         if epoch == stop or not span > SHORTEST_SPAN_S:
             return count
         end = thrust.light(engine, arcs, epoch, state, towards(epoch, stop, span))
-        in_air = flight.drag_m2_kg != 0 and _height(state) < _HIGHEST_WITH_DRAG_KM
+        in_air = flight.drag_m2_kg != 0 and height_km(state) < HIGHEST_WITH_DRAG_KM
         if in_air:
-            interval = _interval(weather, epoch, end)
+            interval = weather_row(weather, epoch, end)
             end = min(max(end, weather[interval, 0]), weather[interval + 1, 0])
         _solve_roughly(flight, page, page_start, epoch, state, end)
         edge = next_shadow_edge(segment, around) if flight.radiation_m2_kg else 1.0

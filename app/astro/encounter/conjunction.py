@@ -47,8 +47,8 @@ class Conjunction:
         states, covariances = [body.state for body in bodies], [body.covariance for body in bodies]
         return Encounter(self, Pair.of(np.array(states), np.array(covariances)))
 
-    def after(self, shift: Floats) -> "Encounter":
-        """With `shift` (GCRF, km and km/s) added to the primary's state at `tca`.
+    def after(self, shift: Floats, covariance: Floats | None = None) -> "Encounter":
+        """With `shift` (GCRF, km and km/s) added to the primary's state at `tca`, and its error.
 
         Raises `Crash` if that puts it on an escape path.
         """
@@ -57,7 +57,8 @@ class Conjunction:
         state = self.primary.state + shift
         if not 0 < elements.semi_major_axis(state) < math.inf:
             raise Crash(self.tca)
-        return Encounter(self, self.before.pair.with_first_at(state))
+        pair = self.before.pair.with_first_at(state)
+        return Encounter(self, pair if covariance is None else pair.with_more_error(covariance))
 
     @functools.cached_property
     def _upward(self) -> Floats:

@@ -40,6 +40,15 @@ class Pair:
         record["mean"][0, 0] = _elements(state, record["axes"][0, 0])
         return Pair(record)
 
+    def with_more_error(self, covariance: Floats) -> "Pair":
+        """Add an independent error to the first object's state."""
+        record, slopes = self.record.copy(), self.about_mean(0.0)["slopes"][0]
+        both = np.hstack(
+            (record["root"][0, 0], np.linalg.solve(slopes, _roots(covariance[None])[0]))
+        )
+        record["root"][0, 0] = np.linalg.qr(both.T).R.T
+        return Pair(record)
+
     @property
     def half_period_s(self) -> float:
         """Of the faster orbit. No encounter reaches further from its closest approach."""

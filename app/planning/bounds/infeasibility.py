@@ -19,6 +19,7 @@ from app.errors import NoPlanExists
 from app.planning.bounds.allowances import linearisation_error
 from app.planning.requirements.arrival import phase_leverage
 from app.planning.requirements.base import Cause
+from app.planning.schedule import Schedule
 from app.planning.scp.alternative import Iterate, Propulsion
 from app.planning.scp.flight import Flight
 from app.planning.scp.penalty import TOP_PENALTY
@@ -99,7 +100,9 @@ class Infeasibility:
         return lifted.subproblem(iterate.flight, TOP_PENALTY, self.budget).solve()
 
     def _relaxed_limits(self, iterate: Iterate) -> Limits:
-        accepted = Limits.joined([each.accepted for each in iterate.flight.evaluations])
+        """Other burns have other errors, so only the margins that every plan needs are kept."""
+        evaluations = iterate.flight.for_burns(Schedule.none()).evaluations
+        accepted = Limits.joined([each.accepted for each in evaluations])
         return accepted.widened(_ERROR_MARGIN * linearisation_error(iterate, self.initial))
 
     def _convex(self, iterate: Iterate, absurd_m_s: float) -> NoPlanExists | None:

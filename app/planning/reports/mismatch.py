@@ -87,7 +87,7 @@ def _box_message(plan: Plan, check: Check) -> str | None:
     if _is_too_long(task, better):
         return f"{task.model_reason} {fix}"
     there = check_burns(Scenario.of(replace(task, model=better), check), plan.impulses, check)
-    for band, found, _ in there.outcome.held:
+    for band, found, *_ in there.outcome.held:
         beyond = max(band.lower - found.worst, found.worst - band.upper)
         if beyond > _SHARE * min(band.upper - band.lower, 1e4 / band.metres) / 2:
             return (

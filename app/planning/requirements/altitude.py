@@ -13,7 +13,8 @@ from app.astro.elements import period_s
 from app.astro.frames import Pole
 from app.astro.local import gcrf_to_rtn, unit
 from app.astro.trajectory import Check, Trajectory
-from app.planning.requirements.corridor import Corridor, Trace, grid_along, with_burns
+from app.planning.requirements.corridor import Corridor
+from app.planning.requirements.sampling import Trace, grid_along, with_burns
 from app.planning.result import Band
 from app.planning.setup.baseline import Baseline
 from app.planning.setup.reference import Reference
@@ -24,8 +25,6 @@ class AltitudeLimit(Corridor):
     """A subclass gives the `name` of its field in the constraints, and says which way it points."""
 
     pole: Pole = field(compare=False)
-    bands: tuple[Band, ...]
-    margin_m: float = 1e-3
 
     name: ClassVar[str]
     quantity: ClassVar[str]
@@ -44,7 +43,7 @@ class AltitudeLimit(Corridor):
             lower, upper = (-math.inf, limit_km) if cls.is_upper else (limit_km, math.inf)
             span, name = (baseline.task.start.epoch, baseline.until), f"constraints.{cls.name}"
             band = Band(name, lower, upper, *span, 1e3, ("below", "above"), cls.quantity)
-            yield cls(Pole(*span), (band,))
+            yield cls(baseline.task, (band,), 1e-3, bool(baseline.task.uncertainty), Pole(*span))
 
     def traces(self, path: Trajectory, check: Check) -> Iterator[Trace]:
         def read(epochs: Floats) -> tuple[Floats, Floats]:

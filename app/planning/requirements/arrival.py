@@ -15,7 +15,7 @@ from app.astro.time import brief
 from app.astro.trajectory import Check, Crash, Trajectory
 from app.notices import Notice
 from app.planning.requirements.base import Cause, Evaluation, Kind, Requirement, state_reached
-from app.planning.requirements.corridor import grid_along
+from app.planning.requirements.sampling import grid_along
 from app.planning.result import Margin, Miss, Outcome, Plan, Series
 from app.planning.setup.baseline import FARTHEST_KM, Baseline
 from app.planning.setup.goals import Goal

@@ -3,12 +3,13 @@
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
+from app.astro.burns import Burn
 from app.astro.constants import Floats
 from app.astro.trajectory import Check, Crash, Trajectory
 from app.notices import Notice
@@ -45,6 +46,11 @@ class Evaluation:
     aim: Limits
     accepted: Limits
     is_exact: bool = field(default=True, kw_only=True)
+
+    @property
+    def depends_on_burns(self) -> bool:
+        """Whether the limits have margins for the burns' errors, which `for_burns` can change."""
+        return False
 
     def accepts(self, values: Floats) -> bool:
         return self.accepted.miss(values) == 0
@@ -114,6 +120,22 @@ class Kind(ABC, Generic[Own]):
     def values_like(self, found: Own, path: Trajectory, check: Check) -> Floats:
         """Return this path's values of the constraints that were sampled on another flight."""
         return self.evaluate(path, check).values
+
+    def for_burns(self, found: Own, burns: Sequence[Burn]) -> Own:
+        """Return the same evaluation, with the margins that these burns would need."""
+        return found
+
+    def largest_error(self, found: Own) -> tuple[float, str, str] | None:
+        """Return the largest margin's share of its limit, that limit's field, and its error's."""
+        return None
+
+    def outside_at_first(self, uncorrected: Own) -> dict[str, float]:
+        """Return the fields that are broken from the start and may be returned to, and by when."""
+        return {}
+
+    def excused(self, uncorrected: Own, back_by: Mapping[str, float], stretch: float) -> Self:
+        """Let those be broken until these epochs, by `stretch` times as much as without burns."""
+        return self
 
     def least_fuel_m_s(self) -> float:
         """Return a bound on the fuel in this piece that needs no linearisation."""

@@ -16,13 +16,8 @@ from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import Check, Trajectory
 from app.errors import InvalidRequest
 from app.planning.requirements.arrival import phase_leverage
-from app.planning.requirements.corridor import (
-    Corridor,
-    CorridorEvaluation,
-    Trace,
-    grid_along,
-    with_burns,
-)
+from app.planning.requirements.corridor import Corridor, CorridorEvaluation
+from app.planning.requirements.sampling import Trace, grid_along, with_burns
 from app.planning.result import Band, Outcome, Plan
 from app.planning.setup.baseline import Baseline
 from app.planning.setup.reference import Reference
@@ -31,7 +26,7 @@ from app.words import in_words
 
 
 class _Gauge(NamedTuple):
-    """How one field of the box is measured. A ground track is measured only `at_nodes`."""
+    """How one field of the box is measured. Some exist only `at_nodes`."""
 
     read: Callable[[Floats, offsets.Beside], tuple[Floats, Floats]]
     sides: tuple[str, str]
@@ -48,6 +43,7 @@ _GAUGES = {
     "longitude_deg": _Gauge(offsets.longitude, _WEST_EAST, True, in_degrees=True),
     "latitude_deg": _Gauge(offsets.latitude, ("to the south", "to the north"), in_degrees=True),
     "ground_track_m": _Gauge(offsets.ground_track, _WEST_EAST, True, at_nodes=True),
+    "inclination_deg": _Gauge(offsets.inclination, ("below", "above"), False, True, at_nodes=True),
 }
 _LOOSE = 0.02  # Far out of phase, this share of the lead is left to the next iteration.
 _LOOSE_TRACK = 0.1  # A ground track's gradient swings by some hundredths around the orbit.
@@ -87,6 +83,7 @@ class _Track:
             "longitude_deg": 2 * swing_m + self.a_m * self.highest_rad**2,
             "latitude_deg": self.a_m * self.highest_rad,
             "ground_track_m": J2 * self.a_m,
+            "inclination_deg": J2 * self.a_m,
         }
 
     def crossings(self) -> Floats:
@@ -122,16 +119,14 @@ class InBox(Corridor):
     """
 
     track: _Track = field(compare=False)
-    bands: tuple[Band, ...]
-    margin_m: float
     drift_rad: float
     leverage: float
     turns: int
 
     aim = "keep the box"
     fix = (
-        "widen the box or allow earlier burns; to ask for a return to it, set box.start to the "
-        "time by which the satellite must be back"
+        "widen the box or allow earlier burns; to ask for a return to it, set box.if_outside to "
+        "return, or box.start to the time by which the satellite must be back"
     )
 
     @classmethod
@@ -149,7 +144,8 @@ class InBox(Corridor):
             )
         drift_rad = float(track.lead(path)(np.array([track.start]))[0])
         margin_m, leverage = rounding_m(task, track.stop), phase_leverage(task, track.start)
-        yield cls(track, tuple(bands), margin_m, drift_rad, leverage, round(drift_rad / math.tau))
+        own = track, drift_rad, leverage, round(drift_rad / math.tau)
+        yield cls(task, tuple(bands), margin_m, task.box.returns, *own)
 
     def outcome(
         self, plan: Plan, found: CorridorEvaluation, uncorrected: CorridorEvaluation
@@ -248,7 +244,8 @@ def _refuse_misfits(names: set[str], track: _Track) -> None:
     if "longitude_deg" in names and tilt_deg > _POLAR_DEG:
         cause = "the nominal passes too near the poles for a longitude to be held"
         raise InvalidRequest(f"{cause}; use ground_track_m or transverse_m", "box.longitude_deg")
-    if "ground_track_m" in names and (tilt_deg < _EQUATORIAL_DEG or not len(track.crossings())):
-        cause = f"the nominal does not cross the equator at over {_EQUATORIAL_DEG:g} degree"
-        fix = "use longitude_deg or transverse_m, or hold the box for longer"
-        raise InvalidRequest(f"{cause} while the box holds; {fix}", "box.ground_track_m")
+    for name in sorted(name for name in names if _GAUGES[name].at_nodes):
+        if tilt_deg < _EQUATORIAL_DEG or not len(track.crossings()):
+            cause = f"the nominal does not cross the equator at over {_EQUATORIAL_DEG:g} degree"
+            fix = "use longitude_deg, latitude_deg or transverse_m, or hold the box for longer"
+            raise InvalidRequest(f"{cause} while the box holds; {fix}", f"box.{name}")

@@ -10,16 +10,17 @@ import numpy as np
 
 from app.astro.constants import Floats
 from app.astro.encounter import Encounter, Plane, Region
-from app.astro.local import state_gcrf_to_rtn
+from app.astro.local import state_gcrf_to_rtn, unit
 from app.astro.time import brief
 from app.astro.trajectory import Check, Trajectory
 from app.notices import Notice
 from app.planning.burn_margins import clearance_s
+from app.planning.covariance import Covariance, Errors
 from app.planning.requirements.base import Cause, Evaluation, Kind, state_reached
 from app.planning.result import Margin, Outcome, Passing, Plan
 from app.planning.setup.approaches import about_encounter, about_message, as_primary, state_as_known
 from app.planning.setup.baseline import Baseline
-from app.planning.task import Approach
+from app.planning.task import Approach, Task
 from solver.staged.keep_outs import KeepOut
 from solver.staged.problem import Limits
 
@@ -28,6 +29,7 @@ _HALF_TURN = np.linspace(-math.pi / 2, math.pi / 2, 257)[:-1]
 _CLOSER = np.outer([-1, 1], 0.012 / 2 ** np.arange(1, 8)).ravel()
 # A plan aims this far beyond the edge, in metres and as a share of its tangent's distance.
 _MARGIN_M, _MARGIN_SHARE = 1e-4, 1e-6
+_WELL_OVER = 1.05
 _NOT_SCREENED = Notice(
     "not_screened",
     "The new path has not been screened against other objects. Submit its OEM for screening before "
@@ -38,9 +40,13 @@ _NOT_SCREENED = Notice(
 
 @dataclass(frozen=True)
 class ClearanceEvaluation(Evaluation):
-    """The two values are the miss point in the encounter plane."""
+    """The two values are the miss point in the encounter plane.
+
+    `margin_m` is how much further than `min_distance_m` it must pass, for the burns' errors.
+    """
 
     encounter: Encounter
+    margin_m: float
 
 
 @dataclass(frozen=True)
@@ -49,8 +55,11 @@ class Clearance(Kind[ClearanceEvaluation]):
 
     The message's states are trusted. A flight adds to them only its difference from `coasting`,
     which is our own state at the closest approach with no burn that the message lacks.
+
+    With an `uncertainty`, the errors of the burns count too. The message holds the other errors.
     """
 
+    task: Task = field(compare=False)
     approach: Approach = field(compare=False)
     coasting: Floats = field(compare=False)
     tca: float
@@ -65,9 +74,9 @@ class Clearance(Kind[ClearanceEvaluation]):
             state_reached(baseline.coasting, tca)
             approach = as_primary(baseline.task, given, baseline.coasting)
             state = state_as_known(baseline.task, approach, baseline.coasting, check)
-            yield cls(approach, state, tca, approach.field, "max_probability")
+            yield cls(baseline.task, approach, state, tca, approach.field, "max_probability")
             if approach.min_distance_m:
-                yield cls(approach, state, tca, approach.field, "min_distance_m")
+                yield cls(baseline.task, approach, state, tca, approach.field, "min_distance_m")
 
     @functools.cached_property
     def _carry(self) -> Floats:
@@ -78,20 +87,38 @@ class Clearance(Kind[ClearanceEvaluation]):
     def _plane(self, encounter: Encounter) -> Plane:
         return encounter.curved if self.limit == "max_probability" else encounter.closest
 
-    def _region(self, encounter: Encounter) -> Region | None:
+    def _region(self, encounter: Encounter, margin_m: float) -> Region | None:
         if self.limit == "min_distance_m":
-            return Region.disc(self.approach.min_distance_m or 0.0)
+            return Region.disc((self.approach.min_distance_m or 0.0) + margin_m)
         return encounter.unsafe(self.approach.max_probability)
 
-    def _is_kept(self, encounter: Encounter) -> bool:
+    def _is_kept(self, encounter: Encounter, margin_m: float) -> bool:
         if self.limit == "min_distance_m":
-            return encounter.distance_m >= (self.approach.min_distance_m or 0.0)
+            return encounter.distance_m - margin_m >= (self.approach.min_distance_m or 0.0)
         return encounter.probability <= self.approach.max_probability
 
+    def _encounter(
+        self, path: Trajectory, sigma: float | None, check: Check
+    ) -> tuple[Encounter, float]:
+        """With a `sigma`, count the burns' errors, and return so many of them in the distance."""
+        shift, errors = (
+            self._carry @ (state_reached(path, self.tca) - self.coasting),
+            Errors.of(self.task),
+        )
+        if sigma is None or not (errors.are_in_burns and shift.any()):
+            return self.approach.conjunction.after(shift), 0.0
+        own = replace(Covariance.along(self.task, path, check), errors=errors.of_burns_alone())
+        spread = self._carry @ own.of_states(np.array([self.tca]))[0] @ self._carry.T
+        encounter = self.approach.conjunction.after(shift, spread)
+        if self.limit == "max_probability":
+            return encounter, 0.0
+        outward = unit(encounter.closest.miss_m + 1e-12) @ encounter.closest.jacobian
+        return encounter, sigma * math.sqrt(max(outward @ spread @ outward, 0.0))
+
     def evaluate(self, path: Trajectory, check: Check) -> ClearanceEvaluation:
-        shift = self._carry @ (state_reached(path, self.tca) - self.coasting)
-        encounter = self.approach.conjunction.after(shift)
-        plane, region = self._plane(encounter), self._region(encounter)
+        asked = self.task.uncertainty
+        encounter, further_m = self._encounter(path, asked.sigma if asked else None, check)
+        plane, region = self._plane(encounter), self._region(encounter, further_m)
         limits = aim = accepted = Limits(np.full(2, -math.inf), np.full(2, math.inf))
         if region is not None:
             keep_out = edge_of(region, plane.miss_m, self.side)
@@ -100,7 +127,9 @@ class Clearance(Kind[ClearanceEvaluation]):
             )
             # The probability itself decides, since the interpolated edge may be slightly inside.
             least_m = (
-                0.0 if self._is_kept(encounter) else max(1e-9 - keep_out.depth(plane.miss_m), 0.0)
+                0.0
+                if self._is_kept(encounter, further_m)
+                else max(1e-9 - keep_out.depth(plane.miss_m), 0.0)
             )
             limits, accepted, aim = (
                 replace(limits, holes=(replace(keep_out, margin=margin),))
@@ -108,12 +137,15 @@ class Clearance(Kind[ClearanceEvaluation]):
             )
         return ClearanceEvaluation(
             np.full(2, self.tca), plane.miss_m, plane.jacobian @ self._carry,
-            limits, aim, accepted, encounter, is_exact=not encounter.is_slow,
+            limits, aim, accepted, encounter, further_m, is_exact=not encounter.is_slow,
         )  # fmt: skip
 
     def parts(self, found: ClearanceEvaluation, values: Floats) -> list[Self]:
         """The plane turns with the dodge, so each half of the region has its own linearisation."""
-        if self.side is not None or (region := self._region(found.encounter)) is None:
+        if (
+            self.side is not None
+            or (region := self._region(found.encounter, found.margin_m)) is None
+        ):
             return [self]
         side = angle_facing(region, values)
         return [replace(self, side=side), replace(self, side=side + math.pi)]
@@ -136,14 +168,17 @@ class Clearance(Kind[ClearanceEvaluation]):
         approach, after, field = self.approach, found.encounter, f"{self.name}.{self.limit}"
         other = approach.conjunction.secondary.name
         aim = f"pass the other object{'s' * (len(plan.task.approaches) > 1)} safely"
-        failures = (f"passes too near {other}",) * (not self._is_kept(after))
+        failures = (f"passes too near {other}",) * (not self._is_kept(after, found.margin_m))
         if self.limit == "min_distance_m":
             words, least_m = f"Distance from {other} (m)", approach.min_distance_m or 0.0
-            margin = Margin(field, words, after.distance_m, "at_least", least_m)
+            if found.margin_m and plan.task.uncertainty:
+                words += f", less {plan.task.uncertainty.sigma:g} sigma"
+            margin = Margin(field, words, after.distance_m - found.margin_m, "at_least", least_m)
             return Outcome(aim, failures, (margin,))
         words, probability = f"Probability of hitting {other}", min(after.probability, 1.0)
         margin = Margin(field, words, probability, "at_most", approach.max_probability)
         notices = (*about_encounter(approach, after), *[_NOT_SCREENED] * bool(plan.impulses))
+        notices += () if failures else tuple(self._about_errors(plan))
         margins = [margin]
         if approach.quiet is not None and plan.impulses:
             ignitions, cutoffs = np.transpose([(burn.epoch, burn.cutoff) for burn in plan.burns])
@@ -153,6 +188,19 @@ class Clearance(Kind[ClearanceEvaluation]):
             failures += (f"burns too near in time to {other}",) * (not margins[-1].is_kept)
         passing = Passing(approach, uncorrected.encounter, after)
         return Outcome(aim, failures, tuple(margins), notices, passings=(passing,))
+
+    def _about_errors(self, plan: Plan) -> Iterator[Notice]:
+        """Warn if errors that were given, and not planned for, take it well over the limit."""
+        if self.task.uncertainty or not Errors.of(self.task).are_in_burns or plan.path is None:
+            return
+        probability = self._encounter(plan.path, 0.0, lambda: None)[0].probability
+        if probability > _WELL_OVER * self.approach.max_probability:
+            yield Notice(
+                "burn_errors_ignored",
+                f"With the errors of the burns, the probability of hitting "
+                f"{self.approach.conjunction.secondary.name} is {probability:.2g}, which is over "
+                "max_probability. Give uncertainty, so that the plan counts them.",
+            )
 
 
 def angle_facing(region: Region, point_m: Floats) -> float:

@@ -1,80 +1,66 @@
 """Path constraints: quantities that must stay between limits at all times.
 
-Each is sampled on a grid, and its peaks between the samples are found. Every sample is a
-constraint. So is each peak near a limit, with more close on either side, since a step moves it.
+Every sample of `sampling.py` is a constraint. With an `uncertainty`, each limit is drawn in by so
+many standard deviations of the quantity, from the errors of the very flight that is judged.
 """
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
+from app.astro.burns import Burn
 from app.astro.constants import Floats
-from app.astro.revolutions import swept_rad
+from app.astro.elements import period_s
 from app.astro.time import brief
 from app.astro.trajectory import Check, Trajectory
+from app.planning.covariance import Covariance, has_errors
 from app.planning.requirements.base import Cause, Evaluation, Kind
-from app.planning.result import Band, Curve, Excursion, Held, Outcome, Plan, Series
+from app.planning.requirements.corridor_outcome import outcome_of
+from app.planning.requirements.reading import Grace, Margins, Reading, latest_return, limits_m
+from app.planning.requirements.sampling import Trace, to_plot
+from app.planning.result import Band, Curve, Outcome, Plan, Series
 from app.planning.setup.baseline import Baseline
+from app.planning.task import Task
 from solver.staged.problem import Limits
 
-_PER_ORBIT, _FEWEST_STEPS = 16, 16
-_REACH = 1.1  # A parabola's vertex within this many half-steps of the middle may be a peak.
-_BESIDE_A_PEAK = np.array([0, *(side / part for part in (3, 12, 48) for side in (-1, 1))])  # Steps.
-_PROBES = np.linspace(0, 1, 10)[1:-1]
-_NARROWINGS = 4  # Each leaves 2/9 of a bracket.
-_FAR_OUTSIDE = 30  # Further outside than this many drops to the next sample, a peak is not refined.
-_CURVE_POINTS = 3000
-
-
-class Trace(NamedTuple):
-    """One quantity on one path, in metres: when to sample it, and how.
-
-    `read` returns values and their gradients by the state. Far from the nominal those can mislead
-    the solver. `stabilised` then changes them in place, and returns how far to relax each limit. A
-    quantity that is not `is_continuous` exists only at its samples.
-    """
-
-    epochs: Floats
-    read: Callable[[Floats], tuple[Floats, Floats]]
-    stabilised: Callable[[Floats, Floats, Floats], Floats] | None = None
-    is_continuous: bool = True
+_SOON = 0.5  # Revolutions after the first candidate. A satellite outside by then starts outside.
 
 
 @dataclass(frozen=True)
 class CorridorEvaluation(Evaluation):
-    """`bands` is the index of the band that each value belongs to."""
+    """`bands` is the index of the band that each value belongs to.
+
+    The values are those of the `readings` that are `kept`, each with its limits relaxed by `slack`.
+    """
 
     bands: np.ndarray
-    excursions: tuple[Excursion, ...]
+    readings: tuple[Reading, ...]
+    margins: Margins | None
+    kept: np.ndarray
+    slack: Floats
+
+    @property
+    def depends_on_burns(self) -> bool:
+        return self.margins is not None and self.margins.covariance.errors.are_in_burns
 
 
-def grid_along(path: Trajectory, start: float, stop: float) -> Floats:
-    """Return epochs at even steps of the angle swept, so that they crowd about a perigee."""
-    swept, edges = np.append(0.0, np.cumsum(swept_rad(path.ends[..., 0]))), path.edges[1:]
-    first, last = np.interp([start, stop], edges, swept)
-    count = 2 + max(math.ceil(_PER_ORBIT * (last - first) / math.tau), _FEWEST_STEPS)
-    inner = np.interp(np.linspace(first, last, count)[1:-1], swept, edges)
-    return np.unique([start, *inner.clip(start, stop), stop])
-
-
-def with_burns(grid: Floats, path: Trajectory) -> Floats:
-    """Add the burns' epochs to the grid, since a burn makes a corner that may be a peak."""
-    burns = path.edges[1:][path.edges[1:] == path.edges[:-1]]
-    return np.union1d(grid, burns[(burns > grid[0]) & (burns < grid[-1])])
-
-
+@dataclass(frozen=True)
 class Corridor(Kind[CorridorEvaluation]):
     """A plan aims `margin_m`, plus 1e-5 of the half-width, inside each limit.
 
-    `aim` is as in `Outcome`, and `fix` as in `Cause`.
+    If it `returns`, a satellite may start outside, and `graces` has the bands to which it is being
+    brought back. `aim` is as in `Outcome`, and `fix` as in `Cause`.
     """
 
+    task: Task = field(compare=False)
     bands: tuple[Band, ...]
     margin_m: float
+    returns: bool
+    graces: Mapping[str, Grace] = field(default_factory=dict, compare=False, kw_only=True)
     aim: ClassVar[str]
     fix: ClassVar[str]
 
@@ -83,24 +69,76 @@ class Corridor(Kind[CorridorEvaluation]):
         """Yield one for each band, from its start to its stop or to the end of the path."""
 
     def evaluate(self, path: Trajectory, check: Check) -> CorridorEvaluation:
-        parts, excursions = [], []
+        margins, readings, parts = None, [], []
+        if asked := self.task.uncertainty:
+            margins = Margins(Covariance.along(self.task, path, check).in_cycles(), asked.sigma)
         for i, (band, trace) in enumerate(zip(self.bands, self.traces(path, check), strict=True)):
             check()
-            epochs = _constrained_epochs(band, trace) if trace.is_continuous else trace.epochs
-            values, slopes = trace.read(epochs)
-            excursions.append(_excursion(band, trace, epochs, values))
+            readings.append(own := Reading.of(band, trace, margins, self.graces.get(band.field)))
+            epochs, values, slopes = own.epochs, own.values.copy(), own.slopes.copy()
             slack = trace.stabilised(epochs, values, slopes) if trace.stabilised else 0 * epochs
-            columns = epochs, values, slopes, slack, np.full(len(epochs), i)
-            parts.append([each[slack < math.inf] for each in columns])
-        epochs, values, slopes, slack, owners = map(np.concatenate, zip(*parts, strict=True))
-        lower, upper = np.array([band.limits_m for band in self.bands])[owners].T
-        half_m = (upper - lower) / 2
-        margin = np.minimum(self.margin_m + 1e-5 * np.nan_to_num(half_m, posinf=0), 0.01 * half_m)
-        lower, upper = lower - slack, upper + slack
-        limits, aim = Limits(lower, upper), Limits(lower + margin, upper - margin)
-        return CorridorEvaluation(
-            epochs, values, slopes, limits, aim, limits, owners, tuple(excursions)
-        )
+            parts.append((epochs, values, slopes, slack, np.full(len(epochs), i)))
+        columns = list(map(np.concatenate, zip(*parts, strict=True)))
+        kept = columns[3] < math.inf
+        epochs, values, slopes, slack, owners = (each[kept] for each in columns)
+        limits, aim = self._limits(readings, kept, slack, owners)
+        own_fields = owners, tuple(readings), margins, kept, slack
+        return CorridorEvaluation(epochs, values, slopes, limits, aim, limits, *own_fields)
+
+    def _limits(
+        self, readings: Sequence[Reading], kept: np.ndarray, slack: Floats, owners: np.ndarray
+    ) -> tuple[Limits, Limits]:
+        """Return them as asked for and as aimed at. Where they cross, the aim is the middle."""
+        each = [limits_m(own.band, own.grace, own.epochs, own.margins_m) for own in readings]
+        lower, upper = np.hstack(each)[:, kept] + [-slack, slack]
+        half_m = np.array([np.diff(band.limits_m)[0] / 2 for band in self.bands])
+        inside = np.minimum(self.margin_m + 1e-5 * np.nan_to_num(half_m, posinf=0), 0.01 * half_m)
+        inside = inside[owners] + 1e-4 * np.concatenate([own.margins_m for own in readings])[kept]
+        inside = np.minimum(inside, (upper - lower) / 2 - 1e-3 * half_m.clip(0, 1e3)[owners])
+        return Limits(lower, upper), Limits(lower + inside, upper - inside)
+
+    def for_burns(self, found: CorridorEvaluation, burns: Sequence[Burn]) -> CorridorEvaluation:
+        if found.margins is None:
+            return found
+        covariance = replace(found.margins.covariance, burns=(*self.task.start.burns, *burns))
+        margins = replace(found.margins, covariance=covariance)
+        readings = tuple(each.with_margins(margins) for each in found.readings)
+        limits, aim = self._limits(readings, found.kept, found.slack, found.bands)
+        changes = {"limits": limits, "aim": aim, "accepted": limits}
+        return replace(found, readings=readings, margins=margins, **changes)  # type: ignore[arg-type]
+
+    def largest_error(self, found: CorridorEvaluation) -> tuple[float, str, str] | None:
+        def share(own: Reading) -> float:
+            half_m = np.diff(own.band.limits_m)[0] / 2
+            room_m = half_m if half_m < math.inf else -own.plain.beyond_m.min(initial=-1.0)
+            return float(own.margins_m.max(initial=0.0) / room_m)
+
+        own = max(found.readings, key=share)
+        if found.margins is None or own.rows is None or not own.margins_m.any():
+            return None
+        widest = [int(own.margins_m.argmax())]
+        error = found.margins.covariance.largest(own.epochs[widest], own.rows[widest])
+        return share(own), own.band.field, error
+
+    def outside_at_first(self, uncorrected: CorridorEvaluation) -> dict[str, float]:
+        period = period_s(self.task.start.state)
+        soon = self.task.candidates[0] + _SOON * period
+        return {
+            each.band.field: latest_return(each.band, period)
+            for each in uncorrected.readings
+            if self.returns and (each.beyond_m[each.epochs <= soon] > 0).any()
+        }
+
+    def excused(
+        self, uncorrected: CorridorEvaluation, back_by: Mapping[str, float], stretch: float
+    ) -> Self:
+        period = period_s(self.task.start.state)
+        graces = {
+            each.band.field: each.plain.grace_until(back_by[each.band.field], period, stretch)
+            for each in uncorrected.readings
+            if each.band.field in back_by
+        }
+        return replace(self, graces=graces)
 
     def values_like(self, found: CorridorEvaluation, path: Trajectory, check: Check) -> Floats:
         traces = enumerate(self.traces(path, check))
@@ -111,87 +149,36 @@ class Corridor(Kind[CorridorEvaluation]):
         last = matters[np.argmax(found.epochs[matters])]
         band, when = self.bands[found.bands[last]], brief(round(found.epochs[last]))
         side = band.sides[bool(direction[last] < 0)]
-        what = f"keep {band.field} at {when}, when the satellite is outside it {side}"
+        outside = f"within {found.margins.sigma:g} sigma of it" if found.margins else "outside it"
+        what = f"keep {band.field} at {when}, when the satellite is {outside} {side}"
         return Cause(what, self.fix, band.field)
 
     def outcome(
         self, plan: Plan, found: CorridorEvaluation, uncorrected: CorridorEvaluation
     ) -> Outcome:
-        held = tuple(map(Held, self.bands, found.excursions, uncorrected.excursions))
-        failures = tuple(
-            f"passes {band.field} {own.side} at {brief(round(own.leaves))}"
-            for band, own, _ in held
-            if own.leaves is not None
+        assert plan.path is not None
+        covariance = found.margins.covariance if found.margins else None
+        if covariance is None and has_errors(self.task):
+            covariance = Covariance.along(self.task, plan.path, lambda: None)
+        excused = self.outside_at_first(uncorrected)
+        return outcome_of(
+            self.aim, self.task, found.readings, uncorrected.readings, covariance, excused
         )
-        margins = tuple(band.margin(own.worst) for band, own, _ in held)
-        return Outcome(self.aim, failures, margins, held=held)
 
     def with_curves(self, series: Series, plan: Plan, baseline: Baseline, check: Check) -> Series:
         assert plan.path is not None
-        pairs = zip(
-            *(self._curves(each, check) for each in (plan.path, baseline.coasting)), strict=True
-        )
-        return replace(series, held=(*series.held, *pairs))
+        covariance = Covariance.along(self.task, plan.path, check).in_cycles()
+        known = covariance if has_errors(self.task) else None
+        curves = self._curves(plan.path, known, check), self._curves(baseline.coasting, None, check)
+        return replace(series, held=(*series.held, *zip(*curves, strict=True)))
 
-    def _curves(self, path: Trajectory, check: Check) -> Iterator[Curve]:
-        """A long curve is thinned to the least and the greatest of each run of samples."""
+    def _curves(
+        self, path: Trajectory, covariance: Covariance | None, check: Check
+    ) -> Iterator[Curve]:
         for band, trace in zip(self.bands, self.traces(path, check), strict=True):
-            epochs = trace.epochs
-            if trace.is_continuous and 1 < len(epochs) < _CURVE_POINTS:
-                places = np.arange(0, len(epochs) - 0.99, 1 / min(8, _CURVE_POINTS // len(epochs)))
-                epochs = np.interp(places, np.arange(len(epochs)), epochs)
-            values = trace.read(epochs)[0]
-            if (run := 2 * len(epochs) // _CURVE_POINTS) > 2:
-                runs = np.pad(values, (0, -len(values) % run), "edge").reshape(-1, run)
-                kept = np.unique([runs.argmin(1), runs.argmax(1)] + run * np.arange(len(runs)))
-                epochs, values = epochs[kept], values[kept]
-            yield Curve(epochs, values / band.metres)
-
-
-def _outside_m(band: Band, values: Floats) -> Floats:
-    """Return how far beyond the nearer limit each value is, which is negative inside."""
-    lower, upper = band.limits_m
-    return np.maximum(lower - values, values - upper)
-
-
-def _constrained_epochs(band: Band, trace: Trace) -> Floats:
-    """Return the samples, the highest peak, and each peak near a limit with its neighbours.
-
-    The curve is smooth between two samples, so a parabola through their middle shows any peak.
-    """
-    epochs, (lower, upper) = trace.epochs, band.limits_m
-    if len(epochs) < 2:
-        return epochs
-    values, middles = (trace.read(each)[0] for each in (epochs, (epochs[1:] + epochs[:-1]) / 2))
-    rise, bulge = np.diff(values), middles - (values[1:] + values[:-1]) / 2
-    inner = np.flatnonzero(np.abs(rise) < 4 * _REACH * np.abs(bulge))
-    tops, fall = middles[inner] + rise[inner] ** 2 / (16 * bulge[inner]), 8 * np.abs(bulge[inner])
-    outside = np.where(bulge[inner] > 0, tops - upper, lower - tops)
-    is_near = (outside > -fall) & (outside < _FAR_OUTSIDE * fall)
-    is_kept = is_near | (outside + fall / 4 >= _outside_m(band, values).max())
-    peaks, is_near = inner[is_kept], is_near[is_kept]
-    first, last, signs = epochs[peaks], epochs[peaks + 1], np.sign(bulge[peaks, None])
-    step, best = last - first, first
-    for _ in range(_NARROWINGS):
-        probes, gap = first[:, None] + np.outer(last - first, _PROBES), (last - first) * _PROBES[0]
-        heights = signs * trace.read(probes.ravel())[0].reshape(probes.shape)
-        best = probes[np.arange(len(peaks)), heights.argmax(axis=1)]
-        first, last = best - gap, best + gap
-    beside = (best[:, None] + np.outer(step, _BESIDE_A_PEAK))[is_near]
-    return np.unique(np.concatenate((epochs, best, beside.ravel())).clip(epochs[0], epochs[-1]))
-
-
-def _excursion(band: Band, trace: Trace, epochs: Floats, values: Floats) -> Excursion:
-    if len(epochs) == 0:
-        return Excursion(0.0, band.start, leaves=band.start)  # The path fell before then.
-    outside = _outside_m(band, values)
-    worst, out = int(outside.argmax()), int((outside > 0).argmax())
-    excursion = Excursion(float(values[worst] / band.metres), float(epochs[worst]))
-    if outside[worst] <= 0:
-        return excursion
-    inside, leaves = epochs[max(out - 1, 0)], epochs[out]
-    if trace.is_continuous and out:
-        probes = np.linspace(inside, leaves, 64)
-        heights = _outside_m(band, trace.read(probes)[0])
-        leaves = np.interp(0.0, np.maximum.accumulate(heights), probes)
-    return replace(excursion, leaves=float(leaves), side=band.side(values[out]))
+            values, slopes = trace.read(epochs := to_plot(trace))
+            curve = Curve(epochs, values / band.metres)
+            if covariance is not None:
+                sigmas = np.sqrt(covariance.variances(epochs, covariance.rows(epochs, slopes)))
+                curve = curve._replace(sigmas=sigmas / band.metres)
+            yield curve

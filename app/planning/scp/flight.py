@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,18 @@ class Flight:
         violation_m, is_met = self._judged(self.split(values), excess_m_s)
         return Merit(not is_met, schedule.total + penalty * violation_m)
 
+    @functools.cached_property
+    def depends_on_burns(self) -> bool:
+        """Whether some limits have margins for the errors of the burns."""
+        return any(each.depends_on_burns for each in self.evaluations)
+
+    def for_burns(self, schedule: Schedule) -> "Flight":
+        """Return this flight with the margins that another schedule would need."""
+        if not self.depends_on_burns:
+            return self
+        burns, pairs = schedule.burns(), zip(self.requirements, self.evaluations, strict=True)
+        return replace(self, evaluations=tuple(each.for_burns(own, burns) for each, own in pairs))
+
     def _judged(self, values: Sequence[Floats], excess_m_s: float) -> tuple[float, bool]:
         pairs = list(zip(self.evaluations, values, strict=True))
         violation_m = sum(each.violation_m(own) for each, own in pairs)
@@ -93,18 +105,21 @@ class Flight:
         return Limits.joined([each.limits for each in self.evaluations])
 
     @functools.cached_property
+    def aim(self) -> Limits:
+        """The limits on `values` at which a step aims."""
+        return Limits.joined([each.aim for each in self.evaluations])
+
+    @functools.cached_property
     def sensitivities(self) -> tuple[Floats, Floats]:
         """Coordinates of the final state (d x 6), and each value's gradient by them (n x d).
 
         If all the values are at the end, they are the coordinates. Otherwise the coordinates are
-        equinoctial elements, which keep the secular growth of a long drift in one of them.
+        equinoctial elements.
         """
         path, jacobian = self.path, np.vstack([each.jacobian for each in self.evaluations])
         if len(jacobian) <= 6 and (self.epochs == path.edges[-1]).all():
             return jacobian, np.eye(len(jacobian))
-        equator = elements.equator_for(path.edges[-1], path.final_state)
-        (a_km, *_), slopes = elements.osculating(path.final_state, equator)
-        frame = 1e3 * np.array([1, a_km, a_km, 2 * a_km, 2 * a_km, a_km])[:, None] * slopes
+        frame = elements.frame_at_end(path)
         return frame, path.rows_by_end(self.epochs, jacobian, frame)
 
     def split(self, values: Floats) -> list[Floats]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from app.astro.trajectory import Check
 from app.budget import Budget
 from app.planning.actuators import Actuators
 from app.planning.schedule import Schedule, nearest
+from app.planning.scp import margins
 from app.planning.scp.flight import Flight, Merit
 from solver import NotFound
 from solver.interior.driver import METHOD as INTERIOR
@@ -27,6 +28,7 @@ class Step:
     """A schedule to fly next, with the constraint values and the merit that are predicted for it.
 
     A step with no proximal term has `multipliers`. If its subproblem is convex, it has a `dual`.
+    Where margins depend on the burns, `aim` has those of this schedule, and so does its merit.
     """
 
     schedule: Schedule
@@ -35,6 +37,7 @@ class Step:
     solver: str
     multipliers: Floats | None = None
     dual: "Dual | None" = None
+    aim: Limits | None = None
 
 
 def linearise(
@@ -52,8 +55,7 @@ def linearise(
     if not actuators.axes.all():
         P *= actuators.axes
     seen = epochs.searchsorted(flight.epochs, "right")
-    aim = Limits.joined([each.aim for each in flight.evaluations])
-    return Staged(P, G, seen, np.zeros(len(G)), aim, 0.0, actuators.directions)
+    return Staged(P, G, seen, np.zeros(len(G)), flight.aim, 0.0, actuators.directions)
 
 
 def effect_of(schedule: Schedule, flight: Flight, actuators: Actuators, check: Check) -> Floats:
@@ -84,6 +86,10 @@ class Subproblem(ABC):
     def solve(self, like: Step | None = None) -> Step:
         """Return the best step of any length. `like` is that of a similar subproblem."""
 
+    def solve_as_it_is(self, like: Step | None = None) -> Step:
+        """Return the optimum under the limits of `problem`, whatever margins it would need."""
+        return self.solve(like)
+
     @abstractmethod
     def proximal_step(self, centre: Schedule, weight: float) -> Step:
         """Return the best step, where leaving `centre` costs weight / 2 * distance squared."""
@@ -97,12 +103,15 @@ class Subproblem(ABC):
         return self.problem.price
 
     def with_penalty(self, penalty: float) -> Self:
-        return replace(self, problem=replace(self.problem, price=penalty))
+        return self.changed(price=penalty)
+
+    def changed(self, **changes: Any) -> Self:
+        """Return it with other values for some fields of its `problem`."""
+        return replace(self, problem=replace(self.problem, **changes))
 
     def facing(self, step: Step) -> Self:
         """Pass each keep-out region on the side where this step passes it."""
-        limits = self.problem.limits.facing(step.values)
-        return replace(self, problem=replace(self.problem, limits=limits))
+        return self.changed(limits=self.problem.limits.facing(step.values))
 
 
 @dataclass(frozen=True)
@@ -121,6 +130,14 @@ class Convex(Subproblem):
         return replace(self, epochs=self.epochs[kept], problem=self.problem.subset(kept))
 
     def solve(self, like: Step | None = None) -> Step:
+        """The dual is for the margins of the flight, and the burns keep their own."""
+        step = self.solve_as_it_is(like)
+        if step.aim is None or len(self.epochs) == 0:
+            return step
+        best = margins.best_step(self, step, is_first=like is None)
+        return replace(best, multipliers=step.multipliers, dual=step.dual)
+
+    def solve_as_it_is(self, like: Step | None = None) -> Step:
         problem, flown = self.problem, self.flight.schedule
         similar = like.dual.optimum if like and like.dual else None
         guess = flown.rtn_at(self.epochs) if problem.duty else None
@@ -136,6 +153,10 @@ class Convex(Subproblem):
         return replace(step, multipliers=optimum.dual, dual=self._dual(optimum))
 
     def proximal_step(self, centre: Schedule, weight: float) -> Step:
+        step = self._proximal_step(centre, weight)
+        return margins.settled(self, step, lambda own: own._proximal_step(centre, weight))
+
+    def _proximal_step(self, centre: Schedule, weight: float) -> Step:
         self.budget.check()
         proximal = Proximal(centre.rtn_at(self.epochs), weight, self.min_size)
         try:
@@ -146,8 +167,9 @@ class Convex(Subproblem):
     def step_of(self, burns: Burns, solver: str) -> Step:
         burns = burns._replace(impulses=burns.impulses * self.actuators.axes)
         schedule, values = self.schedule_of(burns), self.problem.values(burns)
-        merit = self.flight.predicted_merit(schedule, values, self.penalty)
-        return Step(schedule, values, merit, solver)
+        own = self.flight.for_burns(schedule)
+        merit = own.predicted_merit(schedule, values, self.penalty)
+        return Step(schedule, values, merit, solver, aim=None if own is self.flight else own.aim)
 
     def schedule_of(self, burns: Burns) -> Schedule:
         mixes = self.actuators.mixes

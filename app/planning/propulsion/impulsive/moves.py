@@ -15,6 +15,7 @@ from app.planning.propulsion.rocket import overlap_s
 from app.planning.schedule import Schedule, nearest
 from app.planning.scp.alternative import Iterate, Moves, Proposal, SearchState
 from app.planning.scp.flight import Flight
+from app.planning.scp.margins import favouring_late
 from app.planning.scp.penalty import LENIENT, TOP_PENALTY
 from app.planning.scp.subproblem import Convex
 from solver import Rules
@@ -58,7 +59,9 @@ class ImpulseMoves(Moves):
         if state.best and rules_of(self._task, schedule.epochs).allow(schedule.rtn):
             starts.append(nearest(epochs, schedule.epochs))
         effort, each_m_s = EFFORT * (1 + state.idle), self._task.constraints.burn_cost_m_s
-        choices = self._chooser(subproblem, starts, state.round)
+        premiums = (*self._task.tuning.margins.premiums, 0.0)
+        scored = favouring_late(subproblem, premiums[state.round % len(premiums)])
+        choices = self._chooser(scored, starts, state.round)
         found = choices(None, effort) if not each_m_s else self._worth_their_count(choices, state)
         for cost_m_s, chosen, rtn in sorted(found, key=lambda f: f.cost + each_m_s * len(f.epochs)):
             can_win = cost_m_s + each_m_s * len(chosen) < _FRESH_GAIN * state.to_beat_m_s
