@@ -55,7 +55,7 @@ def plan(
 
     `request` is a dict or the path of a JSON file. Each keyword gives one of its parts, in place
     of the request's own: `satellite`, `nominal`, `epochs`, `target`, `box`, `conjunctions`,
-    `screening`, `dynamics`, `window`, `spacecraft`, `constraints` or `ephemeris`.
+    `screening`, `dynamics`, `window`, `spacecraft`, `constraints`, `uncertainty` or `ephemeris`.
 
     - `satellite` and `nominal` may each be a file's path, its text, or a boinor `Orbit`.
       `conjunctions` may be CDMs, by their paths or their text.

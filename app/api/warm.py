@@ -17,6 +17,7 @@ from app.api.schemas.validation import validated
 from app.api.translation.tasks import model_name
 from app.astro import tables
 from app.astro.burns import Burn
+from app.astro.compiled import collocation
 from app.astro.elements import equinoctial
 from app.astro.encounter import Body, Conjunction, slow
 from app.astro.full import FullModel
@@ -87,6 +88,13 @@ def _full_model() -> None:
     fly(FullModel(70, 0.01, 0.01, tides=True), _EPOCH, _STATE, _EPOCH + 60, lambda: None)
 
 
+@functools.cache
+def _errors() -> None:
+    importlib.import_module("scipy.special")
+    states, spans = np.tile(_STATE, (1, collocation.NODES, 1)), np.array([[_EPOCH, _EPOCH + 1]])
+    FullModel(2, 0.01, 0.01).surface_forces(spans, states, lambda: None)
+
+
 def _for_request(request: PlanRequest, output: Output) -> None:
     """Only what this request will need."""
     basics()
@@ -118,6 +126,8 @@ def _for_request(request: PlanRequest, output: Output) -> None:
         or (request.nominal and request.nominal.geostationary)
     ):
         tables.earth_orientation()
+    if request.spacecraft.given("drag_error_percent", "srp_error_percent"):
+        _errors()
     if output.needs_plots:
         importlib.import_module("app.api.rendering.plots")
 
@@ -166,6 +176,7 @@ def everything() -> None:
     _encounters()
     _screening()
     _full_model()
+    _errors()
     settings = Settings.model_construct()
     for name, output in (
         ("station_pass", Output("json", frozenset({"files"}))),

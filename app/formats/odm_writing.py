@@ -72,15 +72,28 @@ def _manoeuvre(burn: Burn, comment: str) -> list[_Field]:
     ]
 
 
+def _covariance(matrix: Floats, frame: str) -> list[_Field]:
+    units = "km**2", "km**2/s", "km**2/s**2"
+    return [_Field("COV_REF_FRAME", frame)] + [
+        _Field(f"C{STATE_KEYS[i]}_{STATE_KEYS[j]}", f"{matrix[i, j]:.15e}", units[i // 3 + j // 3])
+        for i in range(6)
+        for j in range(i + 1)
+    ]
+
+
 @dataclass(frozen=True)
 class Opm:
-    """`spacecraft` maps the standard's keywords to values. `burns` pairs each with a comment."""
+    """`spacecraft` maps the standard's keywords to values. `burns` pairs each with a comment.
+
+    `covariance` is that of the state, in its frame and units.
+    """
 
     heading: Heading
     epoch: float
     state: Floats
     spacecraft: dict[str, float]
     burns: Sequence[tuple[Burn, str]]
+    covariance: Floats | None = None
 
     def _data(self) -> Iterator[tuple[str, list[_Field]]]:
         values = [f"{value:.{12 if i < 3 else 15}f}" for i, value in enumerate(self.state)]
@@ -95,6 +108,8 @@ class Opm:
                 fields.append(_Field(key, repr(figures[key]), unit))
         if fields:
             yield "spacecraftParameters", fields
+        if self.covariance is not None:
+            yield "covarianceMatrix", _covariance(self.covariance, self.heading.frame)
         for burn, comment in sorted(self.burns, key=lambda pair: pair[0].epoch):
             yield "maneuverParameters", _manoeuvre(burn, comment)
 

@@ -3,6 +3,7 @@
 A plan is solved, checked and reported. A user's own burns are only checked and reported.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -56,9 +57,8 @@ def plan(
         return solve_as_commanded(scenario, budget, drafts.checked)
 
     def found(scenario: Scenario) -> Plan:
-        return within_margins(
-            scenario, budget, lambda: recovering(scenario, budget, solved, lambda own: own.holds)
-        )
+        attempt = functools.partial(recovering, scenario, budget, solved, lambda own: own.holds)
+        return within_margins(scenario, budget, attempt)
 
     return drafts.of(task, found, series)
 

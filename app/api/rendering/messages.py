@@ -56,7 +56,8 @@ def opm_of(plan: Plan, reply: Findings) -> Opm:
         )
     known = {key: value for key, value in figures.items() if value is not None}
     carried = dict(plan.task.satellite.spacecraft)
-    return Opm(_heading(plan, reply), start.epoch, start.state, carried | known, burns)
+    own = start.epoch, start.state, carried | known, burns, start.covariance
+    return Opm(_heading(plan, reply), *own)
 
 
 def oem_writing_s(task: Task) -> float:
@@ -110,6 +111,9 @@ def _ephemeris(plan: Plan, reply: Findings) -> tuple[Heading, list[Records]]:
             states = np.einsum("nij,nj->ni", turns, states)
             spread = None if spread is None else turns @ spread @ turns.mT
         segments[i] = Records(epochs, states, spread)
+    if covariance is not None:
+        errors = ", ".join(covariance.errors.each_alone())
+        comments.append(f"The covariance comes from {errors}, with no later orbit determination.")
     return _heading(plan, reply, [*_about_forces(task, path), *comments], asked.frame), segments
 
 

@@ -133,10 +133,20 @@ def _mark_size(burns_s: list[float]) -> float:
     return 5.5 if len(burns_s) <= _FEW_BURNS else 2.5
 
 
+def _shade_errors(axes: Axes, time: np.ndarray, held: HeldSeries) -> None:
+    values, reach = np.array(held.corrected), held.sigmas * np.array(held.sigma)
+    axes.fill_between(
+        time, values - reach, values + reach, color=_BLUE, alpha=0.22, linewidth=0,
+        label=f"± {held.sigmas:g} sigma",
+    )  # fmt: skip
+
+
 def _held(series: Series, burns_s: list[float], clock: _Clock) -> str:
     """The scale suits the limits, so the uncorrected curve may run off it."""
     figure, panels = _panels(series.held, burns_s, clock)
     for axes, held in zip(panels, series.held, strict=True):
+        if held.sigma is not None:
+            _shade_errors(axes, clock(held.time_s), held)
         top = max(held.corrected) if held.upper is None else held.upper
         bottom = min(held.corrected) if held.lower is None else held.lower
         limits = [each for each in (held.lower, held.upper) if each is not None]

@@ -49,10 +49,11 @@ def _proved(reply: Findings) -> Iterator[str]:
         )
     if bound is not None and bound.dual_m_s > 0:
         rivals = f"plan on these {scope.candidates:,} candidate times"
+        margins = " with these same margins" * bool(scope.uncertainty)
         if scope.burns == "finite":
             rivals = "thrust of this engine in the allowed time, however it is steered,"
         yield (
-            f"No {rivals} does the job for less than "
+            f"No {rivals} does the job{margins} for less than "
             f"{bound.dual_m_s:.6f} m/s, in the problem linearised about this plan's path."
         )
     elif not reply.impulses and reply.holds:
@@ -79,6 +80,9 @@ def _unproved(reply: Findings) -> Iterator[str]:
         yield "That the screened objects are as predicted, or that there are no others."
     if reply.conjunctions:
         yield "That the messages' covariances are realistic, or that no other object comes near."
+    if reply.scope.uncertainty:
+        yield "That the errors are Gaussian and as large as given, or that there are no others."
+        return
     yield (
         "That the orbit as given, the force model and the engine are true to life. Their errors "
         "are not in the miss or the margins."

@@ -33,6 +33,26 @@ def allowances(bound: Certificate) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {m_s:.6f} m/s" for name, m_s in each if m_s > 5e-7)
 
 
+def _box_facts(reply: Findings) -> dict[str, str]:
+    rows, asked, box = {}, reply.scope.uncertainty, reply.box
+    if asked:
+        cycle = f"cycles of {asked['cycle_s'] / 86400:.4g} d" if "cycle_s" in asked else "one cycle"
+        rows["Margin"] = f"{asked['sigma']:g} sigma, in {cycle}"
+    chances = {
+        "the box" if each.field.startswith("box") else each.field.partition(".")[2]: chance
+        for each in reply.held
+        if (chance := each.leave_probability) is not None
+    }
+    if chances:
+        each = (f"{100 * chance:.3g} % for {name}" for name, chance in chances.items())
+        rows["Chance out"] = ", ".join(each) + " in the first cycle" * ("cycle_s" in asked)
+    if box and box.back_at:
+        rows["Back in box"] = f"{_clock(box.back_at)} UTC"
+    if box and box.leaves_after:
+        rows["Leaves after"] = f"{_clock(box.leaves_after)} UTC, once the box has stopped"
+    return rows
+
+
 def facts(reply: Findings) -> dict[str, str]:
     scope, window, rows = reply.scope, reply.window, {"Total": f"{reply.total_dv_m_s:.6f} m/s"}
     if (bound := reply.bound) is not None:
@@ -54,6 +74,7 @@ def facts(reply: Findings) -> dict[str, str]:
     if reply.dispersion is not None:
         sigmas = zip("RTN", reply.dispersion.sigma_position_rtn_m, strict=True)
         rows["Dispersion"] = ", ".join(f"{axis} {m:,.1f} m" for axis, m in sigmas) + " (1 sigma)"
+    rows |= _box_facts(reply)
     if reply.deviation is not None:
         metres = zip("RTN", reply.deviation.position_rtn_m, strict=True)
         rows["Deviation"] = (

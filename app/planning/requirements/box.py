@@ -16,6 +16,7 @@ from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import Check, Trajectory
 from app.errors import InvalidRequest
 from app.planning.requirements.arrival import phase_leverage
+from app.planning.requirements.base import Cause
 from app.planning.requirements.corridor import Corridor, CorridorEvaluation
 from app.planning.requirements.sampling import Trace, grid_along, with_burns
 from app.planning.result import Band, Outcome, Plan
@@ -124,10 +125,7 @@ class InBox(Corridor):
     turns: int
 
     aim = "keep the box"
-    fix = (
-        "widen the box or allow earlier burns; to ask for a return to it, set box.if_outside to "
-        "return, or box.start to the time by which the satellite must be back"
-    )
+    fix = "widen the box or allow earlier burns"
 
     @classmethod
     def each_of(cls, baseline: Baseline, check: Check) -> Iterator[Self]:
@@ -152,6 +150,14 @@ class InBox(Corridor):
     ) -> Outcome:
         outcome = super().outcome(plan, found, uncorrected)
         return replace(outcome, box=outcome.held)
+
+    def cause(self, found: CorridorEvaluation, direction: Floats) -> Cause:
+        cause = super().cause(found, direction)
+        to_return = (
+            "; to ask for a return to it, set box.if_outside to return, or box.start to the time "
+            "by which the satellite must be back"
+        )
+        return cause._replace(fix=cause.fix + to_return * (not self.returns))
 
     @functools.cached_property
     def free_phase_rad(self) -> float:

@@ -37,7 +37,7 @@ def chance_of_passing(loadings: Floats, rooms: Floats) -> float:
     """
     each = np.array([math.erfc(room / math.sqrt(2)) / 2 for room in rooms.tolist()])
     if each.sum() < _NEGLIGIBLE:
-        return float(each.max(initial=0.0))
+        return 0.0
     from scipy.special import ndtri
 
     if loadings.shape[1] > len(loadings):

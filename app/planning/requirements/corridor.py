@@ -110,7 +110,9 @@ class Corridor(Kind[CorridorEvaluation]):
     def largest_error(self, found: CorridorEvaluation) -> tuple[float, str, str] | None:
         def share(own: Reading) -> float:
             half_m = np.diff(own.band.limits_m)[0] / 2
-            room_m = half_m if half_m < math.inf else -own.plain.beyond_m.min(initial=-1.0)
+            room_m = (
+                half_m if half_m < math.inf else -(own.beyond_m - own.margins_m).min(initial=-1.0)
+            )
             return float(own.margins_m.max(initial=0.0) / room_m)
 
         own = max(found.readings, key=share)
@@ -134,7 +136,7 @@ class Corridor(Kind[CorridorEvaluation]):
     ) -> Self:
         period = period_s(self.task.start.state)
         graces = {
-            each.band.field: each.plain.grace_until(back_by[each.band.field], period, stretch)
+            each.band.field: each.grace_until(back_by[each.band.field], period, stretch)
             for each in uncorrected.readings
             if each.band.field in back_by
         }
@@ -146,7 +148,7 @@ class Corridor(Kind[CorridorEvaluation]):
 
     def cause(self, found: CorridorEvaluation, direction: Floats) -> Cause:
         matters = np.flatnonzero(np.abs(direction) >= 1e-4 * np.abs(direction).max())
-        last = matters[np.argmax(found.epochs[matters])]
+        last = matters[np.lexsort((np.abs(direction[matters]), found.epochs[matters]))[-1]]
         band, when = self.bands[found.bands[last]], brief(round(found.epochs[last]))
         side = band.sides[bool(direction[last] < 0)]
         outside = f"within {found.margins.sigma:g} sigma of it" if found.margins else "outside it"

@@ -35,7 +35,7 @@ def outcome_of(
         if math.isfinite(last):
             excursion = replace(excursion, back=own.back_at(last))
             own = own.since(last)
-            returns.append(float(own.epochs[0]))
+            returns.append((None if task.uncertainty else excursion.back) or float(own.epochs[0]))
             outcome += Outcome(notices=(_about_return(own, excursion.back),))
         held.append(Held(own.band, excursion, without.excursion))
         judged.append(own)

@@ -99,15 +99,8 @@ class Reading:
         return replace(self, margins_m=margins.at(self.epochs, self.rows))
 
     @functools.cached_property
-    def plain(self) -> "Reading":
-        """The reading against the band's own limits, which has the path's own peaks."""
-        is_plain = self.rows is None and self.grace is None
-        return self if is_plain else Reading.of(self.band, self.trace, None)
-
-    @functools.cached_property
     def excursion(self) -> Excursion:
-        own = self.plain
-        return excursion_of(own.band, own.trace, own.epochs, own.values)
+        return excursion_of(self.band, self.trace, self.epochs, self.values)
 
     @property
     def beyond_m(self) -> Floats:
@@ -122,8 +115,7 @@ class Reading:
         own: dict[str, Any] = {
             name: each[kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)
         }
-        trace = self.trace._replace(epochs=self.trace.epochs[self.trace.epochs > epoch])
-        return replace(self, trace=trace, **own)
+        return replace(self, **own)
 
     def last_beyond(self, period_s: float) -> float:
         """Return the last epoch beyond the margin before the path first keeps it for a revolution.
@@ -141,13 +133,12 @@ class Reading:
 
     def back_at(self, last_beyond: float) -> float | None:
         """Return when the path is back within the band's own limits, if it was outside them."""
-        own = self.plain
-        settled = self.epochs[self.epochs > last_beyond][0]
-        out = np.flatnonzero((outside_m(own.band, own.values) > 0) & (own.epochs < settled))
+        band, trace = self.band, self.trace
+        out = np.flatnonzero((outside_m(band, self.values) > 0) & (self.epochs <= last_beyond))
         if len(out) == 0:
             return None
-        outside, inside = own.epochs[out[-1] : out[-1] + 2].tolist()
-        return crossing(own.band, own.trace, inside, outside) if own.trace.is_continuous else inside
+        outside, inside = self.epochs[out[-1] : out[-1] + 2].tolist()
+        return crossing(band, trace, inside, outside) if trace.is_continuous else inside
 
     def grace_until(self, back_by: float, period_s: float, stretch: float) -> Grace:
         """Allow as far out as this path has been a revolution later, and `stretch` times that."""

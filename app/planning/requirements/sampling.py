@@ -78,25 +78,31 @@ def with_peaks(band: Band, trace: Trace, limits_at: LimitsAt | None = None) -> F
     knots = np.insert(epochs, np.arange(1, len(epochs)), (epochs[1:] + epochs[:-1]) / 2)
     values, slopes = trace.read(knots)
     sides = np.isfinite(band.limits_m)
-    signs, limits = np.array([[-1.0], [1.0]])[sides], np.array(band.limits_m)[sides, None]
-    limits = limits + 0 * knots if limits_at is None else np.array(limits_at(knots, slopes))[sides]
-    outside = signs * (values - limits)
+    signs, limits = (
+        np.array([-1.0, 1.0])[sides],
+        np.outer(band.limits_m, np.ones(len(knots)))[sides],
+    )
+    if limits_at is not None:  # Of the peaks towards the band's own limits, only one is needed.
+        signs, limits = (
+            np.tile(signs, 2),
+            np.vstack((np.array(limits_at(knots, slopes))[sides], limits)),
+        )
+    outside = signs[:, None] * (values - limits)
     ends, middles = outside[:, ::2], outside[:, 1::2]
     rise, bulge = np.diff(ends), middles - (ends[:, 1:] + ends[:, :-1]) / 2
-    inner = np.nonzero(np.abs(rise) < 4 * _REACH * bulge)
+    side, peaks = inner = np.nonzero(np.abs(rise) < 4 * _REACH * bulge)
     tops, fall = middles[inner] + rise[inner] ** 2 / (16 * bulge[inner]), 8 * bulge[inner]
-    is_near = (tops > -fall) & (tops < _FAR_OUTSIDE * fall)
-    is_kept = is_near | (tops + fall / 4 >= ends.max())
-    side, peaks, is_near = inner[0][is_kept], inner[1][is_kept], is_near[is_kept]
+    highest, pair = ends.reshape(-1, sides.sum() * len(epochs)).max(axis=1), side // sides.sum()
+    is_near = (tops > -fall) & (tops < _FAR_OUTSIDE * fall) & (pair == 0)
+    is_kept = is_near | (tops + fall / 4 >= highest[pair])
+    side, peaks, is_near = side[is_kept, None], peaks[is_kept], is_near[is_kept]
     first, last = epochs[peaks], epochs[peaks + 1]
     step, best = last - first, first
     for _ in range(_NARROWINGS):
         probes, gap = first[:, None] + np.outer(last - first, _PROBES), (last - first) * _PROBES[0]
         own = trace.read(probes.ravel())[0].reshape(probes.shape)
         if limits_at is not None:
-            own -= np.array([np.interp(probes, knots, each) for each in limits])[
-                side, range(len(own))
-            ]
+            own -= np.choose(side, [np.interp(probes, knots, each) for each in limits])
         best = probes[np.arange(len(peaks)), (signs[side] * own).argmax(axis=1)]
         first, last = best - gap, best + gap
     beside = (best[:, None] + np.outer(step, _BESIDE_A_PEAK))[is_near]

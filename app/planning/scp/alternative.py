@@ -141,6 +141,15 @@ class Iterate:
         return best.is_relaxed and caps is not None and best.total > _FULL * caps.sum()
 
     @property
+    def lacks_margins(self) -> bool:
+        """Whether no step was found that keeps its own margins, even about a flight with burns.
+
+        Reducing the violation further would be slow, and would only split the burns.
+        """
+        is_short = self.best.merit.falls_short and not self.flight.is_met
+        return is_short and self.flight.depends_on_burns and len(self.flight.schedule.epochs) > 0
+
+    @property
     def is_feasible(self) -> bool:
         """Whether the flight shows that the requirements can be met."""
         return self.flight.is_met or self.is_near_enough

@@ -61,6 +61,11 @@ class Flight:
         """Whether some limits have margins for the errors of the burns."""
         return any(each.depends_on_burns for each in self.evaluations)
 
+    @property
+    def has_room(self) -> bool:
+        """Whether the margins leave room between every two limits."""
+        return not (self.limits.lower > self.limits.upper).any()
+
     def for_burns(self, schedule: Schedule) -> "Flight":
         """Return this flight with the margins that another schedule would need."""
         if not self.depends_on_burns:

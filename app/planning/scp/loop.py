@@ -83,7 +83,7 @@ class Scp:
                 ended = "dominated"
                 break
             plans += [(len(history), current.merit.cost_m_s)] * current.flight.is_met
-            if self._has_stalled(plans, current):
+            if self._has_stalled(plans, current) or current.lacks_margins:
                 ended = "stalled"
                 break
             before, (step, weight) = current.merit, self._step_within(radius_m_s, current)

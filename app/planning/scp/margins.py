@@ -68,6 +68,25 @@ def settled(subproblem: Own, step: Step, solve: Callable[[Own], Step]) -> Step:
     return best
 
 
+def later_if_need_be(subproblem: Own, step: Step, solve: Callable[[Own], Step]) -> Step:
+    """Settle given burns. If that fails, move fuel from the early ones to the late ones."""
+    best, flight = settled(subproblem, step, solve), subproblem.flight
+    if not (best.merit.falls_short and flight.depends_on_burns):
+        return best
+    least = subproblem.changed(limits=_least_limits(subproblem))
+    for premium in flight.task.tuning.margins.premiums[1:]:
+        late = favouring_late(least, premium)
+        if not (found := settled(late, solve(late), solve)).merit.falls_short:
+            return found
+    return best
+
+
+def _least_limits(subproblem: Solvable[Any]) -> Limits:
+    """Return the limits with only the margins that every plan needs."""
+    aim = subproblem.flight.for_burns(Schedule.none()).aim
+    return replace(subproblem.problem.limits, lower=aim.lower, upper=aim.upper)
+
+
 def _is_settled(step: _Step, solved_for: Limits) -> bool:
     if step.merit.falls_short or step.multipliers is None or step.aim is None:
         return not step.merit.falls_short
@@ -80,14 +99,14 @@ def best_step(subproblem: Solvable[Step], step: Step, is_first: bool) -> Step:
     flight, flown = subproblem.flight, subproblem.flight.schedule.epochs
     tuning, has_choice = flight.task.tuning.margins, len(subproblem.epochs) > 2 * len(flown) + 2
     if not has_choice:
-        return settled(subproblem, step, lambda own: own.solve_as_it_is())
+        return later_if_need_be(subproblem, step, lambda own: own.solve_as_it_is())
     best = _on_times(subproblem, step.schedule.epochs, step)
     if len(flown) and not flight.schedule.is_relaxed:
         kept = _on_times(subproblem, flown)
         best = kept if kept.merit <= best.merit.times(1 + tuning.worth_moving) else best
     if not (is_first or best.merit.falls_short) or best.merit < _enough(step, flight):
         return best
-    least = subproblem.changed(limits=flight.for_burns(Schedule.none()).aim)
+    least = subproblem.changed(limits=_least_limits(subproblem))
     for premium in tuning.premiums:
         found = _grown(favouring_late(least, premium))
         has_gained = found.merit < best.merit.times(1 - tuning.worth_moving)
@@ -118,7 +137,9 @@ def _on_times(subproblem: Solvable[Step], epochs: Floats, step: Step | None = No
     if len(epochs) == 0 and step is not None:
         return step
     own = subproblem.near(epochs)
-    return settled(own, step or own.solve_as_it_is(), lambda each: each.solve_as_it_is())
+    if step is None:
+        return later_if_need_be(own, own.solve_as_it_is(), lambda each: each.solve_as_it_is())
+    return settled(own, step, lambda each: each.solve_as_it_is())
 
 
 def _grown(subproblem: Solvable[Step]) -> Step:

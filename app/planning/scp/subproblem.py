@@ -28,7 +28,8 @@ class Step:
     """A schedule to fly next, with the constraint values and the merit that are predicted for it.
 
     A step with no proximal term has `multipliers`. If its subproblem is convex, it has a `dual`.
-    Where margins depend on the burns, `aim` has those of this schedule, and so does its merit.
+    Where margins depend on the burns, the merit is for those of this schedule. So is `aim`, unless
+    they leave no room.
     """
 
     schedule: Schedule
@@ -132,7 +133,7 @@ class Convex(Subproblem):
     def solve(self, like: Step | None = None) -> Step:
         """The dual is for the margins of the flight, and the burns keep their own."""
         step = self.solve_as_it_is(like)
-        if step.aim is None or len(self.epochs) == 0:
+        if not (self.flight.depends_on_burns and len(self.epochs)):
             return step
         best = margins.best_step(self, step, is_first=like is None)
         return replace(best, multipliers=step.multipliers, dual=step.dual)
@@ -154,7 +155,8 @@ class Convex(Subproblem):
 
     def proximal_step(self, centre: Schedule, weight: float) -> Step:
         step = self._proximal_step(centre, weight)
-        return margins.settled(self, step, lambda own: own._proximal_step(centre, weight))
+        settle = margins.settled if weight else margins.later_if_need_be
+        return settle(self, step, lambda own: own._proximal_step(centre, weight))
 
     def _proximal_step(self, centre: Schedule, weight: float) -> Step:
         self.budget.check()
@@ -168,8 +170,9 @@ class Convex(Subproblem):
         burns = burns._replace(impulses=burns.impulses * self.actuators.axes)
         schedule, values = self.schedule_of(burns), self.problem.values(burns)
         own = self.flight.for_burns(schedule)
+        can_settle = own is not self.flight and own.has_room
         merit = own.predicted_merit(schedule, values, self.penalty)
-        return Step(schedule, values, merit, solver, aim=None if own is self.flight else own.aim)
+        return Step(schedule, values, merit, solver, aim=own.aim if can_settle else None)
 
     def schedule_of(self, burns: Burns) -> Schedule:
         mixes = self.actuators.mixes

@@ -132,7 +132,7 @@ class BranchAndBound:
         wants_fewer = self._task.constraints.burn_cost_m_s and len(schedule.epochs) > 1
         if (can_be_flown and not wants_fewer) or self._infeasibility.has_too_few_burns(relaxed):
             return
-        if bound_m_s < (most_m_s := self._most_m_s(relaxed)):
+        if not relaxed.lacks_margins and bound_m_s < (most_m_s := self._most_m_s(relaxed)):
             moves = propulsion.moves(relaxed, self._infeasibility.initial)
             # Under a lower penalty than the relaxation needed, the burns would vanish.
             strict = replace(self._scp, penalty=relaxed.subproblem.penalty)

@@ -30,9 +30,19 @@ class Solution:
     history: tuple[Iteration, ...]
     notices: tuple[Notice, ...] = ()
 
+    @property
+    def is_met(self) -> bool:
+        return self.flight is not None and self.flight.is_met
+
     def attached_to(self, checked: Plan) -> Plan:
-        """Return the check of these burns, with the bound, the history and the warnings."""
-        notices = (*self.notices, *checked.notices)
+        """Return the check of these burns, with the bound, the history and the warnings.
+
+        Burns that return later than the search aimed at may hold, though it did not converge.
+        """
+        own = (
+            each for each in self.notices if not (checked.holds and each.code == "not_converged")
+        )
+        notices = (*own, *checked.notices)
         return replace(checked, certificate=self.certificate, history=self.history, notices=notices)
 
 
