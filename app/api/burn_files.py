@@ -14,6 +14,7 @@ from app.settings import Settings
 
 _AXES = "dv_r_m_s", "dv_t_m_s", "dv_n_m_s"
 _HEADER = r".*\bdv_r_m_s\b"
+_ON_TIME = re.compile(r"on_time_\d+_s")
 _FIX = "give a plan's JSON, OPM or CSV"
 
 
@@ -65,6 +66,9 @@ def _from_csv(sheet: Sheet) -> list[Document]:
         burn["dv_rtn_m_s"] = [_number(row[name], name, line) for name in _AXES]
         for name in ("duration_s", "dv_m_s"):
             burn[name] = _number(row[name], name, line) if row.get(name) else None
+        on_s = [_number(row[name], name, line) for name in columns if _ON_TIME.fullmatch(name)]
+        if burn["dv_m_s"] is not None and sum(on_s) > 0:
+            burn["firings_m_s"] = [burn["dv_m_s"] * each / sum(on_s) for each in on_s]
         burns.append(burn)
     return burns
 

@@ -10,7 +10,7 @@ from app.api.translation.times import is_relative, time_of
 from app.astro.time import SAME_EPOCH_S, brief
 from app.errors import InvalidRequest
 from app.notices import Notice
-from app.planning.given import GivenBurn
+from app.planning.given import GivenBurn, about_rounding
 from app.planning.task import Task
 
 _STALE_S, _STALE_SHARE = 1.0, 0.02  # A figure that differs by more was left over from an edit.
@@ -26,6 +26,7 @@ def burns_of(given: Sequence[Burn], task: Task) -> tuple[list[GivenBurn], list[N
     """A burn that the satellite's own OPM has already is not flown a second time."""
     burns: list[GivenBurn] = []
     stale: list[str] = []
+    is_mixed = bool(task.constraints.thrusters_rtn)
     for i, each in enumerate(given):
         burn = _burn(each, f"burns[{i}]", task)
         start = burn.epoch if burn.ignition is None else burn.ignition
@@ -35,33 +36,45 @@ def burns_of(given: Sequence[Burn], task: Task) -> tuple[list[GivenBurn], list[N
         ):
             _check_span(start, burn.duration_s, f"burns[{i}]", task)
             burns.append(burn)
-            stale += _stale_fields(each, burn, f"burns[{i}]", task)
+            stale += stale_fields(each, burn, f"burns[{i}]", task.start.epoch, is_mixed)
+    return burns, [*about_stale(stale), *about_rounding(task, burns)]
+
+
+def about_stale(stale: Sequence[str]) -> list[Notice]:
     message = (
         f"{', '.join(stale[:3])}{' and others' * (len(stale) > 3)}: this does not fit the burn's "
         "dv_rtn_m_s, ignition and duration_s, which are what is flown. Check the edit."
     )
-    return burns, [Notice("burn_inconsistent", message)] * bool(stale)
+    return [Notice("burn_inconsistent", message)] * bool(stale)
 
 
-def _burn(given: Burn, field: str, task: Task) -> GivenBurn:
-    origin, rtn = task.start.epoch, np.array(given.dv_rtn_m_s, dtype=float)
+def given_burn(given: Burn, field: str, origin: float) -> GivenBurn:
+    """Its times may count from `origin`. An arc's epoch is its middle."""
+    rtn = np.array(given.dv_rtn_m_s, dtype=float)
     firings = np.array(given.firings_m_s, dtype=float) if given.firings_m_s else None
-    epoch = None if given.epoch is None else time_of(given.epoch, f"{field}.epoch", origin)
-    if given.duration_s is None:
-        assert epoch is not None
-        return GivenBurn(epoch, rtn, firings_m_s=firings)
     if given.ignition is not None:
         ignition = time_of(given.ignition, f"{field}.ignition", origin)
     else:
-        assert epoch is not None
+        epoch = time_of(given.epoch or "", f"{field}.epoch", origin)
+        if given.duration_s is None:
+            return GivenBurn(epoch, rtn, firings_m_s=firings)
         ignition = epoch - given.duration_s / 2
-    middle = ignition + given.duration_s / 2
-    # An arc at either end of the span is not centred on its epoch.
-    cutoff = ignition + given.duration_s
-    is_at_end = min(ignition - task.earliest_ignition, task.target.epoch - cutoff) < 1e-3
-    if epoch is None or not (is_at_end and abs(epoch - middle) <= given.duration_s / 2 + 1e-3):
-        epoch = middle
-    return GivenBurn(epoch, rtn, ignition, given.duration_s, firings)
+    duration_s = given.duration_s or 0.0
+    return GivenBurn(ignition + duration_s / 2, rtn, ignition, duration_s, firings)
+
+
+def _burn(given: Burn, field: str, task: Task) -> GivenBurn:
+    """An arc at either end of the span is not centred on its epoch."""
+    burn = given_burn(given, field, task.start.epoch)
+    if burn.ignition is None or given.epoch is None:
+        return burn
+    epoch, cutoff = (
+        time_of(given.epoch, f"{field}.epoch", task.start.epoch),
+        burn.ignition + burn.duration_s,
+    )
+    is_at_end = min(burn.ignition - task.earliest_ignition, task.target.epoch - cutoff) < 1e-3
+    is_within = abs(epoch - burn.epoch) <= burn.duration_s / 2 + 1e-3
+    return burn._replace(epoch=epoch) if is_at_end and is_within else burn
 
 
 def _check_span(start: float, duration_s: float, field: str, task: Task) -> None:
@@ -79,18 +92,23 @@ def _check_span(start: float, duration_s: float, field: str, task: Task) -> None
         )
 
 
-def _stale_fields(given: Burn, burn: GivenBurn, field: str, task: Task) -> Iterator[str]:
-    """Yield the fields that disagree with what is flown, as they do after a partial edit."""
+def stale_fields(
+    given: Burn, burn: GivenBurn, field: str, origin: float, is_mixed: bool, off_centre_s: float = 0
+) -> Iterator[str]:
+    """Yield the fields that disagree with what is flown, as they do after a partial edit.
+
+    A burn that `is_mixed` from several thrusters costs more than its size.
+    """
     size_m_s = math.hypot(*burn.dv_rtn_m_s)
     times = {"epoch": burn.epoch}
     if burn.ignition is not None:
         times["cutoff"] = burn.ignition + burn.duration_s
     for name in given.given(*times):
-        stated = time_of(getattr(given, name), f"{field}.{name}", task.start.epoch)
-        if abs(stated - times[name]) > _STALE_S:
+        stated = time_of(getattr(given, name), f"{field}.{name}", origin)
+        if abs(stated - times[name]) > _STALE_S + off_centre_s * (name == "epoch"):
             yield f"{field}.{name}"
     sizes = {"dv_gcrf_m_s": given.dv_gcrf_m_s and math.hypot(*given.dv_gcrf_m_s)}
-    sizes["dv_m_s"] = None if task.constraints.thrusters_rtn else given.dv_m_s
+    sizes["dv_m_s"] = None if is_mixed else given.dv_m_s
     for name, stated_m_s in sizes.items():
         if isinstance(stated_m_s, float) and abs(stated_m_s - size_m_s) > _STALE_SHARE * size_m_s:
             yield f"{field}.{name}"

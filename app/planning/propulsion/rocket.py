@@ -19,6 +19,13 @@ def exhaust_m_s(craft: Spacecraft) -> float:
     return (craft.isp_s or math.inf) * STANDARD_GRAVITY_M_S2
 
 
+def momentum_n_s(craft: Spacecraft, mass_kg: float, size_m_s: float) -> float:
+    """Return the thrust times the duration that gives this mass this change of velocity."""
+    if craft.isp_s is None:
+        return mass_kg * size_m_s
+    return mass_kg * burnt_share(size_m_s, exhaust_m_s(craft)) * exhaust_m_s(craft)
+
+
 def arcs_of(task: Task, schedule: Schedule) -> Iterator[Burn]:
     """Yield each impulse as an arc centred on it.
 
@@ -33,11 +40,8 @@ def arcs_of(task: Task, schedule: Schedule) -> Iterator[Burn]:
             b.propellant_kg for b in task.start.burns if task.start.epoch <= b.epoch <= kick.epoch
         )
         mass_kg = max(craft.mass_kg - used_kg - sum(given), 0.0)
-        share, momentum = 0.0, mass_kg * size
-        if craft.isp_s is not None:
-            share = burnt_share(size, exhaust_m_s(craft))
-            momentum = mass_kg * share * exhaust_m_s(craft)
-        duration_s = momentum / craft.thrust_n if craft.thrust_n else 0.0
+        share = burnt_share(size, exhaust_m_s(craft))
+        duration_s = momentum_n_s(craft, mass_kg, size) / craft.thrust_n if craft.thrust_n else 0.0
         latest = (task.target.epoch if kick.epoch <= task.target.epoch else math.inf) - duration_s
         ignition = min(kick.epoch - duration_s / 2, latest)
         ignition = max(ignition, task.start.epoch, task.earliest_ignition)
@@ -52,9 +56,14 @@ def overlap_s(task: Task, schedule: Schedule) -> float:
     return max(arc.duration_s for arc in arcs) if overlap else 0.0
 
 
-def impulses_of(schedule: Schedule, arcs: Iterable[Burn], path: Trajectory) -> tuple[Impulse, ...]:
-    axes = gcrf_to_rtn(path.states(schedule.epochs, before_burns=True))
-    gcrf = (schedule.rtn[:, None] @ axes)[:, 0]
+def impulses_of(
+    schedule: Schedule, arcs: Iterable[Burn], path: Trajectory | None
+) -> tuple[Impulse, ...]:
+    """Without a path, the directions in GCRF are zero."""
+    gcrf = 0 * schedule.rtn
+    if path is not None:
+        axes = gcrf_to_rtn(path.states(schedule.epochs, before_burns=True))
+        gcrf = (schedule.rtn[:, None] @ axes)[:, 0]
     firings = [None] * len(gcrf) if schedule.firings is None else schedule.firings
     each = schedule.epochs.tolist(), schedule.sizes.tolist(), schedule.rtn, gcrf, firings, arcs
     return tuple(itertools.starmap(Impulse, zip(*each, strict=True)))
