@@ -1,8 +1,9 @@
 """Planning on a running service."""
 
+import contextlib
 import functools
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from http.client import HTTPException
 from typing import Any
 from urllib.error import HTTPError
@@ -14,6 +15,7 @@ from pydantic import ValidationError
 
 from app import errors
 from app.errors import Busy, InvalidRequest, Refusal, quoted
+from orbitrim.calibrations import Calibration, calibration_document
 from orbitrim.inputs import Request, document_of, extras_in, read_settings
 from orbitrim.plans import Check, Plan, Reply
 
@@ -79,22 +81,36 @@ class Client:
         """As `orbitrim.check`."""
         return self._reply(Check, "checks", request, parts, include)
 
+    def calibrate(self, request: Request | None = None, **parts: Any) -> Calibration:
+        """As `orbitrim.calibrate`."""
+        body = json.dumps(calibration_document(request, parts, read_settings())).encode()
+        with self._expecting("calibration"):
+            return Calibration.model_validate_json(self._send(body, "calibrations"))
+
+    @contextlib.contextmanager
+    def _expecting(self, kind: str) -> Iterator[None]:
+        try:
+            yield
+        except ValidationError:
+            cause = f"the answer from {quoted(self.url)} is not a {kind}"
+            raise NoReply(f"{cause}; check the address, and the service's version", "url") from None
+
     def _reply(
         self, model: type[Reply], route: str, request: Request | None, parts: Any, include: Any
     ) -> Reply:
         body = json.dumps(document_of(request, parts, read_settings())).encode()
         ask = functools.partial(self._post, body, route=route)
-        try:
+        with self._expecting(route[:-1]):
             return model._of(ask("json", extras_in(include)), ask, {})
-        except ValidationError:
-            cause = f"the answer from {quoted(self.url)} is not a {route[:-1]}"
-            raise NoReply(f"{cause}; check the address, and the service's version", "url") from None
 
     def _post(self, body: bytes, format: str, extras: frozenset[str], route: str) -> str:
         query = urlencode({"format": format, "include": ",".join(sorted(extras))})
+        return self._send(body, f"{route}?{query}")
+
+    def _send(self, body: bytes, route: str) -> str:
         try:
             headers = {"Content-Type": "application/json"}
-            request = HttpRequest(f"{self.url}/v1/{route}?{query}", body, headers)
+            request = HttpRequest(f"{self.url}/v1/{route}", body, headers)
             if self._key:  # A redirection must not take the key to another host.
                 bearer = f"Bearer {self._key.strip()}".encode().decode("latin-1")
                 request.add_unredirected_header("Authorization", bearer)

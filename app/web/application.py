@@ -17,7 +17,7 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Route
 
 from app import __version__
-from app.api import warm
+from app.api import calibration, warm
 from app.errors import Refusal
 from app.settings import Settings
 from app.web import archive_routes, openapi, problems
@@ -43,6 +43,7 @@ def _plotly_js() -> Path:
 
 def _warm_up() -> None:
     warm.everything()
+    calibration.warm_up()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.collect()
     gc.freeze()  # Or each full collection would stall for 0.1 s, and unshare the workers' memory.
@@ -83,6 +84,11 @@ def create_app(settings: Settings) -> FastAPI:
     async def check(request: Request) -> Response:
         """Whether these burns, flown as commanded, do what a plan's request asks."""
         return await service.check(request)
+
+    @app.post("/v1/calibrations", tags=["Planning"], summary="Calibrate flown burns")
+    async def calibrate(request: Request) -> Response:
+        """What commanded burns achieved, by the orbit, and the spacecraft for the next plan."""
+        return await service.calibrate(request)
 
     @app.post("/v1/solve", tags=["Planning"], summary="Solve the bare problem")
     async def solve(request: Request) -> Response:

@@ -59,7 +59,7 @@ class Record(_Versioned):
     """When the request arrived."""
     request_id: str
     """Its `X-Request-ID`, as in the log."""
-    route: Literal["/v1/plans", "/v1/checks", "/v1/solve"]
+    route: Literal["/v1/plans", "/v1/checks", "/v1/solve", "/v1/calibrations"]
     """Where it was posted."""
     query: str
     """Its `format` and `include`."""

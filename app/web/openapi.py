@@ -13,6 +13,7 @@ from app.api import examples
 from app.api.bare import SolveRequest, SolveResponse
 from app.api.inspection import Inspection
 from app.api.rendering.formats import EXTRAS, FORMATS
+from app.api.schemas.calibration import CalibrationRequest, CalibrationResponse
 from app.api.schemas.check import CheckRequest
 from app.api.schemas.orbits import Satellite
 from app.api.schemas.request import PlanRequest
@@ -101,6 +102,13 @@ def _planning(request: type, samples: dict[str, Any], reply: type, said: str) ->
     return _operation(request, samples, success) | {"parameters": in_query}
 
 
+def _calibrations() -> dict[str, Any]:
+    sample = {"summary": "A weak burn", "value": examples.example("after_the_burn/calibration")}
+    content = {"application/json": _schema(CalibrationResponse)}
+    success = {"description": "A calibration. Read `status` and `warnings`.", "content": content}
+    return _operation(CalibrationRequest, {"weak": sample}, success)
+
+
 def _solve() -> dict[str, Any]:
     samples = {"small": {"summary": "Three epochs, two rows", "value": examples.SOLVE}}
     success = {"description": "An answer.", "content": {"application/json": _schema(SolveResponse)}}
@@ -140,12 +148,14 @@ def describe(app: FastAPI, needs_key: bool) -> dict[str, Any]:
     operations = [
         ("/v1/plans", "post", _plans()),
         ("/v1/checks", "post", _checks()),
+        ("/v1/calibrations", "post", _calibrations()),
         ("/v1/solve", "post", _solve()),
         ("/v1/inspect", "post", _inspect()),
     ]
     replies: list[type[BaseModel]] = [
         PlanResponse,
         CheckResponse,
+        CalibrationResponse,
         SolveResponse,
         Inspection,
         Problem,
@@ -153,9 +163,10 @@ def describe(app: FastAPI, needs_key: bool) -> dict[str, Any]:
     if _RECORDS in document["paths"]:
         operations += _archive()
         replies.append(Records)
+    requests = PlanRequest, CheckRequest, CalibrationRequest, SolveRequest
     _, schemas = models_json_schema(
         [
-            *((model, "validation") for model in (PlanRequest, CheckRequest, SolveRequest)),
+            *((model, "validation") for model in requests),
             *((model, "serialization") for model in replies),
         ],
         ref_template="#/components/schemas/{model}",

@@ -11,6 +11,7 @@ from fastapi import Request, Response
 from starlette.datastructures import QueryParams
 
 from app.api.bare import SolveOrder
+from app.api.calibration import CalibrationOrder
 from app.api.inspection import InspectOrder
 from app.api.orders import CheckOrder, PlanOrder
 from app.api.rendering.output import Output
@@ -26,7 +27,7 @@ from app.web.observation import CLIENT_GONE, Metrics, our_fault
 from app.web.pool import Pool, Shift
 from app.web.replies import Reply
 from app.web.scheduler import Overdue, Scheduler
-from app.web.worker import Draft, Errand, waits_for_a_pass
+from app.web.worker import Draft, Errand, PlainOrder, waits_for_a_pass
 
 _PLANNING: dict[str, type[PlanOrder]] = {kind.route: kind for kind in (PlanOrder, CheckOrder)}
 _READ_ON_THE_LOOP = 1 << 16  # Bytes: a millisecond's work at most.
@@ -65,6 +66,12 @@ class Service:
         output, body = intake.output_wanted(request), await self._receive(request)
         return await self._answer(request, output, body, planning=CheckOrder)
 
+    async def calibrate(self, request: Request) -> Response:
+        intake.check_key(request, self._settings)
+        intake.check_query(request)
+        body = await self._receive(request)
+        return await self._answer(request, None, body, kind=CalibrationOrder)
+
     async def solve(self, request: Request) -> Response:
         intake.check_key(request, self._settings)
         intake.check_query(request)
@@ -80,7 +87,8 @@ class Service:
         output = intake.output_in(QueryParams(record.query)) if planning else None
         request.state.budget.started_unix_s = record.clock_unix_s
         await self._receive(request)  # Its own body is ignored.
-        return await self._answer(request, output, [body], record, planning=planning or PlanOrder)
+        kind = CalibrationOrder if record.route == CalibrationOrder.route else SolveOrder
+        return await self._answer(request, output, [body], record, kind, planning or PlanOrder)
 
     async def _serve(self, request: Request, output: Output | None) -> Response:
         return await self._answer(request, output, await self._receive(request))
@@ -97,7 +105,7 @@ class Service:
         output: Output | None,
         body: Sequence[bytes],
         replayed: Record | None = None,
-        kind: type[SolveOrder | InspectOrder] = SolveOrder,
+        kind: type[PlainOrder] = SolveOrder,
         planning: type[PlanOrder] = PlanOrder,
     ) -> Response:
         state, budget = request.state, request.state.budget
@@ -169,7 +177,7 @@ def _record_of(request: Request, errand: Errand, reply: Reply, replayed: Record 
         id=new_name(received),
         received=received,
         request_id=state.name,
-        route="/v1/solve" if errand.output is None else errand.planning.route,
+        route=errand.route,
         query=str(request.query_params) if replayed is None else replayed.query,
         replay_of=None if replayed is None else replayed.id,
         clock_unix_s=state.budget.started_unix_s,

@@ -11,9 +11,10 @@ import time
 import traceback
 import weakref
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from app.api.bare import SolveOrder
+from app.api.calibration import CalibrationOrder
 from app.api.decoding import read_document
 from app.api.examples import example
 from app.api.inspection import InspectOrder
@@ -36,7 +37,8 @@ _DRAFTS_TO_COME = 8  # unless the deadline is so near that fewer than this would
 # A worker whose memory has grown by this many bytes is replaced, which gives all of it back.
 _MOST_GROWTH = 200e6
 
-Order: TypeAlias = PlanOrder | SolveOrder | InspectOrder
+PlainOrder: TypeAlias = SolveOrder | InspectOrder | CalibrationOrder  # These reply only in JSON.
+Order: TypeAlias = PlanOrder | PlainOrder
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,15 @@ class Errand:
     started: float
     started_unix_s: float
     deadline_is_known: bool = False
-    kind: type[SolveOrder | InspectOrder] = SolveOrder
+    kind: type[PlainOrder] = SolveOrder
     planning: type[PlanOrder] = PlanOrder
+
+    @property
+    def route(self) -> Literal["/v1/plans", "/v1/checks", "/v1/solve", "/v1/calibrations"]:
+        """As the archive records it, which it does not for an inspection."""
+        if self.output is not None:
+            return self.planning.route
+        return CalibrationOrder.route if self.kind is CalibrationOrder else "/v1/solve"
 
     def order(self, body: bytes, budget: Budget, settings: Settings) -> Order:
         """Making it sets the budget."""
@@ -83,16 +92,22 @@ def waits_for_a_pass(order: Order) -> bool:
     return isinstance(order, PlanOrder) and waits_for_orbit(order.window)
 
 
+def _headers(status: str, codes: list[str]) -> dict[str, str]:
+    return {"X-Orbitrim-Status": status, "X-Orbitrim-Warnings": ",".join(codes)}
+
+
 def reply_with(text: str, order: Order, output: Output | None) -> Reply:
     body = text.encode()
+    if isinstance(order, CalibrationOrder) and (found := order.latest) is not None:
+        same = found.model_dump_json(include={"status", "burns", "uncommanded"}).encode()
+        headers = _headers(found.status, [each.code for each in found.warnings])
+        fingerprint = hashlib.sha256(same).hexdigest()
+        return Reply(200, found.status, "application/json", body, fingerprint, headers)
     if output is None:
         return Reply(200, "", "application/json", body, hashlib.sha256(body).hexdigest())
     assert isinstance(order, PlanOrder) and order.latest is not None
     plan, kind = order.latest, FORMATS[output.format]
-    headers = {
-        "X-Orbitrim-Status": plan.status,
-        "X-Orbitrim-Warnings": ",".join(notice.code for notice in plan.notices),
-    }
+    headers = _headers(plan.status, [notice.code for notice in plan.notices])
     if output.format not in ("json", "html"):
         headers["Content-Disposition"] = f'attachment; filename="plan{kind.suffix}"'
     burns = [(float(each.epoch), each.dv_gcrf_m_s.tolist()) for each in plan.impulses]
