@@ -68,6 +68,24 @@ def _add_plan_flags(plan: argparse.ArgumentParser) -> None:
         plan.add_argument(*shortened, dest=name, type=kind, help=argparse.SUPPRESS)
 
 
+def _add_calibrate_flags(calibrate: argparse.ArgumentParser) -> None:
+    add = calibrate.add_argument
+    add("request", nargs="?", metavar="REQUEST", help="a JSON file, or - for stdin")
+    add("--orbit", metavar="FILE", help="a determined ephemeris across the burns")
+    add("--before", metavar="FILE", help="or an orbit from before them,")
+    add("--after", metavar="FILE", help="and one from after them")
+    add("--object", metavar="NAME", help="the satellite's name or number, in a file of several")
+    add("--start", metavar="T", help="use no record of --orbit before this")
+    add("--stop", metavar="T", help="use none after this")
+    add("--burns", metavar="FILE", help="as commanded: a plan's JSON, OPM or CSV (default: none)")
+    add("--spacecraft", metavar="FILE", help="take its figures from a spacecraft file")
+    add("--update", action="store_true", help="bring the spacecraft file up to date")
+    add("-o", "--output", type=Path, help="the file to write the reply to")
+    usual = "default: json if -o ends in .json, or else table"
+    add("--format", type=str.lower, choices=("table", "json"), help=usual)
+    add("--strict", action="store_true", help="for any warning, exit with 4 and update nothing")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="orbitrim",
@@ -94,6 +112,15 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("request", nargs="?", metavar="REQUEST", help="a JSON file, or - for stdin")
     check.add_argument("--burns", metavar="FILE", help="a plan's JSON, OPM or CSV (default: none)")
     _add_request_flags(check, "the file to write")
+
+    calibrate = commands.add_parser(
+        "calibrate",
+        help="find what flown burns achieved",
+        description="Find what commanded burns achieved, from the orbit across them, and bring the "
+        "spacecraft's mass, propellant and thrust scale up to date.",
+        epilog="Exit status: 0 done, 2 bad input, 3 no result, 4 a warning under --strict.",
+    )
+    _add_calibrate_flags(calibrate)
 
     inspect = commands.add_parser(
         "inspect",

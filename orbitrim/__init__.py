@@ -5,7 +5,8 @@
     plan.write("plan.opm")
 
 `plan` works in this process, and `Client` asks a running service. Both raise a `Refusal` where
-there is no plan. `check` says whether burns of your own hold. `solve` takes your own matrices.
+there is no plan. `check` says whether burns of your own hold, and `calibrate` what flown burns
+achieved. `solve` takes your own matrices.
 """
 
 import importlib
@@ -28,6 +29,7 @@ from app.errors import (  # noqa: E402
 )
 
 if TYPE_CHECKING:
+    from orbitrim.calibrations import Calibration, calibrate
     from orbitrim.client import Client, NoReply
     from orbitrim.in_process import check, plan
     from orbitrim.plans import Check, Plan
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 else:
     # These take a second or two to load, so each waits for its first use.
     _HOMES = {
+        "orbitrim.calibrations": ("Calibration", "calibrate"),
         "orbitrim.client": ("Client", "NoReply"),
         "orbitrim.in_process": ("check", "plan"),
         "orbitrim.plans": ("Check", "Plan"),
@@ -63,6 +66,7 @@ else:
 __all__ = [
     "BudgetExhausted",
     "Busy",
+    "Calibration",
     "Check",
     "Client",
     "InvalidRequest",
@@ -79,6 +83,7 @@ __all__ = [
     "Unreachable",
     "WindowClosed",
     "__version__",
+    "calibrate",
     "check",
     "plan",
     "solve",

@@ -16,6 +16,7 @@ from app.api import spacecraft_file
 from app.api.burn_files import burns_in_file
 from app.api.decoding import Document, read_document
 from app.api.rendering.formats import EXTRAS
+from app.api.schemas.limits import Spacecraft
 from app.api.schemas.response import Findings, Impulse
 from app.api.schemas.validation import folded, key_for
 from app.astro.time import format_times, parse_times
@@ -130,6 +131,8 @@ def _plain(value: Any, name: str, field: str, settings: Settings) -> Any:
                 return _plain(value.impulses, name, field, settings)
             case Impulse():
                 return value.model_dump()
+            case Spacecraft():  # A calibration's.
+                return value.model_dump(exclude_unset=True)
             case Mapping():
                 part = _part(value, field, settings)
                 return _rows(part) if name == "states" else part
