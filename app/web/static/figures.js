@@ -2,7 +2,7 @@
 
 import { clock } from "./dom.js";
 
-const [BLUE, GREY, ORANGE, RED, SHADOW] = ["#1259a8", "#8b929c", "#c8500a", "#d62828", "#5b6470"];
+const [BLUE, GREY, ORANGE, RED, SHADOW, TEAL] = ["#1259a8", "#8b929c", "#c8500a", "#d62828", "#5b6470", "#2a9d8f"];
 const MOST_SHADED = 150; // More eclipses than this would only grey the primer out.
 const AXIS = { gridcolor: "#e8ebef", linecolor: "#b7bfc9", zerolinecolor: "#b7bfc9", exponentformat: "e", automargin: true };
 const ELEMENTS = {
@@ -42,6 +42,7 @@ class Timed {
     this.origin = Date.parse(plan.scope.satellite_epoch.replace(/:60(?=[.Z])/, ":59"));
     this.span = largest([1, series.time_s.at(-1), ...series.held.map((held) => held.time_s.at(-1))]);
     const since = (time) => (Date.parse(time.replace(/:60(?=[.Z])/, ":59")) - this.origin) / 1000;
+    this.since = since;
     this.burns = plan.impulses.map((burn) => ({ ...burn, at: since(burn.epoch), from: since(burn.ignition ?? burn.epoch) }));
     this.passes = plan.conjunctions.map(({ tca }) => since(tca));
   }
@@ -112,13 +113,19 @@ function deviation(timed, { time_s, uncorrected_rtn_m, corrected_rtn_m }) {
 }
 
 // The scale suits the limits, so the uncorrected curve may run off it.
-function held(timed, { field, time_s, corrected, uncorrected_time_s, uncorrected, lower, upper }) {
+function held(timed, { field, time_s, corrected, uncorrected_time_s, uncorrected, lower, upper, sigma, sigmas }) {
   const [, name, unit] = field.match(/\.(?:min_|max_)?(.*)_(.*)/);
   const title = `${name[0].toUpperCase()}${name.slice(1).replace("_", " ")} (${unit.replace("deg", "°")})`;
   const levels = [lower, upper].filter((level) => level !== null);
   const limits = timed.line("Limit", RED, levels.flatMap(() => [time_s[0], time_s.at(-1), null]), levels.flatMap((level) => [level, level, null]), 1);
-  const range = rangeAround(levels.length === 2 ? levels : [...levels, ...corrected], 0.25, 1e-9);
-  return timed.panel(title, [uncorrected_time_s, uncorrected], [time_s, corrected], range, [limits]);
+  const edges = sigma ? [1, -1].map((side) => corrected.map((value, i) => value + side * sigmas * sigma[i])) : [];
+  const range = rangeAround(levels.length === 2 ? levels : [...levels, ...corrected, ...edges.flat()], 0.25, 1e-9);
+  const panel = timed.panel(title, [uncorrected_time_s, uncorrected], [time_s, corrected], range, [limits]);
+  if (sigma) {
+    const outline = line(`± ${sigmas}σ`, BLUE, timed.dates([...time_s, ...time_s.toReversed()]), [...edges[0], ...edges[1].toReversed()], 0);
+    panel.traces.unshift({ ...outline, fill: "toself", fillcolor: `${BLUE}30`, hoverinfo: "skip" });
+  }
+  return panel;
 }
 
 function matched(timed, { name, time_s, corrected, uncorrected_time_s, uncorrected, tolerance }) {
@@ -181,10 +188,44 @@ function encounter({ object, tca, limit, unsafe_m, before_m, after_m }) {
   return { caption: `${object}, ${clock(tca).slice(0, 19)} UTC: ${limit}`, data, layout: layoutOf(340, axes) };
 }
 
+// plotly.js reads markup in its labels.
+const escaped = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt()};`);
+
+// The scale suits `within_m`, so a distance without the burns may run off it. The span is the screening's own.
+function approaches(timed, { approaches: found, screening }, { separations }) {
+  const [start, until, stop] = [screening.start, screening.until, screening.stop].map(timed.since);
+  const km = (metres) => metres.map((each) => (each === null ? null : each / 1e3));
+  const top = screening.within_m / 1e3;
+  const marks = (name, color, rows, field, marker) => ({
+    ...points(name, color, timed.dates(rows.map(({ tca }) => timed.since(tca))), km(rows.map((row) => row[field])), { size: found.length < 100 ? 8 : 4, ...marker }),
+    text: rows.map((row) => `${escaped(row.object)}, ${row[field]?.toFixed(0)} m`),
+    hoverinfo: "x+text",
+  });
+  const curve = (name, color, object, seconds, metres) => ({ ...timed.line(name, color, seconds, km(metres), 1), text: escaped(object), hoverinfo: "x+y+text" });
+  const moved = timed.burns.length ? found : [];
+  const stems = [moved.flatMap(({ tca }) => [timed.since(tca), timed.since(tca), null]), km(moved.flatMap((row) => [row.distance_m, row.distance_without_burns_m, null]))];
+  const isWorse = ({ change }) => ["new", "closer"].includes(change);
+  const traces = [
+    timed.boxes("Not screened", SHADOW, until < stop ? [[until, stop]] : [], 0, 1.1 * top, 0.2),
+    ...separations.map((each) => curve("Without the burns", GREY, each.object, each.uncorrected_time_s, each.uncorrected_m)),
+    ...separations.map((each) => curve("A slow neighbour", TEAL, each.object, each.time_s, each.corrected_m)),
+    marks("Without the burns", GREY, moved, "distance_without_burns_m", { symbol: "circle-open" }),
+    { ...line("Without the burns", GREY, timed.dates(stems[0]), stems[1], 0.6), hoverinfo: "skip" },
+    marks("Approach", BLUE, found.filter((row) => !isWorse(row)), "distance_m"),
+    marks("New or closer", RED, found.filter(isWorse), "distance_m"),
+    timed.line("Limit", RED, screening.avoid_within_m ? [start, stop] : [], km([screening.avoid_within_m, screening.avoid_within_m]), 1),
+    timed.burnMarks(timed.burns.map(() => 0), { symbol: "triangle-up" }),
+  ];
+  const figure = timed.figure([{ title: "Distance (km)", traces, axis: { range: [-0.06 * top, 1.1 * top] } }], 320);
+  figure.layout.xaxis.range = timed.dates([start - 0.01 * (stop - start), stop + 0.01 * (stop - start)]);
+  return { ...figure, isTimed: false };
+}
+
 export function figuresOf(plan, series) {
   const timed = new Timed(plan, series);
   const stacked = (panels) => (panels.length ? [timed.figure(panels)] : []);
   return {
+    approaches: plan.screening && (plan.approaches.length || !plan.screening.is_complete) ? [approaches(timed, plan, series)] : [],
     encounter: series.encounters.map(encounter),
     waiting: series.waiting?.dv_m_s.length ? [waiting(timed, series.waiting)] : [],
     held: stacked(series.held.map((each) => held(timed, each))),

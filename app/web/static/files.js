@@ -2,13 +2,15 @@
 
 import { isObject, readOrbit, setText, textOf, valueOf } from "./controls.js";
 import { byId, element } from "./dom.js";
-import { addConjunction, clearErrors, fillForm, removeConjunction, reveal, showError } from "./form.js";
+import { addCard, clearErrors, fillForm, isCard, removeCard, reveal, showError } from "./form.js";
 import { chooseJob, currentJob, keepTheReturn } from "./jobs.js";
 import { post } from "./service.js";
 
 const form = byId("form");
 const [satellite, nominal] = form.querySelectorAll("[data-source=orbit]");
-const REQUEST_KEYS = ["satellite", "nominal", "epochs", "target", "box", "conjunctions", "constraints", "spacecraft", "dynamics", "window"];
+const catalogue = form.querySelector("[data-source=catalogue]");
+const FEWEST_IN_A_CATALOGUE = 100; // A file of fewer objects is a place to pick an orbit from, unless the job is a screening.
+const REQUEST_KEYS = ["satellite", "nominal", "epochs", "target", "box", "conjunctions", "screening", "constraints", "spacecraft", "dynamics", "window"];
 const LEFT_OUT = ["Position", "Velocity"];
 const asked = new WeakMap();
 
@@ -40,7 +42,8 @@ function put(source, { text, name }) {
 function toInspect(source) {
   const area = areaOf(source);
   const value = valueOf(area);
-  if (source.dataset.source === "conjunction") return value && { message: value };
+  if (source === catalogue) return value && { message: value, is_catalogue: true };
+  if (isCard(source)) return value && { message: value };
   if (!value || value.geostationary) return undefined;
   const picked = ["object", "epoch"].map((key) => [key, form.elements[`${area.name}.${key}`]?.value.trim() || value[key]]);
   return { ...value, ...Object.fromEntries(picked) };
@@ -49,6 +52,8 @@ function toInspect(source) {
 function showRead(source, { ok, reply }) {
   const facts = ok ? reply.facts.filter(({ label }) => !LEFT_OUT.includes(label)) : [];
   const rows = facts.flatMap(({ label, value }) => [element("dt", label), element("dd", value)]);
+  const isSeveral = !ok && source.dataset.source === "neighbour" && /several objects \(/.test(reply.detail);
+  if (isSeveral) return source.querySelector(".read").replaceChildren("It has several objects. Each is screened.");
   source.querySelector(".read").replaceChildren(ok ? element("dl", rows) : element("p", `Not read. ${reply.detail}`));
 }
 
@@ -82,10 +87,24 @@ function takeRequest(request) {
 
 function takeConjunction(file) {
   if (currentJob() === "return" && !areaOf(nominal).value) chooseJob("avoid");
-  const card = addConjunction();
+  const card = addCard("conjunction");
   put(card, file);
   keepTheReturn();
   inspect(card, file.answer);
+}
+
+// The service's reply, if the text is the element sets of enough objects.
+async function asCatalogue(text) {
+  const fewest = currentJob() === "screen" ? 2 : FEWEST_IN_A_CATALOGUE;
+  if (text.length < 20 * fewest) return undefined;
+  const answer = await post("v1/inspect", JSON.stringify({ message: text, is_catalogue: true }));
+  return answer.ok && Number(answer.reply.facts[0].value.replaceAll(",", "")) >= fewest ? answer : undefined;
+}
+
+function takeCatalogue(file, isAlone) {
+  if (isAlone && currentJob() === "return" && !areaOf(nominal).value) chooseJob("screen");
+  put(catalogue, file);
+  inspect(catalogue, file.answer);
 }
 
 // By its name if that tells; otherwise a single state is the satellite, and a table the nominal.
@@ -96,6 +115,7 @@ function nominalness({ name, answer }) {
 
 function takeOrbits(orbits) {
   orbits.sort((a, b) => nominalness(a) - nominalness(b));
+  if (currentJob() === "screen") return orbits.forEach((file) => put(areaOf(satellite).value ? addCard("neighbour") : satellite, file));
   const hasNominal = areaOf(nominal).value || form.elements["nominal.geostationary.longitude_deg"].value;
   const isSecond = areaOf(satellite).value && !hasNominal && !nominal.hidden;
   const places = orbits.length === 1 && (isSecond || nominalness(orbits[0]) === 2) ? [nominal] : [satellite, nominal];
@@ -104,8 +124,11 @@ function takeOrbits(orbits) {
   if (spare.length) showError("files", `A plan takes two orbits, so these are not used: ${spare.join(", ")}.`);
 }
 
-// With a `source`, the file was dropped on that orbit's own section.
-async function take(files, source) {
+// `place` is where the files were dropped or chosen. A section that takes one file takes it unasked.
+async function take(files, place) {
+  const source = place.closest?.("[data-source=orbit], [data-source=catalogue]");
+  const areNeighbours = !source && place.closest?.("[data-part=screening]");
+  const catalogues = [];
   const orbits = [];
   const conjunctions = [];
   clearErrors();
@@ -113,18 +136,30 @@ async function take(files, source) {
     const { name } = file;
     const text = await decoded(file).catch(() => "");
     const request = requestIn(text);
+    let answer;
     if (!text.trim()) showError("files", `${name} is empty, or cannot be read. Drop files, not a folder.`);
     else if (request) takeRequest(request);
     else if (source && files.length === 1) put(source, { text, name });
+    else if (place.id !== "neighbour-files" && (answer = await asCatalogue(text))) catalogues.push({ text, name, answer });
+    else if (areNeighbours) put(addCard("neighbour"), { text, name });
     else {
-      const answer = await post("v1/inspect", JSON.stringify(readOrbit(text)));
+      answer = await post("v1/inspect", JSON.stringify(readOrbit(text)));
       const isCdm = answer.ok ? answer.reply.content === "conjunction" : /CCSDS_CDM_VERS/i.test(text);
       (isCdm ? conjunctions : orbits).push({ text, name, answer });
     }
   }
+  if (catalogues.length) takeCatalogue(catalogues[0], orbits.length < 2 && !conjunctions.length);
+  catalogues.slice(1).forEach((file) => put(addCard("neighbour"), file));
   takeOrbits(orbits);
   conjunctions.forEach(takeConjunction);
   changed();
+}
+
+function takeOwnSet() {
+  const object = form.elements["satellite.object"];
+  put(satellite, contentOf(catalogue));
+  reveal(object);
+  object.focus();
 }
 
 async function whileBusy(work) {
@@ -134,7 +169,7 @@ async function whileBusy(work) {
 
 let taking = Promise.resolve();
 export const filesTaken = () => taking;
-const queue = (files, place) => (taking = taking.then(() => whileBusy(take(files, place.closest?.("[data-source=orbit]")))));
+const queue = (files, place) => (taking = taking.then(() => whileBusy(take(files, place))));
 
 form.addEventListener("change", ({ target }) => {
   if (target.type === "file") {
@@ -148,10 +183,11 @@ form.addEventListener("input", ({ target }) => {
 });
 form.addEventListener("click", ({ target }) => {
   const source = target.closest("[data-source]");
-  if (target.id === "paste-cdm") areaOf(addConjunction()).focus();
+  if (target.id === "paste-cdm") areaOf(addCard("conjunction")).focus();
+  else if (target.id === "own-set") takeOwnSet();
   else if (target.id === "swap") [nominal, satellite].map(contentOf).forEach((content, i) => put([satellite, nominal][i], content));
   else if (!target.matches(".clear")) return;
-  else if (source.dataset.source === "conjunction") removeConjunction(source);
+  else if (isCard(source)) removeCard(source);
   else put(source, { text: "", name: "" });
   changed();
 });

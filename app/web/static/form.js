@@ -9,22 +9,28 @@ const controls = () => [...form.querySelectorAll("[name]:not([type=radio])")];
 const keysOf = (control) => control.name.match(/\w+/g);
 const isShown = (place) => !place.closest("[data-part][hidden]");
 
-function numberConjunctions() {
-  [...byId("conjunctions").children].forEach((card, i) => {
-    card.dataset.field = `conjunctions[${i}]`;
-    card.querySelectorAll("[data-name]").forEach((control) => (control.name = `conjunctions[${i}].${control.dataset.name}`));
+// The lists of cards, by the id of their template: each one's place in the page and in the request.
+const CARDS = { conjunction: ["conjunctions", "conjunctions"], neighbour: ["neighbours", "screening.ephemerides"] };
+
+function numberCards(kind) {
+  const [id, path] = CARDS[kind];
+  [...byId(id).children].forEach((card, i) => {
+    card.dataset.field = `${path}[${i}]`;
+    card.querySelectorAll("[data-name]").forEach((control) => (control.name = [card.dataset.field, control.dataset.name].filter(Boolean).join(".")));
   });
 }
 
-export function addConjunction() {
-  const card = byId("conjunctions").appendChild(byId("conjunction").content.firstElementChild.cloneNode(true));
-  numberConjunctions();
+export const isCard = (source) => source.dataset.source in CARDS;
+
+export function addCard(kind) {
+  const card = byId(CARDS[kind][0]).appendChild(byId(kind).content.firstElementChild.cloneNode(true));
+  numberCards(kind);
   return card;
 }
 
-export function removeConjunction(card) {
+export function removeCard(card) {
   card.remove();
-  numberConjunctions();
+  numberCards(card.dataset.source);
 }
 
 function insert(part, [key, ...deeper], value) {
@@ -55,8 +61,11 @@ export function fillForm(request) {
   showJob(jobOf(request));
   form.querySelectorAll("details").forEach((section) => (section.open = false));
   form.querySelectorAll(".file").forEach((name) => name.replaceChildren());
-  byId("conjunctions").replaceChildren();
-  if (Array.isArray(request.conjunctions)) request.conjunctions.forEach(addConjunction);
+  for (const [kind, [id, path]] of Object.entries(CARDS)) {
+    const items = path.split(".").reduce((part, key) => part?.[key], request);
+    byId(id).replaceChildren();
+    if (Array.isArray(items)) items.forEach(() => addCard(kind));
+  }
   // Backwards, so that an orbit's textarea takes only what the controls below it leave.
   for (const control of controls().reverse()) {
     const keys = keysOf(control);

@@ -1,4 +1,4 @@
-// The four jobs: which parts of the form each one asks for.
+// The jobs: which parts of the form each one asks for.
 
 import { byId, element } from "./dom.js";
 
@@ -7,8 +7,9 @@ const JOBS = {
   box: { parts: ["satellite", "nominal", "box", "target"], files: "The satellite’s orbit, and the nominal unless it is a GEO slot" },
   change: { parts: ["satellite", "change"], files: "The satellite’s orbit: OPM, OEM, TLE, SP3 and others" },
   avoid: { parts: ["conjunctions"], files: "One CDM or several. The satellite’s own orbit is optional" },
+  screen: { parts: ["satellite", "screening"], files: "The satellite’s orbit, a catalogue of element sets, and any neighbours’ orbits" },
 };
-const ADDITIONS = { satellite: "Satellite", nominal: "Nominal", target: "Target", box: "Box", change: "Change", conjunctions: "Conjunctions" };
+const ADDITIONS = { satellite: "Satellite", nominal: "Nominal", target: "Target", box: "Box", change: "Change", conjunctions: "Conjunctions", screening: "Screening" };
 const form = byId("form");
 const match = form.elements["target.match"];
 const shown = new Set();
@@ -49,9 +50,13 @@ const MARKS = {
   avoid: [({ conjunctions }) => conjunctions?.length, "conjunctions", "Drop or paste a CDM."],
   box: [({ box }) => box, "box", "Give at least one half-width."],
   change: [({ target }) => target?.change || target?.offset_m, "target.change", "Give at least one change, or an offset."],
+  screen: [({ screening }) => screening, "screening", "Drop a catalogue, or a neighbour’s orbit."],
 };
 
-export const jobOf = (request) => Object.keys(MARKS).find((job) => MARKS[job][0](request)) ?? "return";
+export function jobOf(request) {
+  const job = Object.keys(MARKS).find((each) => MARKS[each][0](request)) ?? "return";
+  return job === "screen" && request.nominal ? "return" : job;
+}
 
 // The field and the message, if the request does not ask for the chosen job at all.
 export function lackOf(request) {
@@ -61,6 +66,7 @@ export function lackOf(request) {
 
 export function chooseJob(job) {
   showJob(job);
+  if (form.elements["screening.catalogue"].value || byId("neighbours").children.length) addPart("screening");
   if (form.elements.satellite.value) addPart("satellite");
   // A box's target would otherwise match the whole state as soon as it names a reference.
   if (["", "none"].includes(match.value)) match.value = job === "box" ? "none" : "";

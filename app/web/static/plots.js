@@ -55,7 +55,7 @@ export function showPlots(plan, series, drawings) {
     if (section.hidden) continue;
     if (drawings[id]) section.append(element("img", [], { src: drawings[id], alt: section.firstChild.textContent }));
     undrawn.set(section, figures[id]);
-    section.open = id !== "deviation" || isPositionAsked || !(figures.held.length || figures.elements.length);
+    section.open = id !== "deviation" || isPositionAsked || !(figures.held.length || figures.elements.length || figures.approaches.length);
     draw(section);
   }
 }

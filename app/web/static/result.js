@@ -22,6 +22,8 @@ function addressOf(text, type) {
 const figure = (label, value) => element("div", [element("dt", label), element("dd", value)]);
 const metres = (miss) => `${miss.position_m.toFixed(2)} m`;
 
+const isOnlyScreened = (plan) => plan.screening && plan.scope.match[0] === "none" && !plan.held.length && !plan.conjunctions.length;
+
 function duration(seconds) {
   const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
   return `${hours ? `${hours} h ` : ""}${minutes} min ${Math.floor(seconds % 60)} s`;
@@ -51,6 +53,7 @@ function figures(plan) {
     hasTarget && figure("Miss", plan.miss ? metres(plan.miss) : "Not checked"),
     plan.total_propellant_kg !== null && figure("Propellant", `${significant(plan.total_propellant_kg, 5)} kg`),
     plan.box && figure("Leaves the box without burns", plan.box.leaves_without_burns?.slice(0, 16).replace("T", " ") ?? "Never"),
+    plan.screening && figure(`Approaches within ${plan.screening.within_m} m`, `${plan.screening.count}${plan.screening.is_complete ? "" : " so far"}`),
     spread && figure("Dispersion (1σ)", spread),
     plan.window.los && passFigure(plan.window),
   ].filter(Boolean);
@@ -67,7 +70,7 @@ function showTable(id, items, cells) {
   );
 }
 
-function showTables({ impulses, conjunctions, margins }) {
+function showTables({ impulses, conjunctions, approaches, screening, margins }) {
   const time = (text) => (text ? clock(text).slice(0, 23) : undefined);
   const along = (axis) => (burn) => burn.dv_rtn_m_s[axis].toFixed(5).replace(/^-(0\.0+)$/, "$1");
   showTable("burns", impulses, {
@@ -88,6 +91,23 @@ function showTables({ impulses, conjunctions, margins }) {
     "Radius (m)": (each) => significant(each.hard_body_radius_m),
     Probability: change((risk) => risk.probability.toExponential(2)),
     "Distance (m)": change((risk) => risk.distance_m.toFixed(0)),
+  });
+  const isWorse = (each) => ["new", "closer"].includes(each.change);
+  showTable("close", approaches, {
+    "Approach of": (each) => each.object,
+    Number: (each) => String(each.number ?? ""),
+    "Closest (UTC)": (each) => clock(each.tca).slice(0, 19),
+    "Distance (m)": (each) => each.distance_m.toFixed(0),
+    "Without burns (m)": (each) => (impulses.length ? (each.distance_without_burns_m?.toFixed(0) ?? "") : undefined),
+    Change: (each) => (impulses.length ? element(isWorse(each) ? "strong" : "span", each.change ?? "", { className: isWorse(each) ? "broken" : "" }) : undefined),
+    "Speed (m/s)": (each) => each.speed_m_s.toFixed(each.speed_m_s > 100 ? 0 : 2),
+    "Age (days)": (each) => each.age_days?.toFixed(1) ?? "",
+  });
+  showTable("omitted", screening?.not_screened ?? [], {
+    "Not screened": (each) => each.object,
+    Number: (each) => String(each.number ?? ""),
+    "From (UTC)": (each) => (each.since ? clock(each.since).slice(0, 16) : "throughout"),
+    Why: (each) => each.cause,
   });
   showTable("margins", margins, {
     Limit: (each) => each.quantity,
@@ -110,7 +130,8 @@ export function hideResult(message) {
 export function showResult({ series, plots, files, ...plan }) {
   const { object_name, target_epoch } = plan.scope;
   const status = plan.status[0].toUpperCase() + plan.status.slice(1);
-  byId("name").textContent = `${object_name === "UNKNOWN" ? "Plan" : object_name}: target ${clock(target_epoch)} UTC`;
+  const end = isOnlyScreened(plan) ? `screened to ${clock(plan.screening.until).slice(0, 19)}` : `target ${clock(target_epoch)}`;
+  byId("name").textContent = `${object_name === "UNKNOWN" ? "Plan" : object_name}: ${end} UTC`;
   byId("status").className = `note ${plan.status}`;
   byId("status").replaceChildren(element("strong", `${status}. `), plan.verdict);
   byId("warnings").replaceChildren(
