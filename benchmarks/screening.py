@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import gc
 import multiprocessing
 import resource
 import time
@@ -58,6 +59,7 @@ def _measure(request, line):
 def _in_a_new_process(text, days):
     """CPU seconds with the reading and then without, the growth of memory, and the approaches."""
     request = AT_550_KM | {"screening": {"catalogue": text, "stop": f"+{days}d"}}
+    gc.freeze()  # As in the service's workers, so that no collection copies the parent's pages.
     ours, theirs = multiprocessing.Pipe()
     process = multiprocessing.get_context("fork").Process(target=_measure, args=(request, theirs))
     process.start()

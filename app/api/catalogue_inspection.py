@@ -8,7 +8,7 @@ from app.api.schemas.orbits import Satellite
 from app.astro.constants import DAY_S
 from app.astro.time import brief, from_utc_calendar
 from app.astro.trajectory import Check
-from app.formats.catalogue import reading_of
+from app.formats.reading import reading_of
 from app.planning.screening.verdict import named
 
 _LISTED = 5

@@ -13,6 +13,7 @@ import json
 import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 from sgp4.api import Satrec
@@ -24,19 +25,17 @@ from app.astro.screening.findings import Neighbours, Omission
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, TooLarge, quoted
 from app.formats import tle
+from app.formats.choosing import Wanted, at_epoch, of_object
 from app.formats.keywords import Section
 from app.formats.kvn import VERSION_LINE, read_kvn
 from app.formats.ndm_xml import read_message
 from app.formats.odm import OMM_UNITS, catalogue_number, interpret, sgp4_record
 from app.formats.omm_json import IMPLIED, omm_section
-from app.formats.packing import MOST_BYTES
 from app.formats.readers.ccsds import OMM_COLUMNS, omm_key
-from app.formats.reading import format_of, unpacked_text
 from app.formats.spreadsheet import Sheet
 from app.formats.text import lines_of, one_line
 
 MOST_RECORDS = 300_000
-_KEPT_FROM = 50_000  # Characters. A shorter text is read again sooner than it displaces a long one.
 _J2000 = datetime.datetime(2000, 1, 1, 12)
 _USUAL = {*IMPLIED.items(), ("MEAN_ELEMENT_THEORY", "SGP/SGP4"), ("EPHEMERIS_TYPE", "0")}
 _CONSTANTS = frozenset(key for key, _ in _USUAL)
@@ -110,7 +109,8 @@ def _csv(text: str) -> Iterator[Entry]:
 
     keys = [omm_key(name.strip()) for name in cells_of(lines[top].lstrip("#% "))]
     width = len(list(itertools.dropwhile(lambda key: not key, reversed(keys))))
-    for number, line in enumerate(lines[top + 1 :], top + 2):
+    for number in range(top + 2, len(lines) + 1):
+        line, lines[number - 1] = lines[number - 1], ""  # A large file is not held twice.
         cells = list(map(str.strip, cells_of(line)))
         fields = dict(zip(keys, cells, strict=False))
         is_whole = len(cells) >= width and not any(cells[width:])
@@ -176,26 +176,23 @@ _READERS: dict[str, Callable[[str], Iterator[Entry]]] = {
 }
 
 
-def holds_element_sets(text: str) -> bool:
-    """Whether an unpacked text is TLEs or OMMs. Raises `InvalidRequest` for an unknown format."""
-    name = format_of(text).name
-    if name in ("KVN", "XML"):
+def holds_element_sets(text: str, format: str) -> bool:
+    if format in ("KVN", "XML"):
         return bool(re.search(r"CCSDS_OMM_VERS|<(\w+:)?omm[\s>]", text[:20_000], re.IGNORECASE))
-    return name in _READERS
+    return format in _READERS
 
 
 class Reading:
     """One catalogue, read as far as there has been time for. A later request carries on."""
 
-    def __init__(self, text: str, most_bytes: int) -> None:
-        text = unpacked_text(text, most_bytes)
-        self.format, self.size = format_of(text).name, len(text)
-        if not holds_element_sets(text):
+    def __init__(self, text: str, format: str) -> None:
+        if not holds_element_sets(text, format):
             raise InvalidRequest(
                 "this holds no element sets; give TLEs, or OMMs as CSV, JSON, KVN or XML, and put "
                 "any other orbit in screening.ephemerides (--neighbour)"
             )
-        self._left, self._lock = _READERS[self.format](text), threading.Lock()
+        self.format, self.size, self.count = format, len(text), 0
+        self._left, self._lock = _READERS[format](text), threading.Lock()
         self._entries: list[Entry] = []
         self._whole: Neighbours | None = None
 
@@ -203,15 +200,32 @@ class Reading:
         while self._whole is None:
             check()
             with self._lock:
-                if len(self._entries) > MOST_RECORDS:
+                if self.count > MOST_RECORDS:
                     raise TooLarge(
                         f"it has over {MOST_RECORDS:,} records; leave out the older sets"
                     )
                 if more := list(itertools.islice(self._left, 256)):
                     self._entries += more
+                    self.count += len(more)
                 elif self._whole is None:
                     self._whole, self._entries = _gathered(self._entries), []
         return self._whole
+
+    def chosen(self, wanted: Wanted, check: Check) -> Orbit:
+        """Return one object's set. Any record that could not be read must be another object's."""
+        found = self.finished(check)
+        [own] = found.catalogues
+
+        def labels(i: int) -> list[str]:
+            each = str(own.numbers[i] or ""), own.names[i], own.object_ids[i]
+            return [label for label in each if label != Orbit.name]
+
+        sets = [own.orbit(i) for i in of_object(range(len(own)), labels, wanted)]
+        orbit = at_epoch(sets, lambda each: each.source.epoch, wanted)
+        if any(each.number in (None, orbit.catalogue_number) for each in found.unread):
+            raise InvalidRequest("a record that may be this object's cannot be read")
+        format = "TLE" if self.format == "TLE" else f"OMM in {self.format}"
+        return replace(orbit, format=format, frame="TEME")
 
 
 def _gathered(entries: list[Entry]) -> Neighbours:
@@ -222,11 +236,3 @@ def _gathered(entries: list[Entry]) -> Neighbours:
         raise InvalidRequest(f"no element set in it can be read; {cause}")
     records, names, object_ids, numbers = zip(*sets, strict=True)
     return Neighbours((Catalogue(records, names, object_ids, numbers),), unread=unread)
-
-
-_kept = functools.lru_cache(2)(Reading)
-
-
-def reading_of(text: str, most_bytes: int = MOST_BYTES) -> Reading:
-    """A process keeps the last two large catalogues, so that many requests read each only once."""
-    return (_kept if len(text) > _KEPT_FROM else Reading)(text, most_bytes)

@@ -17,10 +17,11 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,60}encoding=["']([\w-]{1,20})"""
 _COMMENT = re.compile(r"\s*(<?COMMENT|#|/\*)", re.IGNORECASE)
 
 
-def decode(data: bytes, most_bytes: int = MOST_BYTES) -> str:
+def decode(data: bytes, most_bytes: int = MOST_BYTES, is_strict: bool = True) -> str:
     """UTF-8, -16 or -32, with or without a byte-order mark; or what an XML file declares.
 
-    gzip is unpacked first, and refused if that makes more than `most_bytes`.
+    gzip is unpacked first, and refused if that makes more than `most_bytes`. Unless it `is_strict`,
+    a stray byte becomes U+FFFD, so that in a catalogue it costs no more than its own record.
     """
     data = unpacked(data, most_bytes)
     if data.startswith((b"DAF/", b"NAIF/DAF")):
@@ -35,7 +36,7 @@ def decode(data: bytes, most_bytes: int = MOST_BYTES) -> str:
         raise InvalidRequest(f"this looks like {encoding} but is not; save it as UTF-8")
     text = data.decode(encoding, errors="replace")
     for number, line in enumerate(lines_of(text), 1):  # A code page can only be guessed at.
-        if "\ufffd" in line and not _COMMENT.match(line):
+        if is_strict and "\ufffd" in line and not _COMMENT.match(line):
             raise InvalidRequest(f"line {number}, {quoted(line.strip())}, is not UTF-8; save it so")
     return text
 

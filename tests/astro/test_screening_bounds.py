@@ -12,7 +12,7 @@ from app.astro.screening.tracks import Track, Tracks
 from app.astro.time import parse_time
 from app.astro.trajectory import fly
 from app.astro.zonal import OBLATE, TWO_BODY
-from app.formats.catalogue import reading_of
+from app.formats.reading import reading_of
 from tests.support.orbits import DAY, MU, state_of, when
 from tests.support.screening import as_csv, by_sgp4, crowd, record_of
 

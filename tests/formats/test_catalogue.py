@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from hypothesis import strategies as st
 from app.budget import OutOfTime
 from app.errors import InvalidRequest, TooLarge
 from app.formats import catalogue as reader
-from app.formats.catalogue import reading_of
+from app.formats import reading
+from app.formats.choosing import Wanted
+from app.formats.reading import reading_of
 from tests.support import messages
 from tests.support.orbits import NOMINALS
 from tests.support.screening import FORMS, as_csv, as_tles, by_sgp4, crowd, record_of
@@ -44,6 +47,12 @@ def test_every_form_gives_the_same_sets(form, saved):
     assert list(catalogue.numbers) == NUMBERS and not unread
     assert list(catalogue.names) == [each["OBJECT_NAME"] for each in SETS]
     assert errors_km(catalogue).max() < (0.3 if form == "TLE" else 1e-5)  # A TLE has fewer digits.
+
+
+def test_a_stray_byte_costs_at_most_its_own_set():
+    data = as_csv(SETS).encode().replace(b"ITEM 10001", b"D\xe9BRIS").replace(b"10002,9", b"\xff,9")
+    catalogue, unread = read(base64.b64encode(gzip.compress(data)).decode())
+    assert len(catalogue) == 6 and catalogue.names[1] == "D\ufffdBRIS" and not unread
 
 
 def test_a_spreadsheets_csv():
@@ -138,3 +147,17 @@ def test_of_a_history_the_latest_set_by_then_is_used():
     catalogue, _ = read(as_csv([*history, SETS[1]]))
     assert catalogue.current(8.26e8).tolist() == [3, 4]  # That is 5 March 2026.
     assert catalogue.current(0.0).tolist() == [0, 4]
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_one_object_of_a_large_catalogue_is_read_as_from_a_small_one(form, monkeypatch):
+    text, wanted = FORMS[form](SETS), Wanted("item 10003")
+    small = reading.read_orbit(text, wanted=wanted)
+    monkeypatch.setattr(reading, "_LARGE", 0)
+    large = reading.read_orbit(text, wanted=wanted)
+    assert replace(large, source=None) == replace(small, source=None)
+    epochs = np.array([small.source.epoch + 1e5])
+    assert large.source.states(epochs) == pytest.approx(small.source.states(epochs), abs=1e-5)
+    with pytest.raises(InvalidRequest, match="SGP4-XP"):
+        newer = SETS[3] | {"EPHEMERIS_TYPE": 4, "EPOCH": "2026-04-01T00:00:00.0"}
+        reading.read_orbit(FORMS[form]([*SETS, newer]), wanted=Wanted("10003", epoch=1e10))

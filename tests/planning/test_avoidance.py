@@ -134,6 +134,14 @@ def test_what_cannot_be_avoided_is_said(code):
     assert code in warnings_of(plan) and not plan["holds"] and plan["screening"]["is_complete"]
 
 
+@pytest.mark.parametrize("times", [range(0, 9000, 1800), range(-900, -300, 60)])
+def test_a_neighbour_that_cannot_be_screened_at_all_is_not_called_clear(times):
+    text = messages.oem(messages.oem_segment(messages.records(NOMINALS["circular"], times)))
+    screening = {"ephemerides": [text], "avoid_within_m": 100, "stop": "+2h"}
+    reply = check_for(LEO | {"screening": screening})
+    assert not reply["holds"] and "not be screened at all against TESTSAT" in reply["verdict"]
+
+
 def test_a_dodge_from_a_cdm_is_screened_and_late_burns_are_named():
     request = {"conjunctions": [{"message": conjunctions.cdm(conjunctions.conjunction())}]}
     other = as_csv([element_set(1, 2, 0, 55, 0, 0, 0)])

@@ -225,7 +225,7 @@ def disagreements(reply, minima, start=START, tolerance_m=0.5):
     reach_m, matched, missed = reply["screening"]["within_m"], set(), []
     for number, seconds, km in minima:
         is_excused = 1e3 * km > reach_m - tolerance_m or (
-            number in lost and seconds >= seconds_at(lost[number], start)
+            number in lost and seconds >= seconds_at(lost[number] or when(0, start), start)
         )
         for i, (row, tca) in enumerate(rows):
             is_then = row["is_slow"] or abs(tca - seconds) * row["speed_m_s"] < 2 * reach_m

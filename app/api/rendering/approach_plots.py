@@ -7,7 +7,7 @@ from app.api.schemas.response import Findings
 from app.api.schemas.screening import Separation
 from app.astro.time import parse_times
 
-_BLUE, _GREY, _ORANGE, _RED = "#1259a8", "#8b929c", "#c8500a", "#d62828"
+_BLUE, _GREY, _ORANGE, _RED, _TEAL = "#1259a8", "#8b929c", "#c8500a", "#d62828", "#2a9d8f"
 _WIDTH_IN, _NAMED = 9.6, 3
 
 
@@ -28,9 +28,9 @@ def approaches_figure(reply: Findings, separations: list[Separation]) -> Figure:
     for i, curve in enumerate(separations):
         for time_s, metres, colour in (
             (curve.uncorrected_time_s, curve.uncorrected_m, _GREY),
-            (curve.time_s, curve.corrected_m, _BLUE),
+            (curve.time_s, curve.corrected_m, _TEAL),
         ):
-            label = "A slow neighbour" * (i == 0 and colour == _BLUE)
+            label = "A slow neighbour" * (i == 0 and colour == _TEAL)
             points = np.array(time_s) / unit_s, np.array(metres) / 1e3
             axes.plot(*points, color=colour, linewidth=0.6, label=label)
     if reply.impulses and rows:

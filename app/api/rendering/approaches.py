@@ -93,7 +93,7 @@ def with_screening(verdict: str, plan: Plan) -> str:
     if found.until <= asked.start:
         said = "The path has not been screened."
     elif (nearest := found.nearest) is None:
-        said = f"None of the {found.objects:,} other object(s) was found {within}."
+        said = f"Screening against {found.objects:,} object(s) found no approach {within}."
     else:
         said = f"Screening found {found.count:,} approach(es) {within}, the nearest "
         said += f"{named(nearest)} at {nearest.distance_m:,.0f} m."

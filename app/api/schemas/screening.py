@@ -1,11 +1,11 @@
 """The parts of a request and of a reply that are about screening."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from app.api.schemas.reply import Reply
-from app.api.schemas.validation import Part, Text, Time, fault
+from app.api.schemas.validation import Count, Part, Text, Time, fault
 from app.astro.screening.findings import Basis, Change
 
 
@@ -26,6 +26,9 @@ class Screening(Part):
     avoid_within_m: float | None = Field(None, ge=1, le=2e5)
     """The least distance to keep from every object, in m. A plan steers round what comes nearer,
     and a check fails."""
+    docked: list[Annotated[Count, Field(ge=1, le=999_999_999)]] = Field([], max_length=100)
+    """The catalogue numbers of what is docked to the satellite, or is the satellite. They are left
+    out. Most are recognised without this."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -13,10 +13,11 @@ from app.astro.screening.findings import Neighbours, Omission, Screening
 from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, blame
-from app.formats.catalogue import Reading, holds_element_sets, reading_of
+from app.formats.catalogue import Reading, holds_element_sets
 from app.formats.choosing import SeveralObjects, Wanted
 from app.formats.readers import unread
-from app.formats.reading import format_of, read_orbit, unpacked_text
+from app.formats.reading import format_of, read_orbit, reading_of, unpacked_text
+from app.formats.text import one_line
 from app.settings import Settings
 
 _DEFAULT_S = 7 * DAY_S
@@ -61,6 +62,7 @@ def screening_of(request: PlanRequest, origin: float, settings: Settings) -> Scr
         max(given.within_m, given.avoid_within_m or 0.0),
         given.avoid_within_m,
         _FIXED_S + _S_PER_MB_DAY * megabytes * (stop - start) / DAY_S,
+        frozenset(given.docked),
     )
 
 
@@ -90,15 +92,16 @@ def _reader(catalogue: Reading | None, texts: dict[str, str]) -> Callable[[Check
 def _neighbours(field: str, text: str, check: Check, name: str = "") -> Iterator[Neighbours]:
     """Yield every object in one file. One that cannot be read costs only itself."""
     try:
-        if holds_element_sets(text):
-            yield Reading(text, len(text)).finished(check)
+        if holds_element_sets(text, format := format_of(text).name):
+            yield Reading(text, format).finished(check)
             return
         orbit = read_orbit(text, check, Wanted(name or None))
     except SeveralObjects as several:
         for each in filter(None, several.names):
             yield from _neighbours(field, text, check, each)
     except InvalidRequest as refusal:
-        yield Neighbours(unread=(Omission(f"{field} {name}".strip(), None, refusal.cause),))
+        label = f"{field} {one_line(name)}".strip()
+        yield Neighbours(unread=(Omission(label, None, refusal.cause, kind="neighbour"),))
     else:
-        is_unnamed = orbit.name == Orbit.name
-        yield Neighbours(orbits=(replace(orbit, name=field) if is_unnamed else orbit,))
+        label = next(each for each in (orbit.name, orbit.object_id, field) if each != Orbit.name)
+        yield Neighbours(orbits=(replace(orbit, name=label),))

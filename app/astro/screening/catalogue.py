@@ -24,13 +24,13 @@ from app.astro.time import JD_ORIGIN, utc_calendar
 
 _EARTH_KM = wgs72.radiusearthkm
 _TURN_STEP_S = 6 * 3600.0  # Interpolated over this, TEME's axes err by 0.2 milliarcseconds.
-_DEEP_SPACE_DAYS = 0.15  # From a period of 225 minutes, SGP4 adds the Sun and the Moon.
+_DEEP_SPACE = 1.9  # From a semi-major axis just above this, SGP4 adds the Sun and the Moon.
 _LUNISOLAR = (
     0.0085  # The most that they swing the eccentricity, over itself and the period in days.
 )
 _DEEP_JUMP = 0.003  # Of the apogee's radius. SGP4 jumps where it changes between its formulas.
 _SPEED_ERROR = 0.002  # SGP4's velocity is within this share of its position's true rate.
-_SUNK = 0.01  # Until drag has taken this share of the perigee's height, its series are sound.
+_CALM = 4 / _EARTH_KM  # An envelope is made this much wider rather than measured.
 _WORST_SPEED_ERROR = 0.05  # Beyond this, SGP4's path is no orbit.
 _BISECTIONS = 10
 _REMEMBERED = 600_000  # Objects times epochs.
@@ -124,15 +124,31 @@ class Catalogue(Group):
 
     @functools.cached_property
     def _drags(self) -> Floats:
-        return np.full((2, len(self)), np.nan)
+        return np.full((3, len(self)), np.nan)
 
     def _drag(self, objects: Indices) -> Floats:
-        """Return how fast the semi-major axis changes at the set's epoch, by the day; and how far
-        the perigee is above the 78 km at which SGP4's density has no bound."""
+        """Return, at each set's epoch, how fast the mean semi-major axis changes by the day; that
+        axis itself; and the mean eccentricity."""
         new = objects[np.isnan(self._drags[0, objects])]
-        (_, a, e), (_, later, _) = (self._means(new, self.days[new] + d) for d in (0.0, 1e-3))
-        self._drags[:, new] = 1e3 * np.abs(later - a), a * (1 - e) - 1 - 78 / _EARTH_KM
+        a = np.array([self.records[i].a for i in new.tolist()])
+        code, later, e = self._means(new, self.days[new] + 1e-3)
+        self._drags[:, new] = np.where(code == 0, 1e3 * np.abs(later - a), 1.0), a, e
         return self._drags[:, objects]
+
+    def _ends(self, objects: Indices, start: float, stop: float) -> tuple[Floats, Floats]:
+        """Return what `_measured` gives at two epochs, or figures that enclose those.
+
+        Near the Earth only drag changes the mean size and shape. While it has done little, it does
+        so at under twice its first rate, and SGP4 need not be run.
+        """
+        sinking, a, e = self._drag(objects)
+        ages = np.abs(_days(np.array([[start], [stop]])) - self.days[objects]).max(axis=0)
+        sunk, zeros = 2 * sinking * ages, np.zeros(len(objects))
+        first, last = (np.array([zeros, a + side * sunk, e + sunk / a, zeros]) for side in (-1, 1))
+        is_calm = (sunk < np.minimum(_CALM, _sound_drop(a, e))) & (a < _DEEP_SPACE)
+        for ends, epoch in ((first, start), (last, stop)):
+            ends[:, ~is_calm] = self._measured_at(objects[~is_calm], epoch)
+        return first, last
 
     def _measured_at(self, objects: Indices, epoch: float) -> Floats:
         """The latest few epochs are remembered, for the next day and the next plan use them too."""
@@ -150,10 +166,10 @@ class Catalogue(Group):
 
         Its series for the height and for the phase are cut short, so they part as drag adds up.
         """
-        days, (sinking, height) = _days(epochs), self._drag(objects)
+        days, (sinking, a, e) = _days(epochs), self._drag(objects)
         found = np.vstack((self._means(objects, days), np.zeros(len(objects))))
         sunk = sinking * np.abs(days - self.days[objects])
-        if len(worn := np.flatnonzero(~(sunk < _SUNK * height))):
+        if len(worn := np.flatnonzero(~(sunk < _sound_drop(a, e)))):
             times = (epochs[worn, None] + [0.0, 0.5]).ravel()
             states = self.states(np.repeat(objects[worn], 2), times)
             velocity = (states[1::2, 3:] + states[::2, 3:]) / 2
@@ -164,7 +180,7 @@ class Catalogue(Group):
     def envelopes(self, objects: Indices, start: float, stop: float) -> tuple[Record, list[Gap]]:
         """An object that SGP4 loses on the way is followed up to about that time."""
         stops = np.full(len(objects), stop)
-        first, last = (self._measured_at(objects, epoch) for epoch in (start, stop))
+        first, last = self._ends(objects, start, stop)
         is_followed, causes = _is_sound(first), np.where(_is_sound(first), last[0], first[0])
         lost = np.flatnonzero(~(is_followed & _is_sound(last)))
         stops[lost], last[:, lost], ending = start, first[:, lost], lost[is_followed[lost]]
@@ -181,6 +197,14 @@ class Catalogue(Group):
         return rows, gaps
 
 
+def _sound_drop(a: Floats, e: Floats) -> Floats:
+    """Return how far drag may lower an orbit while SGP4's series for it are surely sound.
+
+    That is a hundredth of the perigee's height above 78 km, where SGP4's density has no bound.
+    """
+    return 0.01 * (a * (1 - e) - 1 - 78 / _EARTH_KM)
+
+
 def _is_sound(measured: Floats) -> np.ndarray:
     code, a, e, speed_error = measured
     return (code == 0) & (a * (1 - e) > 1) & (speed_error < _WORST_SPEED_ERROR)
@@ -195,7 +219,7 @@ def _envelopes(first: Floats, last: Floats, sinking: Floats) -> Record:
     least, most = np.minimum(first[1], last[1]) - sinking, np.maximum(first[1], last[1]) + sinking
     least = np.maximum(least, 0.9)
     period_days = 2 * np.pi * most**1.5 / wgs72.xke / 1440
-    is_deep = period_days > _DEEP_SPACE_DAYS
+    is_deep = most > _DEEP_SPACE
     e = np.maximum(first[2], last[2]) * (1 + is_deep * _LUNISOLAR * period_days) + sinking / least
     e = np.minimum(e, 0.999)
     e = np.minimum(e + 0.5 * abs(wgs72.j3oj2) / (least * (1 - e * e)), 0.999)

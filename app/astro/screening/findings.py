@@ -16,13 +16,16 @@ _SAME_M = 1.0
 
 
 class Omission(NamedTuple):
-    """An object that was left out, from `epoch` or altogether. An `is_expected` one is no fault."""
+    """An object that was left out, from `epoch` or altogether.
+
+    It is a catalogue's `record` that cannot be read, an element `set`, or a `neighbour`'s own file.
+    """
 
     name: str
     number: int | None
     cause: str
     epoch: float | None = None
-    is_expected: bool = False
+    kind: Literal["record", "set", "neighbour"] = "record"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Screening:
     within_m: float
     avoid_within_m: float | None = None
     expected_s: float = 0.0
+    docked: frozenset[int] = frozenset()  # Catalogue numbers that are not other objects.
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,6 +58,7 @@ class Search:
         self._start, self._stop = float(own["start"][0]), float(own["stop"][0])
         self._rate = rate_rad_s(own["low"][0])
         self.gaps: list[Gap] = []
+        self.followed = np.zeros(0, np.intp)  # The objects that have states at some time.
 
     def stretches(self, objects: Indices) -> Record:
         """Return a `STRETCH` for each stay within reach, and add to `gaps`."""
@@ -70,6 +71,7 @@ class Search:
             found.append(own)
             self.gaps += gaps
         envelopes = np.concatenate(found)
+        self.followed = envelopes["object"]
         apart = np.maximum(
             envelopes["low"] - self._own["high"], self._own["low"] - envelopes["high"]
         )

@@ -1,5 +1,6 @@
 """The objects to screen against: all that were given, but the satellite and what is docked."""
 
+import collections
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from app.planning.task import Task
 STALE_DAYS = 14
 _SAME_PLACE = 0.1  # Of the radius and of the speed. A week-old element set is well within this.
 _DOCKED_KM, _SAME_STATE = 1e-3, 1e-6  # The second is in km and km/s.
+_STACK_KM, _FEWEST_IN_A_STACK = 2.0, 3
 _AT_ONCE = 4096
 
 
@@ -45,6 +47,11 @@ class Others:
         itself, stale = [], 0
         for place, group in enumerate(groups):
             own = dict(_itself(task, group, members[place], check))
+            if screening.docked and isinstance(group, Catalogue):
+                listed = (
+                    i for i in members[place].tolist() if group.numbers[i] in screening.docked
+                )
+                own = dict.fromkeys(listed, "screening.docked lists it") | own
             members[place] = np.setdiff1d(members[place], np.array(list(own), dtype=np.intp))
             itself += [omission(group.orbit(index), cause) for index, cause in own.items()]
             if isinstance(group, Catalogue):
@@ -66,8 +73,8 @@ class Others:
 
 
 def omission(orbit: Orbit, cause: str, epoch: float | None = None) -> Omission:
-    is_expected = isinstance(orbit.source, ElementSet)
-    return Omission(orbit.name, orbit.catalogue_number, cause, epoch, is_expected)
+    found = Omission(orbit.name, orbit.catalogue_number, cause, epoch, "neighbour")
+    return found._replace(kind="set") if isinstance(orbit.source, ElementSet) else found
 
 
 def _itself(task: Task, group: Group, objects: Indices, check: Check) -> Iterator[tuple[int, str]]:
@@ -75,6 +82,8 @@ def _itself(task: Task, group: Group, objects: Indices, check: Check) -> Iterato
 
     One must have its number or its name, and be near it too, so that a wrong label hides nothing.
     Whatever has the very same path as that one, or as the satellite's element set, is docked.
+    So is a stack of objects that share one set beside it, as a station's visitors do when their set
+    is a little older than the station's own.
     """
     satellite, start = task.satellite, task.start
     near = _near(group, objects, start.epoch, start.state, check)
@@ -84,15 +93,17 @@ def _itself(task: Task, group: Group, objects: Indices, check: Check) -> Iterato
     label = "number" if numbered else "name"
     yield from ((i, f"it has the satellite's {label}, and is on its orbit") for i in own)
     epochs = start.epoch + period_s(start.state) * np.array([0.0, 0.3])
-    paths = [group.states_of(i, epochs) for i in own]
+    paths = {i: group.states_of(i, epochs) for i in near}
+    ours = [paths[i] for i in own]
     if isinstance(satellite.source, ElementSet):
         with contextlib.suppress(InvalidRequest):
-            paths.append(satellite.source.states(epochs))
-    for i in near:
-        theirs = group.states_of(i, epochs)
-        is_docked = any(np.abs(theirs - path)[:, :3].max() < _DOCKED_KM for path in paths)
+            ours.append(satellite.source.states(epochs))
+    sharing = collections.Counter(path.tobytes() for path in paths.values())
+    for i, theirs in paths.items():
+        reach_km = _STACK_KM if sharing[theirs.tobytes()] >= _FEWEST_IN_A_STACK else _DOCKED_KM
+        is_docked = any(np.abs(theirs - path)[:, :3].max() < reach_km for path in ours)
         if i not in own and (is_docked or np.abs(theirs[0] - start.state).max() < _SAME_STATE):
-            yield i, "it has the satellite's very path, so it is the satellite or is docked to it"
+            yield i, "it has the satellite's path, so it is the satellite or is docked to it"
 
 
 def _near(group: Group, objects: Indices, epoch: float, ours: Floats, check: Check) -> list[int]:

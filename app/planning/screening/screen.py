@@ -63,6 +63,7 @@ class Screen:
         self._basis, self._ours = (not plan.impulses and self._own) or ("flown", self._flown)
         self._until, self._is_complete, self._step_s = screening.start, False, math.inf
         self._stretches = [np.zeros(0, STRETCH) for _ in others.groups]
+        self._is_followed = [np.zeros(len(each), bool) for each in others.groups]
         self._gaps: dict[tuple[int, int], Omission] = {}
         self._described: dict[_Stay, CloseApproach | None] = {}
         self.passes: list[CloseApproach] = []
@@ -99,6 +100,7 @@ class Screen:
             )
             found = search.stretches(self._others.members[place])
             stretches.append(merged(np.concatenate((self._stretches[place], found))))
+            self._is_followed[place][search.followed] = True
             for index, epoch, cause in sorted(search.gaps, reverse=True):
                 gaps[place, index] = omission(group.orbit(index), cause, epoch)
         self.passes = sorted(
@@ -158,9 +160,20 @@ class Screen:
                 replace(each, without_burns_m=each.distance_m) for each in approaches
             )
         others = self._others
+        gaps = [
+            each if self._is_followed[place][index] else each._replace(epoch=None)
+            for (place, index), each in self._gaps.items()
+        ]
         return Screened(
-            *(float(self._until), self._is_complete, self._basis, others.count, others.stale),
-            *(len(listed), approaches, (*others.unread, *self._gaps.values()), others.itself),
+            until=float(self._until),
+            is_complete=self._is_complete,
+            basis=self._basis,
+            objects=others.count,
+            stale=others.stale,
+            count=len(listed),
+            approaches=approaches,
+            omissions=(*others.unread, *gaps),
+            itself=others.itself,
         )
 
     def compared(self, screened: Screened, with_curves: bool) -> Screened:

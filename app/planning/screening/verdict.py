@@ -11,6 +11,7 @@ from app.planning.result import Margin, Outcome, Plan
 from app.planning.screening.others import STALE_DAYS
 
 _NAMED = 3
+_OWN_SET_M = 1e4  # The satellite's own element set comes at least this near to its path.
 
 
 def named(each: CloseApproach | Omission) -> str:
@@ -18,8 +19,9 @@ def named(each: CloseApproach | Omission) -> str:
     return each.name if is_in_name else f"{each.name} ({each.number})"
 
 
-def _some(items: Sequence[str]) -> str:
-    return "; ".join(items[:_NAMED]) + f"; and {len(items) - _NAMED:,} more" * (len(items) > _NAMED)
+def _some(items: Sequence[str], between: str = "; ") -> str:
+    more = [f"{len(items) - _NAMED:,} more"] * (len(items) > _NAMED)
+    return between.join([*items[:_NAMED], *more])
 
 
 def listed(approaches: Sequence[CloseApproach]) -> str:
@@ -42,6 +44,10 @@ def judged(plan: Plan, screened: Screened, *notices: Notice) -> Plan:
                 failures.append(f"passes {nearest.distance_m:,.0f} m from {named(nearest)}")
         if not screened.is_complete:
             failures.append(f"has not been screened after {brief(round(screened.until))}")
+        elif unseen := [
+            o.name for o in screened.omissions if o.kind == "neighbour" and not o.epoch
+        ]:
+            failures.append(f"could not be screened at all against {_some(unseen)}")
         aim = f"keep {least_m:,.10g} m from every object that was screened"
         outcome = Outcome(aim, tuple(failures), tuple(margins))
     kept = tuple(each for each in plan.notices if each.code != "not_screened")
@@ -65,6 +71,9 @@ def _notices(plan: Plan, screening: Screening, screened: Screened) -> Iterator[N
             f"The screening stops at {stop}, and {len(late)} burn(s) come after that. Screen those "
             "when a newer catalogue is at hand, or give a later screening.stop.",
         )
+    if screening.avoid_within_m and plan.task.uncertainty:
+        message = "screening.avoid_within_m is kept on the planned path, with no margin for errors."
+        yield Notice("distance_without_margin", f"{message} Allow for them in its size.", "note")
     worse = [a for a in screened.approaches if a.change(screening.within_m) in ("new", "closer")]
     if worse:
         message = f"The burns make {len(worse):,} approach(es) new or closer: {listed(worse)}."
@@ -72,32 +81,31 @@ def _notices(plan: Plan, screening: Screening, screened: Screened) -> Iterator[N
     yield from _about_objects(plan, screened)
 
 
+def _since(each: Omission) -> str:
+    return named(each) + ("" if each.epoch is None else f" from {brief(round(each.epoch))}")
+
+
 def _about_objects(plan: Plan, screened: Screened) -> Iterator[Notice]:
-    for is_expected in (False, True):
-        if own := [each for each in screened.omissions if each.is_expected == is_expected]:
-            causes = [
-                named(each)
-                + ("" if each.epoch is None else f" from {brief(round(each.epoch))}")
-                + ("" if is_expected else f" ({each.cause})")
-                for each in own
-            ]
-            what = "SGP4 loses" if is_expected else "Not screened, or not throughout, are"
-            message = f"{what} {len(own):,} object(s): {_some(causes)}."
-            if is_expected:
-                message += " They are not screened after that. Most such objects are re-entering."
-            code = "objects_lost" if is_expected else "objects_not_screened"
-            yield Notice(code, message, "note" if is_expected else "warning")
-    if names := [named(each) for each in screened.itself if not each.is_expected]:
+    if faults := [f"{_since(o)}: {o.cause}" for o in screened.omissions if o.kind != "set"]:
+        message = (
+            f"{len(faults):,} object(s) are not screened, or not throughout. {_some(faults, '. ')}."
+        )
+        yield Notice("objects_not_screened", message)
+    if lost := [_since(each) for each in screened.omissions if each.kind == "set"]:
+        message = f"SGP4 cannot follow {len(lost):,} object(s) throughout, mostly as they re-enter"
+        yield Notice("objects_lost", f"{message}: {_some(lost)}.", "note")
+    if names := [named(each) for each in screened.itself if each.kind == "neighbour"]:
         message = (
             f"The neighbour {_some(names)} is taken for the satellite itself, and is not screened."
         )
         yield Notice("neighbour_is_itself", f"{message} If it is another, mend its labels.", "note")
     sets = [each for each in screened.approaches if each.is_slow and each.age_days is not None]
+    sets = [each for each in sets if each.distance_m < _OWN_SET_M]
     if sets and not screened.itself:
         yield Notice(
             "may_be_itself",
             f"Nothing in the catalogue was taken for the satellite, and {named(sets[0])} flies "
-            "along with it. If that is the satellite, give its number as satellite.name.",
+            "along with it. If that is the satellite, list its number in screening.docked.",
         )
     if screened.stale > screened.objects / 2:
         yield Notice(
