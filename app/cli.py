@@ -68,6 +68,25 @@ def _add_plan_flags(plan: argparse.ArgumentParser) -> None:
         plan.add_argument(*shortened, dest=name, type=kind, help=argparse.SUPPRESS)
 
 
+def _add_simulate_flags(simulate: argparse.ArgumentParser) -> None:
+    add = simulate.add_argument
+    add("request", metavar="REQUEST", help="a plan's request with a box or a floor, or - for stdin")
+    add("--spacecraft", metavar="FILE", help="take its figures and standing limits from a file")
+    add("--days", type=float, default=365.0, help="the length of each run (default: 365)")
+    add("--runs", type=_positive, default=100, help="how many runs (default: 100)")
+    add("--seed", type=int, default=0, help="it fixes every error that is drawn (default: 0)")
+    add("--cycles", metavar="T,T", help="times between plans to compare, as 7d,14d")
+    add("--horizon", metavar="T", help="how far each plan looks (default: 4 cycles, or 28d)")
+    add("-o", "--output", type=Path, help="the file to write; finished runs are kept beside it")
+    formats = "table", "json", "csv", "html"
+    add("--format", type=str.lower, choices=formats, help="default: by the suffix of -o, or table")
+    add("--strict", action="store_true", help="exit with 4 for any warning")
+    add("--resume", action="store_true", help="keep the runs that are done and unchanged")
+    add = simulate.add_mutually_exclusive_group().add_argument
+    add("-j", "--jobs", type=_positive, help="processes to use (default: every core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
 def _add_calibrate_flags(calibrate: argparse.ArgumentParser) -> None:
     add = calibrate.add_argument
     add("request", nargs="?", metavar="REQUEST", help="a JSON file, or - for stdin")
@@ -112,6 +131,15 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("request", nargs="?", metavar="REQUEST", help="a JSON file, or - for stdin")
     check.add_argument("--burns", metavar="FILE", help="a plan's JSON, OPM or CSV (default: none)")
     _add_request_flags(check, "the file to write")
+
+    simulate = commands.add_parser(
+        "simulate",
+        help="keep a box for a year with drawn errors, and give the fuel budget",
+        description="Plan, fly one cycle with drawn errors, and plan again from a noisy state, "
+        "over many seeded runs.",
+        epilog="Exit status: 0 done, 2 bad input, 3 no result, 4 a warning under --strict.",
+    )
+    _add_simulate_flags(simulate)
 
     calibrate = commands.add_parser(
         "calibrate",

@@ -6,7 +6,7 @@
 
 `plan` works in this process, and `Client` asks a running service. Both raise a `Refusal` where
 there is no plan. `check` says whether burns of your own hold, and `calibrate` what flown burns
-achieved. `solve` takes your own matrices.
+achieved. `simulate` gives the fuel budget of a year with errors. `solve` takes your own matrices.
 """
 
 import importlib
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from orbitrim.client import Client, NoReply
     from orbitrim.in_process import check, plan
     from orbitrim.plans import Check, Plan
+    from orbitrim.simulations import Simulation, simulate
     from solver import NotFound, Problem, Result, Slack, Unreachable, solve, solve_problem
 else:
     # These take a second or two to load, so each waits for its first use.
@@ -41,6 +42,7 @@ else:
         "orbitrim.client": ("Client", "NoReply"),
         "orbitrim.in_process": ("check", "plan"),
         "orbitrim.plans": ("Check", "Plan"),
+        "orbitrim.simulations": ("Simulation", "simulate"),
         "solver": (
             "NotFound",
             "Problem",
@@ -77,6 +79,7 @@ __all__ = [
     "Problem",
     "Refusal",
     "Result",
+    "Simulation",
     "Slack",
     "TooLarge",
     "Unauthorized",
@@ -86,6 +89,7 @@ __all__ = [
     "calibrate",
     "check",
     "plan",
+    "simulate",
     "solve",
     "solve_problem",
 ]

@@ -15,6 +15,8 @@ TITLES = {
     "geo_east_west": "GEO east-west keeping",
     "geo_slot": "Keeping a GEO slot for a month",
     "ground_track": "Keeping a ground track",
+    "geo_margins": "A GEO slot, kept by 3 sigma with a plan each week",
+    "ground_track_margins": "A ground track, kept by 3 sigma against uncertain drag",
     "dodge": "Dodging a conjunction, from its CDM alone",
     "drag_make_up": "Making up for drag, from mean elements",
     "graveyard": "Raising a GEO orbit by 300 km",

@@ -1,4 +1,4 @@
-"""Progress on stderr while kernels are compiled. With a warm cache it says nothing."""
+"""Progress on stderr: while kernels are compiled, and through many plans or runs."""
 
 import contextlib
 import sys
@@ -14,7 +14,10 @@ _TEXT = "orbitrim: Compiling the numerical kernels, which are then cached"
 
 @contextlib.contextmanager
 def showing_progress() -> Iterator[None]:
-    """A terminal gets one line that counts up. A log gets a new line now and then."""
+    """A terminal gets one line that counts up. A log gets a new line now and then.
+
+    With a warm cache it says nothing.
+    """
     starts: list[float] = []
     is_terminal, done = sys.stderr.isatty(), threading.Event()
 
@@ -41,3 +44,29 @@ def showing_progress() -> Iterator[None]:
         done.set()
         if starts:
             reporter.join()
+
+
+class Count:
+    """How many of `total` are done. A log gets a line for each tenth, and now and then between."""
+
+    def __init__(self, total: int) -> None:
+        self._total = total
+        self._started = self._shown = time.monotonic()
+
+    def show(self, done: int, kept: int, more: str = "") -> None:
+        """`kept` were done by an earlier run, and so took no time."""
+        total, now, is_terminal = self._total, time.monotonic(), sys.stderr.isatty()
+        is_tenth = done * 10 // total > (done - 1) * 10 // total
+        if not is_tenth and now - self._shown < (0.1 if is_terminal else 2 * _LOG_S):
+            return
+        line = f"orbitrim: {done}/{total} done{more}"
+        if kept < done < total:
+            line += f", about {(total - done) * (now - self._started) / (done - kept):,.0f} s left"
+        line, end = (f"\r{line:<79}", "\n" * (done == total)) if is_terminal else (line, "\n")
+        print(line, end=end, file=sys.stderr, flush=True)
+        self._shown = now
+
+    def close(self, done: int) -> None:
+        if 0 < done < self._total:
+            stopped = f"stopped at {done} of {self._total}; --resume goes on from here"
+            print("\n" * sys.stderr.isatty() + f"orbitrim: {stopped}", file=sys.stderr)

@@ -118,7 +118,7 @@ class _BurnErrors:
     """
 
     own: _Ramps
-    shared: _Ramps
+    shared: _Ramps | None
     runs: np.ndarray
 
     @functools.cached_property
@@ -138,19 +138,29 @@ class _BurnErrors:
         runs = self.runs[self.own.places(epochs)[0]]
         return runs, self.own.at(epochs) - self.own.sums[self._firsts[runs]]
 
-    def independent(self, epochs: Floats) -> Floats:
-        """Return the covariance (n x 6 x 6) from the own errors of the burns up to each epoch."""
-        runs, so_far = self._under_way(epochs)
-        return np.asarray(self._finished[runs] + so_far @ so_far.mT)
+    def felt(self, epochs: Floats, rows: Floats, since: Floats, cycles: np.ndarray) -> Floats:
+        """Return the covariance of each epoch's rows (n x m x 6), from the burns of its cycle.
+
+        `since` has the start of each cycle, which no run crosses.
+        """
+        (runs, so_far), (earlier, before) = self._under_way(epochs), self._under_way(since)
+        left_out = self._finished[earlier] + before @ before.mT
+        own = rows @ so_far
+        found = rows @ (self._finished[runs] - left_out[cycles]) @ rows.mT + own @ own.mT
+        if self.shared is not None:
+            shared = rows @ (self.shared.at(epochs) - self.shared.at(since)[cycles])
+            found += shared @ shared.mT
+        return np.asarray(found)
 
     def loadings(self, epochs: Floats, rows: Floats) -> Floats:
-        """Return how each row feels the three errors of each run, counted from the first."""
+        """Return how each row feels the three errors of each run from the first, and the shared."""
         runs, so_far = self._under_way(epochs)
         wholes = self._wholes[: runs.max() + 1]
         felt = np.einsum("nd,rdk->nrk", rows, wholes)
         felt *= (np.arange(len(wholes)) < runs[:, None])[..., None]
         felt[np.arange(len(rows)), runs] = np.einsum("nd,ndk->nk", rows, so_far)
-        return np.asarray(felt.reshape(len(rows), -1))
+        shared = [] if self.shared is None else [(rows[:, None] @ self.shared.at(epochs))[:, 0]]
+        return np.hstack((felt.reshape(len(rows), -1), *shared))
 
 
 class _Flown:
@@ -211,7 +221,14 @@ class Covariance:
         return self._flown.path.rows_by_end(epochs, slopes, self._flown.frame)
 
     def variances(self, epochs: Floats, rows: Floats) -> Floats:
-        return np.asarray(np.einsum("nd,nde,ne->n", rows, self._at(epochs), rows).clip(0.0))
+        return self.without_burns(epochs, rows) + self.from_burns(epochs, rows)
+
+    def without_burns(self, epochs: Floats, rows: Floats) -> Floats:
+        """Return the part of each row's variance that is the same whatever the burns are."""
+        return np.asarray((self._steady(epochs, rows[:, None]) ** 2).sum(axis=(1, 2)))
+
+    def from_burns(self, epochs: Floats, rows: Floats) -> Floats:
+        return self._from_burns(epochs, rows[:, None])[:, 0, 0].clip(0.0)
 
     def of_states(self, epochs: Floats, is_before: np.ndarray | bool = False) -> Floats:
         """Return the state's covariance (n x 6 x 6; GCRF, km and km/s).
@@ -219,13 +236,13 @@ class Covariance:
         A state that `is_before` an impulse at its own epoch lacks that impulse's errors.
         """
         rows = self.rows(epochs, np.broadcast_to(np.eye(6), (len(epochs), 6, 6)))
-        found = rows @ self._at(epochs - 1e-6 * is_before) @ rows.mT
+        steady = self._steady(epochs, rows)
+        found = steady @ steady.mT + self._from_burns(epochs - 1e-6 * is_before, rows)
         return np.asarray((found + found.mT) / 2)
 
     def loadings(self, epochs: Floats, rows: Floats) -> Floats:
         """Return how rows of the first cycle feel each of some independent unit normal errors."""
-        felt = np.einsum("nd,ndk->nk", rows, self._steady(epochs, np.zeros(len(epochs), int)))
-        burns = self._burns
+        felt, burns = self._steady(epochs, rows[:, None])[:, 0], self._burns
         return felt if burns is None else np.hstack((felt, burns.loadings(epochs, rows)))
 
     def largest(self, epochs: Floats, rows: Floats) -> str:
@@ -235,32 +252,25 @@ class Covariance:
             alone, key=lambda n: replace(self, errors=alone[n]).variances(epochs, rows).sum()
         )
 
-    def _at(self, epochs: Floats) -> Floats:
-        """Return the covariance of the final elements, from the errors that each epoch feels."""
-        cycles = (self.restarts.searchsorted(epochs) - 1).clip(0)
-        steady = self._steady(epochs, cycles)
-        found = steady @ steady.mT
-        if (burns := self._burns) is not None:
-            found += burns.independent(epochs) - burns.independent(self._just_before)[cycles]
-        return np.asarray(found)
+    def _cycles(self, epochs: Floats) -> np.ndarray:
+        return np.maximum(self.restarts.searchsorted(epochs) - 1, 0)
 
-    @property
-    def _just_before(self) -> Floats:
-        """A burn at the very start of a cycle belongs to that cycle."""
-        return self.restarts - 1e-6
-
-    def _steady(self, epochs: Floats, cycles: np.ndarray) -> Floats:
-        """Return the effects (n x 6 x k) of the errors that hold for a whole cycle."""
-        errors, parts = self.errors, [np.zeros((len(epochs), 6, 0))]
+    def _steady(self, epochs: Floats, rows: Floats) -> Floats:
+        """Return how each epoch's rows (n x m x 6) feel the errors of the state and the forces."""
+        errors, cycles, parts = self.errors, self._cycles(epochs), [rows[..., :0]]
         if errors.state is not None:
-            parts.append(self._state_roots[cycles])
+            parts.append(rows @ self._state_roots[cycles])
         if errors.drag or errors.radiation:
             forces = self._flown.forces
             since = forces.at(epochs) - forces.at(self.restarts)[cycles]
-            parts.append(since * (errors.drag, errors.radiation))
-        if errors.shared and (burns := self._burns) is not None:
-            parts.append(burns.shared.at(epochs) - burns.shared.at(self._just_before)[cycles])
+            parts.append(rows @ since * (errors.drag, errors.radiation))
         return np.concatenate(parts, axis=2)
+
+    def _from_burns(self, epochs: Floats, rows: Floats) -> Floats:
+        """A burn at the very start of a cycle belongs to that cycle."""
+        if self._burns is None:
+            return np.zeros((len(rows), rows.shape[1], rows.shape[1]))
+        return self._burns.felt(epochs, rows, self.restarts - 1e-6, self._cycles(epochs))
 
     @functools.cached_property
     def _state_roots(self) -> Floats:
@@ -271,7 +281,8 @@ class Covariance:
     @functools.cached_property
     def _burns(self) -> _BurnErrors | None:
         path, errors = self._flown.path, self.errors
-        parts = (part for burn in self.burns for part in burn.within(*path.edges[[0, -1]]))
+        ends = path.edges[[0, -1]].tolist()
+        parts = (part for burn in self.burns for part in burn.within(*ends))
         burns = sorted((each for each in parts if each.dv_km_s.any()), key=lambda each: each.epoch)
         if not (burns and errors.are_in_burns):
             return None
@@ -279,7 +290,11 @@ class Covariance:
         centres, durations, shares = np.transpose(times)
         cuts = np.union1d(path.edges, self.restarts)
         owners, epochs, widths, weights = pieces_of(centres, durations, shares, cuts)
-        effects = path.steady_effects(epochs, widths, self._flown.frame, self._flown.check)
+        frame, check = self._flown.frame, self._flown.check
+        if widths.any():
+            effects = path.steady_effects(epochs, widths, frame, check)
+        else:
+            effects = path.burn_effects(epochs, frame, check)
         effects *= weights[:, None, None]
         dv = np.array([_in_rtn(burn, path) for burn in burns])
         cycles = self.restarts.searchsorted(epochs, "right")
@@ -287,7 +302,9 @@ class Covariance:
         span = epochs - widths / 2, np.maximum.accumulate(epochs + widths / 2)
         return _BurnErrors(
             _Ramps(*span, effects @ errors.root_of(dv)[owners]),
-            _Ramps(*span, effects @ (errors.shared * dv)[owners, :, None]),
+            _Ramps(*span, effects @ (errors.shared * dv)[owners, :, None])
+            if errors.shared
+            else None,
             runs,
         )
 

@@ -65,7 +65,8 @@ def solve(
             raise NoPlanFound(cause, "window.max_flights") from None
         message = f"This is the best plan so far: {_OUT_OF_FLIGHTS}."
         return replace(solution, notices=(Notice("budget_reached", message),))
-    try_fewer_burns(search, incumbent, scp, initial)
+    if task.tuning.try_fewer_burns:
+        try_fewer_burns(search, incumbent, scp, initial)
     _drop_tiny_burns(incumbent, root, budget.check)
     if (solution := incumbent.solution) and solution.flight and solution.flight.is_met:
         return replace(solution, notices=tuple(about_fewer_burns(incumbent)))

@@ -90,6 +90,7 @@ class Tuning:
     """With `max_flights` and an ample budget, a search ends at the same point on any machine."""
 
     max_flights: int | None = None
+    try_fewer_burns: bool = True
     trust_region: TrustRegion = TrustRegion()
     branching: Branching = Branching()
     multistart: Multistart = Multistart()

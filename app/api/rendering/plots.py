@@ -1,8 +1,9 @@
 """The plots, as SVG. Importing this takes half a second, so only a request for plots does."""
 
+import contextlib
 import io
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib
@@ -25,9 +26,15 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
 }
-_BLUE, _GREY, _ORANGE, _RED = "#1259a8", "#8b929c", "#c8500a", "#d62828"
-_WIDTH_IN = 9.6
+BLUE, GREY, ORANGE, RED = "#1259a8", "#8b929c", "#c8500a", "#d62828"
+WIDTH_IN = 9.6
 _FEW_BURNS, _MOST_SHADED = 40, 150  # More eclipses than this would only grey the primer out.
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    with _LOCK, matplotlib.rc_context(_STYLE):
+        yield
 
 
 class _Clock:
@@ -46,17 +53,17 @@ class _Clock:
         axes.set(xlabel=self.label, xlim=self.limits)
         handles, labels = legend_from.get_legend_handles_labels()
         figure.legend(handles, labels, loc="upper center", ncols=5)
-        return _svg(figure)
+        return svg_of(figure)
 
 
-def _svg(figure: Figure) -> str:
+def svg_of(figure: Figure) -> str:
     out = io.StringIO()
     figure.savefig(out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return "<svg" + out.getvalue().partition("<svg")[2]
 
 
 def _deviation(series: Series, burns_s: list[float], clock: _Clock) -> str:
-    figure = Figure(figsize=(_WIDTH_IN, 5.0))
+    figure = Figure(figsize=(WIDTH_IN, 5.0))
     margins = {"left": 0.09, "right": 0.99, "top": 0.92, "bottom": 0.1, "hspace": 0.15}
     panels = figure.subplots(3, sharex=True, gridspec_kw=margins)
     before, after = np.array(series.uncorrected_rtn_m), np.array(series.corrected_rtn_m)
@@ -70,15 +77,15 @@ def _deviation(series: Series, burns_s: list[float], clock: _Clock) -> str:
         axes.plot(
             time[: len(before)],
             before[:, i] / metres,
-            color=_GREY,
+            color=GREY,
             linewidth=1,
             label="Without the burns",
         )
-        axes.plot(time, after[:, i] / metres, color=_BLUE, linewidth=1.4, label="With the burns")
+        axes.plot(time, after[:, i] / metres, color=BLUE, linewidth=1.4, label="With the burns")
         if burns_s:
             axes.vlines(
                 clock(burns_s), 0, 1, transform=axes.get_xaxis_transform(),
-                color=_ORANGE, linewidth=_mark_size(burns_s) / 6, linestyle=":", label="Burn",
+                color=ORANGE, linewidth=_mark_size(burns_s) / 6, linestyle=":", label="Burn",
             )  # fmt: skip
         axes.set_ylabel(f"{name} ({unit})")
         axes.yaxis.set_label_coords(-0.07, 0.5)
@@ -93,7 +100,7 @@ def _panels(
 ) -> tuple[Figure, list[Axes]]:
     """One for each quantity, without and with the burns, which are marked along the foot."""
     height_in = 0.9 + min(1.7, 7.5 / len(curves)) * len(curves)
-    figure = Figure(figsize=(_WIDTH_IN, height_in))
+    figure = Figure(figsize=(WIDTH_IN, height_in))
     margins = {"left": 0.11, "right": 0.99, "top": 1 - 0.4 / height_in, "bottom": 0.5 / height_in}
     panels = list(
         figure.subplots(len(curves), sharex=True, squeeze=False, gridspec_kw=margins).flat
@@ -102,20 +109,20 @@ def _panels(
         before = clock(curve.uncorrected_time_s), curve.uncorrected
         axes.plot(
             *before,
-            color=_GREY,
+            color=GREY,
             linewidth=_width(curve.uncorrected, 0.8),
             label="Without the burns",
         )
         axes.plot(
             clock(curve.time_s),
             curve.corrected,
-            color=_BLUE,
+            color=BLUE,
             linewidth=_width(curve.corrected, 1),
             label="With the burns",
         )
         axes.plot(
             clock(burns_s), [0.03] * len(burns_s), "^", transform=axes.get_xaxis_transform(),
-            color=_ORANGE, markersize=_mark_size(burns_s), label="Burn" if burns_s else None,
+            color=ORANGE, markersize=_mark_size(burns_s), label="Burn" if burns_s else None,
         )  # fmt: skip
         name = curve.field.partition(".")[2] if isinstance(curve, HeldSeries) else curve.name
         axes.set_ylabel(in_words(name).capitalize())
@@ -136,7 +143,7 @@ def _mark_size(burns_s: list[float]) -> float:
 def _shade_errors(axes: Axes, time: np.ndarray, held: HeldSeries) -> None:
     values, reach = np.array(held.corrected), held.sigmas * np.array(held.sigma)
     axes.fill_between(
-        time, values - reach, values + reach, color=_BLUE, alpha=0.22, linewidth=0,
+        time, values - reach, values + reach, color=BLUE, alpha=0.22, linewidth=0,
         label=f"± {held.sigmas:g} sigma",
     )  # fmt: skip
 
@@ -150,7 +157,7 @@ def _held(series: Series, burns_s: list[float], clock: _Clock) -> str:
         top = max(held.corrected) if held.upper is None else held.upper
         bottom = min(held.corrected) if held.lower is None else held.lower
         limits = [each for each in (held.lower, held.upper) if each is not None]
-        axes.hlines(limits, *clock(held.time_s)[[0, -1]], color=_RED, linewidth=1, label="Limit")
+        axes.hlines(limits, *clock(held.time_s)[[0, -1]], color=RED, linewidth=1, label="Limit")
         room = 0.3 * (top - bottom) or 1.0
         axes.set_ylim(bottom - room, top + room)
     return clock.finish(figure, panels[-1], panels[0])
@@ -161,18 +168,18 @@ def _elements(series: Series, burns_s: list[float], clock: _Clock) -> str:
     for axes, element in zip(panels, series.elements, strict=True):
         axes.errorbar(
             clock(element.time_s[-1]), 0, element.tolerance, fmt="o", fillstyle="none",
-            color=_RED, capsize=3, label="Target",
+            color=RED, capsize=3, label="Target",
         )  # fmt: skip
         axes.margins(y=0.15)
     return clock.finish(figure, panels[-1], panels[0])
 
 
 def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
-    figure = Figure(figsize=(_WIDTH_IN, 2.8))
+    figure = Figure(figsize=(WIDTH_IN, 2.8))
     axes = figure.add_axes((0.09, 0.18, 0.9, 0.68))
     for spans, colour, name in (
         (series.eclipses_s * (len(series.eclipses_s) <= _MOST_SHADED), "#5b6470", "Eclipse"),
-        (series.keep_out_s, _RED, "Keep-out"),
+        (series.keep_out_s, RED, "Keep-out"),
     ):
         if spans:
             axes.broken_barh(
@@ -182,7 +189,7 @@ def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
     if series.arcs_s:
         axes.broken_barh(
             [(first, last - first) for first, last in clock(series.arcs_s)], (0, 0.07),
-            transform=axes.get_xaxis_transform(), color=_ORANGE, linewidth=0.5, zorder=3,
+            transform=axes.get_xaxis_transform(), color=ORANGE, linewidth=0.5, zorder=3,
             label="Arc",
         )  # fmt: skip
     axes.axhline(1, color="black", linewidth=0.6, linestyle="--")
@@ -191,13 +198,13 @@ def _primer(series: Series, burns_s: list[float], clock: _Clock) -> str:
         clock(series.primer_time_s),
         series.primer,
         style,
-        color=_BLUE,
+        color=BLUE,
         linewidth=_width(series.primer, 1.2),
         label="Primer",
     )
     heights = np.interp(burns_s, series.primer_time_s, series.primer)
     axes.plot(
-        clock(burns_s), heights, "o", color=_ORANGE, markersize=_mark_size(burns_s), label="Burn"
+        clock(burns_s), heights, "o", color=ORANGE, markersize=_mark_size(burns_s), label="Burn"
     )
     axes.set(ylabel="Primer magnitude", ylim=(0, 1.08 * max(1.0, *series.primer)))
     axes.yaxis.set_label_coords(-0.07, 0.5)
@@ -209,18 +216,18 @@ def draw(
 ) -> dict[str, str]:
     """There is no primer where no burn is needed."""
     clock = _Clock(series, origin)
-    with _LOCK, matplotlib.rc_context(_STYLE):
+    with styled():
         plots = {"deviation": _deviation(series, burns_s, clock)}
         if series.held:
             plots["held"] = _held(series, burns_s, clock)
         if series.elements:
             plots["elements"] = _elements(series, burns_s, clock)
         if series.encounters:
-            plots["encounter"] = _svg(planes_figure(series.encounters))
+            plots["encounter"] = svg_of(planes_figure(series.encounters))
         if series.waiting and series.waiting.dv_m_s:
-            plots["waiting"] = _svg(waiting_figure(series.waiting, clock.unit_s, clock.label))
+            plots["waiting"] = svg_of(waiting_figure(series.waiting, clock.unit_s, clock.label))
         if reply and reply.screening:
-            plots["approaches"] = _svg(approaches_figure(reply, series.separations))
+            plots["approaches"] = svg_of(approaches_figure(reply, series.separations))
         if series.primer:
             plots["primer"] = _primer(series, burns_s, clock)
     return plots

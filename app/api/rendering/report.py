@@ -18,14 +18,14 @@ _MOST_BURNS_ABOVE = 20  # More go last, so that the first page can be signed.
 
 
 @functools.cache
-def _template() -> "Template":
+def template_named(name: str) -> "Template":
     import jinja2
 
     loader = jinja2.PackageLoader("app.api.rendering", ".")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
 def _asked(scope: Scope) -> dict[str, str]:
@@ -98,7 +98,7 @@ def _shown(reply: Findings, plots: dict[str, str]) -> dict[str, str]:
 
 def as_html(reply: Findings, plots: dict[str, str]) -> str:
     shown = _shown(reply, plots)
-    return _template().render(
+    return template_named("report.html").render(
         plan=reply,
         facts=tables.facts(reply),
         asked=_asked(reply.scope),

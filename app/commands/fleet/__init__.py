@@ -37,7 +37,7 @@ def _errands(jobs: list[Job], recipe: Recipe, ledger: Ledger) -> Iterator[Errand
 
 
 @contextlib.contextmanager
-def _exiting_on_sigterm() -> Iterator[None]:
+def exiting_on_sigterm() -> Iterator[None]:
     """So that a batch system's stop tidies up as Ctrl-C does."""
     with contextlib.ExitStack() as undo:
         if threading.current_thread() is threading.main_thread():
@@ -77,7 +77,7 @@ def plan_fleet(
         from app.commands.fleet import cluster
 
         outcomes = cluster.outcomes(errands, recipe, scheduler)
-    with _exiting_on_sigterm(), contextlib.closing(ledger), contextlib.closing(outcomes):
+    with exiting_on_sigterm(), contextlib.closing(ledger), contextlib.closing(outcomes):
         for errand, outcome in outcomes:
             ledger.record(errand, outcome)
     _report(ledger, folder, time.monotonic() - started)

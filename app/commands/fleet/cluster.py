@@ -1,14 +1,13 @@
-"""A fleet's workers on a Dask cluster. Its scheduler and its workers need Orbitrim installed."""
+"""Workers on a Dask cluster. Its scheduler and its workers need Orbitrim installed."""
 
 import itertools
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from typing import Any
 
 from app.build import full_version
-from app.commands.fleet.jobs import Errand, Outcome, death, outcome_of
-from app.commands.request_files import Recipe
+from app.commands.fleet.jobs import PLANNING, Work
 from app.errors import InvalidRequest, Refusal, quoted
 
 try:
@@ -17,7 +16,7 @@ except ImportError:
     _FIX = "install it with: pip install 'orbitrim[cluster]'"
     raise InvalidRequest(f"it needs Dask's distributed; {_FIX}", "--scheduler") from None
 
-# Errands are sent in batches of this many for each of the cluster's threads, two batches ahead.
+# Anys are sent in batches of this many for each of the cluster's threads, two batches ahead.
 _BATCH_PER_THREAD, _LEAST_BATCH = 4, 16
 
 
@@ -30,11 +29,11 @@ class _ClusterFailed(Refusal):
         super().__init__(f"the cluster failed ({said}); {fix}", "--scheduler")
 
 
-def _plan(errand: Errand, recipe: Recipe, version: str) -> Outcome:
+def _do(errand: Any, recipe: Any, do: Callable[..., Any], version: str) -> Any:
     """This runs on a worker."""
     if version != full_version():
         raise RuntimeError(f"a worker has Orbitrim {full_version()}")
-    return outcome_of(errand, recipe)
+    return do(errand, recipe)
 
 
 def _connect(address: str) -> Any:
@@ -47,18 +46,20 @@ def _connect(address: str) -> Any:
 
 
 def _run(
-    client: Any, errands: Iterator[Errand], recipe: Any, alone: bool = False
-) -> Iterator[tuple[Errand, Outcome | None]]:
+    client: Any, errands: Iterator[Any], recipe: Any, work: Work, alone: bool = False
+) -> Iterator[tuple[Any, Any]]:
     """The outcome is None where Dask gave up, because worker after worker died with the errand."""
     finishing = distributed.as_completed(loop=client.loop, with_results=True, raise_errors=False)
-    sent: dict[str, Errand] = {}
+    sent: dict[str, Any] = {}
     size = 1
     while True:
         if len(sent) <= size:
             threads = sum(client.nthreads().values())
             size = 1 if alone else max(_BATCH_PER_THREAD * threads, _LEAST_BATCH)
             batch = [] if alone and sent else list(itertools.islice(errands, size))
-            futures = client.map(_plan, batch, recipe=recipe, version=full_version(), pure=False)
+            futures = client.map(
+                _do, batch, recipe=recipe, do=work.do, version=full_version(), pure=False
+            )
             sent |= {future.key: errand for future, errand in zip(futures, batch, strict=True)}
             finishing.update(futures)
             if batch and not threads:
@@ -66,7 +67,7 @@ def _run(
         if not sent:
             return
         future, result = next(finishing)
-        if not isinstance(result, Outcome):
+        if future.status != "finished":
             error = result if isinstance(result, BaseException) else result[1]
             if not isinstance(error, distributed.KilledWorker):
                 raise _ClusterFailed(error)
@@ -75,8 +76,8 @@ def _run(
 
 
 def outcomes(
-    errands: Iterator[Errand], recipe: Recipe, address: str
-) -> Generator[tuple[Errand, Outcome], None, None]:
+    errands: Iterator[Any], recipe: Any, address: str, work: Work = PLANNING
+) -> Generator[tuple[Any, Any], None, None]:
     """As they finish. Dask gives a dead worker's errands to the others.
 
     It blames a death on all that the worker held, so those that it gives up are tried again, one
@@ -87,13 +88,13 @@ def outcomes(
     with _connect(address) as client:
         try:
             shared = client.submit(replace, recipe, pure=False)  # Its orbit files travel once.
-            for errand, outcome in _run(client, errands, shared):
+            for errand, outcome in _run(client, errands, shared, work):
                 if outcome is None:
                     suspects.append(errand)
                 else:
                     yield errand, outcome
-            for errand, outcome in _run(client, iter(suspects), shared, alone=True):
-                yield errand, outcome or death(errand.job)
+            for errand, outcome in _run(client, iter(suspects), shared, work, alone=True):
+                yield errand, outcome or work.lost(errand)
         except Refusal:
             raise
         except Exception as error:  # What a lost scheduler raises depends on the moment.

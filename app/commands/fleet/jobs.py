@@ -1,10 +1,10 @@
 """A fleet's requests, the names of their results, and the planning of one."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from app.api.rendering.formats import FORMATS
 from app.commands.request_files import Recipe
@@ -102,3 +102,13 @@ def outcome_of(errand: Errand, recipe: Recipe) -> Outcome:
         " ".join(notice.code for notice in plan.notices),
     )
     return Outcome(row, text)
+
+
+class Work(NamedTuple):
+    """What a pool does with each errand and its recipe, and what it gives if the worker dies."""
+
+    do: Callable[..., Any]
+    lost: Callable[[Any], Any]
+
+
+PLANNING = Work(outcome_of, lambda errand: death(errand.job))

@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import hashlib
-import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from app.astro import tables
 from app.build import full_version
 from app.commands.fleet.jobs import Errand, Job, Outcome, Row, failure
+from app.commands.progress import Count
 from app.commands.request_files import DOUBTFUL, Recipe, encoded, write
 from app.errors import InvalidRequest, quoted
 from app.formats.spreadsheet import write_csv
@@ -20,7 +20,6 @@ _SAVED_EVERY_S, _SAVING_S_PER_ROW = (
     1.0,
     2e-4,
 )  # Saving a long summary takes a twentieth of the time.
-_TERMINAL_S, _LOG_S = 0.1, 30.0  # Between reports of progress. A log also gets one each tenth.
 
 
 def _recipe_digest(recipe: Recipe) -> bytes:
@@ -61,7 +60,7 @@ class Ledger:
         self._standing = {row.result: row for row in earlier.values()}
         self._done: dict[Job, Row] = {}
         self.kept = self._failed = 0
-        self._started = self._saved = self._shown = time.monotonic()
+        self._saved, self._count = time.monotonic(), Count(len(jobs))
 
     @property
     def rows(self) -> list[Row]:
@@ -105,7 +104,7 @@ class Ledger:
     def _add(self, job: Job, row: Row) -> None:
         self._done[job] = row
         self._failed += row.exit_status not in (0, DOUBTFUL)
-        self._show_progress()
+        self._count.show(len(self._done), self.kept, f", {self._failed} without a plan")
         if time.monotonic() - self._saved > _SAVED_EVERY_S + _SAVING_S_PER_ROW * len(self._jobs):
             self._save()
 
@@ -113,23 +112,6 @@ class Ledger:
         write(self._summary, write_csv(Row._fields, self.rows), whole=True)
         self._saved = time.monotonic()
 
-    def _show_progress(self) -> None:
-        done, count, now = len(self._done), len(self._jobs), time.monotonic()
-        is_terminal, is_tenth = sys.stderr.isatty(), done * 10 // count > (done - 1) * 10 // count
-        if not is_tenth and now - self._shown < (_TERMINAL_S if is_terminal else _LOG_S):
-            return
-        line = f"orbitrim: {done}/{count} done, {self._failed} without a plan"
-        if self.kept < done < count:
-            each_s = (now - self._started) / (done - self.kept)
-            line += f", about {(count - done) * each_s:,.0f} s left"
-        line, end = (f"\r{line:<79}", "\n" * (done == count)) if is_terminal else (line, "\n")
-        print(line, end=end, file=sys.stderr, flush=True)
-        self._shown = now
-
     def close(self) -> None:
         self._save()
-        if 0 < len(self._done) < len(self._jobs):
-            stopped = (
-                f"stopped at {len(self._done)} of {len(self._jobs)}; --resume goes on from here"
-            )
-            print("\n" * sys.stderr.isatty() + f"orbitrim: {stopped}", file=sys.stderr)
+        self._count.close(len(self._done))

@@ -1,33 +1,34 @@
-"""A fleet's workers on this machine.
+"""Workers on this machine, for a fleet's requests or a simulation's runs.
 
 Each has its own pipe and one errand at a time. So, unlike in the standard library's pools, a death
 is known to be that errand's, and disturbs no other worker.
 """
 
 import contextlib
+import functools
 import multiprocessing
 import signal
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
 from app.api import warm
-from app.commands.fleet.jobs import Errand, Outcome, death, outcome_of
+from app.commands.fleet.jobs import PLANNING, Work
 from app.commands.progress import showing_progress
-from app.commands.request_files import Recipe
 
 
-def _work(line: Connection, parents_end: Connection, recipe: Recipe) -> None:
+def _work(line: Connection, parents_end: Connection, do: Callable[[Any], Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which kills this.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     parents_end.close()  # Or the line would stay open after the parent's death.
     with contextlib.suppress(EOFError, OSError):
         while True:
-            line.send(outcome_of(line.recv(), recipe))
+            line.send(do(line.recv()))
 
 
 class _Worker:
-    def __init__(self, recipe: Recipe, errand: Errand, is_last_try: bool = False) -> None:
+    def __init__(self, do: Callable[[Any], Any], errand: Any, is_last_try: bool = False) -> None:
         with showing_progress():
             warm.basics()  # Before the fork, so that all workers share it.
         context = (
@@ -35,17 +36,17 @@ class _Worker:
         )
         self.line: Connection
         self.line, theirs = context.Pipe()
-        self._process = context.Process(target=_work, args=(theirs, self.line, recipe), daemon=True)
+        self._process = context.Process(target=_work, args=(theirs, self.line, do), daemon=True)
         self._process.start()
         theirs.close()
         self.give(errand, is_last_try)
 
-    def give(self, errand: Errand, is_last_try: bool = False) -> None:
+    def give(self, errand: Any, is_last_try: bool = False) -> None:
         self.errand, self.is_last_try = errand, is_last_try
         with contextlib.suppress(OSError):  # If it is dead, `outcome` says so.
             self.line.send(errand)
 
-    def outcome(self) -> Outcome | None:
+    def outcome(self) -> Any:
         """None if the process has died."""
         try:
             return self.line.recv()
@@ -59,14 +60,15 @@ class _Worker:
 
 
 def outcomes(
-    errands: Iterator[Errand], recipe: Recipe, processes: int
-) -> Generator[tuple[Errand, Outcome], None, None]:
+    errands: Iterator[Any], recipe: Any, processes: int, work: Work = PLANNING
+) -> Generator[tuple[Any, Any], None, None]:
     """As they finish. An errand whose worker dies is tried once more, in a new one."""
     busy: list[_Worker] = []
+    do = functools.partial(work.do, recipe=recipe)
     try:
         while True:
             while len(busy) < processes and (errand := next(errands, None)):
-                busy.append(_Worker(recipe, errand))
+                busy.append(_Worker(do, errand))
             if not busy:
                 return
             ready = wait([worker.line for worker in busy])
@@ -78,9 +80,9 @@ def outcomes(
                     worker.kill()
                     busy.remove(worker)
                 if outcome or worker.is_last_try:
-                    yield errand, outcome or death(errand.job)
+                    yield errand, outcome or work.lost(errand)
                 else:
-                    busy.append(_Worker(recipe, errand, is_last_try=True))
+                    busy.append(_Worker(do, errand, is_last_try=True))
     finally:
         for worker in busy:
             worker.kill()

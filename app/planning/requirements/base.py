@@ -13,6 +13,7 @@ from app.astro.burns import Burn
 from app.astro.constants import Floats
 from app.astro.trajectory import Check, Crash, Trajectory
 from app.notices import Notice
+from app.planning.requirements.reading import Reading
 from app.planning.result import Outcome, Plan, Series
 from app.planning.setup.baseline import Baseline
 from app.planning.setup.reference import Reference
@@ -116,6 +117,10 @@ class Kind(ABC, Generic[Own]):
     def with_curves(self, series: Series, plan: Plan, baseline: Baseline, check: Check) -> Series:
         """Add the quantities that it holds, over time."""
         return series
+
+    def readings(self, path: Trajectory) -> list[Reading]:
+        """Return each quantity that it holds at all times, as far as any path goes."""
+        return []
 
     def values_like(self, found: Own, path: Trajectory, check: Check) -> Floats:
         """Return this path's values of the constraints that were sampled on another flight."""

@@ -18,7 +18,7 @@ from app.errors import InvalidRequest
 from app.planning.requirements.arrival import phase_leverage
 from app.planning.requirements.base import Cause
 from app.planning.requirements.corridor import Corridor, CorridorEvaluation
-from app.planning.requirements.sampling import Trace, grid_along, with_burns
+from app.planning.requirements.sampling import Trace, grid_along, with_burns, with_corners
 from app.planning.result import Band, Outcome, Plan
 from app.planning.setup.baseline import Baseline
 from app.planning.setup.reference import Reference
@@ -192,6 +192,7 @@ class InBox(Corridor):
 
     def traces(self, path: Trajectory, check: Check) -> Iterator[Trace]:
         track, lead, grid = self.track, self.track.lead(path), with_burns(self.track.grid, path)
+        grid = with_corners(grid, path.edges[-1:])
 
         def beside(epochs: Floats) -> offsets.Beside:
             lead_rad = lead(epochs) - math.tau * self.turns

@@ -142,6 +142,10 @@ class Corridor(Kind[CorridorEvaluation]):
         }
         return replace(self, graces=graces)
 
+    def readings(self, path: Trajectory) -> list[Reading]:
+        pairs = zip(self.bands, self.traces(path, lambda: None), strict=True)
+        return [Reading.of(band, trace, None) for band, trace in pairs]
+
     def values_like(self, found: CorridorEvaluation, path: Trajectory, check: Check) -> Floats:
         traces = enumerate(self.traces(path, check))
         return np.concatenate([each.read(found.epochs[found.bands == i])[0] for i, each in traces])

@@ -63,7 +63,8 @@ def limits_m(
 class Reading:
     """`values` and their `slopes` are at the `epochs` that it takes to hold the band at all times.
 
-    `margins_m` is zero unless the plan keeps margins, and then `rows` are those of the covariance.
+    `margins_m` is zero unless the plan keeps margins. Then `rows` are those of the covariance, and
+    `steady` is the part of each variance that no burn changes.
     """
 
     band: Band
@@ -74,6 +75,7 @@ class Reading:
     slopes: Floats
     margins_m: Floats
     rows: Floats | None = None
+    steady: Floats | None = None
 
     @classmethod
     def of(
@@ -92,11 +94,15 @@ class Reading:
         plain = cls(band, trace, grace, epochs, values, slopes, 0 * epochs)
         if margins is None:
             return plain
-        return replace(plain, rows=margins.covariance.rows(epochs, slopes)).with_margins(margins)
+        rows = margins.covariance.rows(epochs, slopes)
+        steady = margins.covariance.without_burns(epochs, rows)
+        return replace(plain, rows=rows, steady=steady).with_margins(margins)
 
     def with_margins(self, margins: Margins) -> "Reading":
-        assert self.rows is not None
-        return replace(self, margins_m=margins.at(self.epochs, self.rows))
+        """For the same path and errors, but perhaps other burns."""
+        assert self.rows is not None and self.steady is not None
+        variances = self.steady + margins.covariance.from_burns(self.epochs, self.rows)
+        return replace(self, margins_m=margins.sigma * np.sqrt(variances))
 
     @functools.cached_property
     def excursion(self) -> Excursion:

@@ -20,7 +20,7 @@ _PER_ORBIT, _FEWEST_STEPS = 16, 16
 _REACH = 1.1  # A parabola's vertex within this many half-steps of the middle may be a peak.
 _BESIDE_A_PEAK = np.array([0, *(side / part for part in (3, 12, 48) for side in (-1, 1))])  # Steps.
 _PROBES = np.linspace(0, 1, 10)[1:-1]
-_NARROWINGS = 4  # Each leaves 2/9 of a bracket.
+_NARROWINGS = 2  # Each leaves 2/9 of a bracket, and ends at the vertex of a parabola.
 _FAR_OUTSIDE = 30  # Further outside than this many drops to the next sample, a peak is not refined.
 _CURVE_POINTS = 3000
 
@@ -103,7 +103,11 @@ def with_peaks(band: Band, trace: Trace, limits_at: LimitsAt | None = None) -> F
         own = trace.read(probes.ravel())[0].reshape(probes.shape)
         if limits_at is not None:
             own -= np.choose(side, [np.interp(probes, knots, each) for each in limits])
-        best = probes[np.arange(len(peaks)), (signs[side] * own).argmax(axis=1)]
+        top = (signs[side] * own).argmax(axis=1).clip(1, len(_PROBES) - 2)
+        before, at, after = own[np.arange(len(peaks)), top + np.array([[-1], [0], [1]])]
+        curve = np.maximum(signs[side[:, 0]] * (2 * at - before - after), 1e-300)
+        shift = (signs[side[:, 0]] * (after - before) / 2).clip(-2 * curve, 2 * curve) / curve
+        best = probes[np.arange(len(peaks)), top] + gap * shift
         first, last = best - gap, best + gap
     beside = (best[:, None] + np.outer(step, _BESIDE_A_PEAK))[is_near]
     return np.unique(np.concatenate((epochs, best, beside.ravel())).clip(epochs[0], epochs[-1]))

@@ -15,15 +15,19 @@ import numpy as np
 from app.astro.constants import Floats
 from app.planning.schedule import Schedule
 from app.planning.scp.flight import Flight, Merit
+from app.planning.task import COMBINATORIAL_LIMITS
 from solver.staged.problem import Limits, Staged
 
 _MOST_SETTLING_SOLVES, _MOST_GROWTHS = 6, 3
+_MISSED_M = 1.0
 _SETTLED = 2e-5  # A share of the cost.
 
 
 class _Step(Protocol):
     @property
     def schedule(self) -> Schedule: ...
+    @property
+    def values(self) -> Floats: ...
     @property
     def merit(self) -> Merit: ...
     @property
@@ -57,21 +61,25 @@ def settled(subproblem: Own, step: Step, solve: Callable[[Own], Step]) -> Step:
     """Solve again with each answer's own margins, until one keeps them with nothing to spare."""
     best = step
     for count in range(_MOST_SETTLING_SOLVES):
-        if step.aim is None or _is_settled(step, subproblem.problem.limits):
+        limits = subproblem.problem.limits
+        if step.aim is None or _is_settled(step, limits):
             break
-        limits = replace(subproblem.problem.limits, lower=step.aim.lower, upper=step.aim.upper)
+        if count and limits.miss(step.values) > _MISSED_M:
+            break  # These burns cannot keep even the margins that they were solved for.
+        limits = replace(limits, lower=step.aim.lower, upper=step.aim.upper)
         step = solve(subproblem := subproblem.changed(limits=limits))
-        if step.merit < best.merit:
-            best = step
-        elif count and best.merit.falls_short:
-            break
+        best = min(best, step, key=lambda each: each.merit)
     return best
 
 
 def later_if_need_be(subproblem: Own, step: Step, solve: Callable[[Own], Step]) -> Step:
-    """Settle given burns. If that fails, move fuel from the early ones to the late ones."""
+    """Settle given burns. If that fails, move fuel from the early ones to the late ones.
+
+    That is only for burns whose times a rule has chosen, since others can simply be moved.
+    """
     best, flight = settled(subproblem, step, solve), subproblem.flight
-    if not (best.merit.falls_short and flight.depends_on_burns):
+    has_rules = flight.task.constraints.given("burn_cost_m_s", *COMBINATORIAL_LIMITS)
+    if not (best.merit.falls_short and flight.depends_on_burns and has_rules):
         return best
     least = subproblem.changed(limits=_least_limits(subproblem))
     for premium in flight.task.tuning.margins.premiums[1:]:
@@ -99,10 +107,11 @@ def best_step(subproblem: Solvable[Step], step: Step, is_first: bool) -> Step:
     flight, flown = subproblem.flight, subproblem.flight.schedule.epochs
     tuning, has_choice = flight.task.tuning.margins, len(subproblem.epochs) > 2 * len(flown) + 2
     if not has_choice:
-        return later_if_need_be(subproblem, step, lambda own: own.solve_as_it_is())
-    best = _on_times(subproblem, step.schedule.epochs, step)
+        return later_if_need_be(subproblem, step, _solved)
+    best = on_its_own_times(subproblem, step)
     if len(flown) and not flight.schedule.is_relaxed:
-        kept = _on_times(subproblem, flown)
+        own = subproblem.near(flown)
+        kept = settled(own, own.solve_as_it_is(), _solved)
         best = kept if kept.merit <= best.merit.times(1 + tuning.worth_moving) else best
     if not (is_first or best.merit.falls_short) or best.merit < _enough(step, flight):
         return best
@@ -133,13 +142,14 @@ def favouring_late(subproblem: Own, premium: float) -> Own:
     return subproblem.changed(weights=1 + premium * left_s / cycle_s)
 
 
-def _on_times(subproblem: Solvable[Step], epochs: Floats, step: Step | None = None) -> Step:
-    if len(epochs) == 0 and step is not None:
-        return step
-    own = subproblem.near(epochs)
-    if step is None:
-        return later_if_need_be(own, own.solve_as_it_is(), lambda each: each.solve_as_it_is())
-    return settled(own, step, lambda each: each.solve_as_it_is())
+def on_its_own_times(subproblem: Solvable[Step], step: Step) -> Step:
+    """Settle a step without moving its burns."""
+    epochs = step.schedule.epochs
+    return settled(subproblem.near(epochs), step, _solved) if len(epochs) else step
+
+
+def _solved(subproblem: Solvable[Step]) -> Step:
+    return subproblem.solve_as_it_is()
 
 
 def _grown(subproblem: Solvable[Step]) -> Step:
@@ -147,7 +157,7 @@ def _grown(subproblem: Solvable[Step]) -> Step:
     found: list[Step] = []
     for _ in range(_MOST_GROWTHS):
         step, limits = subproblem.solve_as_it_is(), subproblem.problem.limits
-        found.append(_on_times(subproblem, step.schedule.epochs, step))
+        found.append(on_its_own_times(subproblem, step))
         if step.aim is None or found[-1].merit < _enough(step, subproblem.flight):
             break
         lower = np.maximum(limits.lower, step.aim.lower)

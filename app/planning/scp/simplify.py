@@ -33,8 +33,10 @@ def simplest(iterate: Iterate) -> Step:
         if step.merit <= best.merit.times(1 + _FOR_SAME_TIMES * iterate.tolerance):
             return step
     has_choice = 0 < len(flown) < len(subproblem.epochs) and not iterate.flight.schedule.is_relaxed
-    if has_choice and tuning.keep_burn_times and (held := on(flown, _FOR_SAME_TIMES)):
-        return held
+    if has_choice and tuning.keep_burn_times:
+        is_held = set(best.schedule.epochs.tolist()) <= set(flown.tolist())
+        if held := best if is_held else on(flown, _FOR_SAME_TIMES):
+            return held
     step, tried = best, set[float]()
     while spare := [each for each in burns.negligible_epochs(step.schedule) if each not in tried]:
         if len(tried) >= tuning.max_burns_removed:
