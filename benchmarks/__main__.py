@@ -20,6 +20,8 @@ NAMES = (
     "forces",
     "boxes",
     "conjunctions",
+    "uncertainty",
+    "simulation",
     "screening",
     "load",
     "soak",

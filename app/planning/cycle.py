@@ -41,11 +41,14 @@ def within_margins(scenario: Scenario, budget: Budget, attempt: Callable[[], Pla
 
 
 def _refusal(scenario: Scenario, budget: Budget) -> NoPlanExists | None:
-    """Return None unless it is shown that the margins are to blame."""
+    """Return None unless it is shown that the margins are to blame, or that they are not."""
     task, initial, ideal = scenario.task, initial_flight(scenario), None
     assert task.uncertainty is not None
-    with contextlib.suppress(OutOfTime):
-        ideal = _plan(replace(task, uncertainty=Uncertainty(0.0)), budget)
+    try:
+        with contextlib.suppress(OutOfTime, NoPlanFound, Crash):
+            ideal = _plan(replace(task, uncertainty=Uncertainty(0.0)), budget)
+    except NoPlanExists as refusal:
+        return refusal
     own = initial.for_burns(ideal.schedule) if ideal and initial.has_room else initial
     pairs = zip(own.requirements, own.evaluations, strict=True)
     largest = max(filter(None, (each.largest_error(found) for each, found in pairs)), default=None)
@@ -66,11 +69,10 @@ def _plan(task: Task, budget: Budget) -> Flight | None:
     def attempt(scenario: Scenario) -> Solution:
         return solve(scenario, budget, max_flights=_FLIGHTS)
 
-    with contextlib.suppress(NoPlanExists, NoPlanFound, Crash):
-        if initial_flight(scenario := Scenario.of(task, budget.check)).has_room:
-            found = recovering(scenario, budget, attempt, lambda own: own.is_met)
-            return found.flight if found.is_met else None
-    return None
+    if not initial_flight(scenario := Scenario.of(task, budget.check)).has_room:
+        return None
+    found = recovering(scenario, budget, attempt, lambda own: own.is_met)
+    return found.flight if found.is_met else None
 
 
 def _longest_cycle(task: Task, budget: Budget) -> str:
@@ -81,8 +83,9 @@ def _longest_cycle(task: Task, budget: Budget) -> str:
     cycles_s, advice = [each for each in _CYCLES_S if each < own_s], ""
     try:
         while cycles_s:
-            cycle_s = cycles_s[middle := 2 * len(cycles_s) // 3]
-            flight = _plan(replace(task, uncertainty=replace(asked, cycle_s=cycle_s)), budget)
+            cycle_s, flight = cycles_s[middle := 2 * len(cycles_s) // 3], None
+            with contextlib.suppress(NoPlanExists, NoPlanFound, Crash):
+                flight = _plan(replace(task, uncertainty=replace(asked, cycle_s=cycle_s)), budget)
             cycles_s = cycles_s[middle + 1 :] if flight else cycles_s[:middle]
             if flight is not None:
                 length = f"{cycle_s / DAY_S:g} d" if cycle_s >= DAY_S else f"{cycle_s / 3600:g} h"

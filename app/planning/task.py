@@ -99,10 +99,14 @@ class Box:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Limits are kept by so many standard deviations, which start again after each `cycle_s`."""
+    """Limits are kept by so many standard deviations, which start again after each `cycle_s`.
+
+    If it `returns`, a satellite that starts beyond a limit on its altitude is brought back.
+    """
 
     sigma: float = 3.0
     cycle_s: float = math.inf
+    returns: bool = False
 
 
 @dataclass(frozen=True)

@@ -36,12 +36,12 @@ _LOW_COVARIANCE = {"frame": "RTN", "sigma_position_m": [1, 3, 3], "sigma_velocit
 _QUIET = datetime.datetime(2019, 6, 20)  # The Sun was quiet, so the two programs' drag is alike.
 
 
-def slot(sigma=3, days=7, **spacecraft):
+def slot(sigma=3, days=7, cycles=1, **spacecraft):
     return {
         "satellite": {"state": as_state(np.array(GEO_STATE)), "covariance": GEO_COVARIANCE},
         "nominal": {"geostationary": {"longitude_deg": 19.2}},
-        "epochs": {"start": "+1h", "stop": f"+{2 * days}d", "step_s": 3600},
-        "box": {"longitude_deg": 0.03, "latitude_deg": 0.01},
+        "epochs": {"start": "+1h", "stop": f"+{cycles * days}d", "step_s": 3600},
+        "box": {"longitude_deg": 0.03, "latitude_deg": 0.02},
         "dynamics": {"degree": 4},
         "spacecraft": {"mass_kg": 2500, "srp_area_m2": 60, **GEO_ERRORS, **spacecraft},
         "uncertainty": {"sigma": sigma, "cycle_s": days * DAY},
@@ -68,11 +68,12 @@ def _low(sigma, a_km, **parts):
 
 def ground_track(sigma=3):
     target = {"match": "none", "reference": "drag_free"}
-    return _low(sigma, 6760, box={"ground_track_m": 400}, target=target)
+    return _low(sigma, 6760, box={"ground_track_m": 150}, target=target)
 
 
 def floor(sigma=3):
-    return _low(sigma, 6700, constraints={"min_altitude_km": 313.5})
+    request = _low(sigma, 6700, constraints={"min_altitude_km": 329.5})
+    return request | {"spacecraft": request["spacecraft"] | {"drag_area_m2": 15}}
 
 
 def dodge():
@@ -93,20 +94,24 @@ def dodge():
 def _forces(craft, drag=1.0, radiation=1.0):
     per_kg = 1 / craft.get("mass_kg", 1)
     return SimpleNamespace(
-        **{"degree": 4, "tides": False, "third_bodies": True, "f107": None, "ap": None},
+        degree=4,
+        tides=False,
+        third_bodies=True,
+        f107=None,
+        ap=None,
         drag_m2_kg=max(drag, 0) * 2.2 * craft.get("drag_area_m2", 0) * per_kg,
         radiation_m2_kg=max(radiation, 0) * 1.3 * craft.get("srp_area_m2", 0) * per_kg,
     )
 
 
-def positions(model, state, burns, times, start=START):
+def positions(model, state, burns, times, start=START, tolerance=1e-12):
     """Fly burns of (ignition, duration, RTN in m/s), and return the states at these times."""
     states, now, state = np.empty((len(times), 6)), 0.0, np.array(state)
 
     def leg(end, push=None):
         nonlocal now, state
         if (end := min(end, times[-1] + 1)) - now > 1e-3:
-            own = satkit_oracle.propagate(model, state, now, end, False, start, 1e-11, push)
+            own = satkit_oracle.propagate(model, state, now, end, False, start, tolerance, push)
             if (wanted := (times >= now) & (times < end)).any():
                 moments = [satkit_oracle.time_at(t, start) for t in times[wanted]]
                 states[wanted] = np.reshape(own.interp(moments), (-1, 6)) / 1e3
@@ -125,9 +130,9 @@ def positions(model, state, burns, times, start=START):
 class Flights:
     """Each call of `drawn` is one flight, as states at `times`."""
 
-    def __init__(self, request, reply, times, seed=0):
+    def __init__(self, request, reply, times, random=None):
         self.start = datetime.datetime.fromisoformat(reply["scope"]["satellite_epoch"][:-1])
-        self.request, self.times, self._random = request, times, np.random.default_rng(seed)
+        self.request, self.times, self.random = request, times, random or np.random.default_rng(0)
         self._burns = [
             (seconds_at(b["ignition"] or b["epoch"], self.start), b["duration_s"], b["dv_rtn_m_s"])
             for b in reply["impulses"]
@@ -140,7 +145,7 @@ class Flights:
         )
 
     def drawn(self):
-        craft, normal = self.request["spacecraft"], self._random.standard_normal
+        craft, normal = self.request["spacecraft"], self.random.standard_normal
 
         def share(name):
             return normal() * craft.get(f"{name}_error_percent", 0) / 100
@@ -160,7 +165,7 @@ class Flights:
 
 def to_itrf(times, start=START):
     turn = satkit_oracle.library().frametransform.qgcrf2itrf
-    return np.array([turn(satkit_oracle.time_at(t, start)).as_rotation_matrix() for t in times])
+    return np.array([turn(satkit_oracle.time_at(t, start)).to_rotation_matrix() for t in times])
 
 
 def slot_offsets_deg(turns, states, longitude_deg):

@@ -19,7 +19,15 @@ from app.budget import Budget
 from app.planning.burn_margins import propellant_left_kg
 from app.planning.reports.advice import space_weather_of
 from app.planning.result import Deviation, Impulse, Matched, Miss, Orbits, Plan
-from app.planning.task import QUANTITY_FIELDS, Change, Contact, MeanOrbit, Spacecraft, Task
+from app.planning.task import (
+    QUANTITY_FIELDS,
+    Change,
+    Contact,
+    MeanOrbit,
+    Spacecraft,
+    Task,
+    Uncertainty,
+)
 
 
 def _verdict(plan: Plan) -> str:
@@ -138,6 +146,11 @@ def _given(figures: Change) -> dict[str, float]:
     return {name: value for name, value in vars(figures).items() if value}
 
 
+def _uncertainty(asked: Uncertainty | None) -> dict[str, float]:
+    figures = {"sigma": asked.sigma, "cycle_s": asked.cycle_s} if asked else {}
+    return {name: value for name, value in figures.items() if value < math.inf}
+
+
 def _scope(plan: Plan) -> schema.Scope:
     task, match = plan.task, plan.task.target.match
     start, stop, *span = format_times(
@@ -156,9 +169,7 @@ def _scope(plan: Plan) -> schema.Scope:
         orbit={n: v for n, v in vars(task.target.orbit or MeanOrbit()).items() if v is not None},
         offset_m=None if task.target.offset_m is None else list(task.target.offset_m),
         spacecraft=as_given(task.spacecraft),
-        uncertainty={n: v for n, v in vars(task.uncertainty).items() if v < math.inf}
-        if task.uncertainty
-        else {},
+        uncertainty=_uncertainty(task.uncertainty),
         burn_span=span,
         burns="finite" if task.finite_burns else "impulsive",
         candidates=len(task.candidates),

@@ -48,7 +48,7 @@ def studies_of(
     if task.box is not None and request.box is not None:
         task = replace(task, box=replace(task.box, returns=request.box.if_outside != "refuse"))
     task, span_s = (
-        replace(task, uncertainty=task.uncertainty or Uncertainty(0.0)),
+        replace(task, uncertainty=replace(task.uncertainty or Uncertainty(0.0), returns=True)),
         options.days * DAY_S,
     )
     if isinstance(task.nominal.source, Ephemeris) and task.target.absolute:

@@ -10,6 +10,7 @@ from app.astro.trajectory import Crash
 from app.operations.simulation.run import Cycle, cycles_of
 from app.operations.simulation.study import Study
 from app.planning.requirements.reading import Reading
+from app.planning.requirements.sampling import outside_m
 from app.planning.result import Band
 
 _MOST_BINS = 250
@@ -79,10 +80,17 @@ def tally_of(study: Study, run: int) -> Tally:
 
 
 def _outside_s(readings: list[Reading]) -> float:
-    """Return the time for which any band is passed, taking each as linear between its samples."""
+    """Return the time for which any band is passed. A ground track is linear between nodes."""
     if not any((each.beyond_m > 0).any() for each in readings):
         return 0.0
     epochs = np.unique(np.concatenate([each.epochs for each in readings]))
-    beyond = np.max([np.interp(epochs, each.epochs, each.beyond_m) for each in readings], axis=0)
+    epochs = np.interp(np.arange(0, len(epochs) - 0.99, 1 / 8), np.arange(len(epochs)), epochs)
+
+    def beyond_m(own: Reading) -> Floats:
+        if own.trace.is_continuous:
+            return outside_m(own.band, own.trace.read(epochs)[0])
+        return np.asarray(np.interp(epochs, own.epochs, own.beyond_m))
+
+    beyond = np.max([beyond_m(each) for each in readings], axis=0)
     high, low = np.maximum(beyond[1:], beyond[:-1]), np.minimum(beyond[1:], beyond[:-1])
     return float(np.diff(epochs) @ (high / (high - low).clip(1e-30)).clip(0.0, 1.0))

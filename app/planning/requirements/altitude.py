@@ -43,7 +43,8 @@ class AltitudeLimit(Corridor):
             lower, upper = (-math.inf, limit_km) if cls.is_upper else (limit_km, math.inf)
             span, name = (baseline.task.start.epoch, baseline.until), f"constraints.{cls.name}"
             band = Band(name, lower, upper, *span, 1e3, ("below", "above"), cls.quantity)
-            yield cls(baseline.task, (band,), 1e-3, bool(baseline.task.uncertainty), Pole(*span))
+            asked = baseline.task.uncertainty
+            yield cls(baseline.task, (band,), 1e-3, bool(asked and asked.returns), Pole(*span))
 
     def traces(self, path: Trajectory, check: Check) -> Iterator[Trace]:
         def read(epochs: Floats) -> tuple[Floats, Floats]:

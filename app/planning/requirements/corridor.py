@@ -52,8 +52,8 @@ class CorridorEvaluation(Evaluation):
 class Corridor(Kind[CorridorEvaluation]):
     """A plan aims `margin_m`, plus 1e-5 of the half-width, inside each limit.
 
-    If it `returns`, a satellite may start outside, and `graces` has the bands to which it is being
-    brought back. `aim` is as in `Outcome`, and `fix` as in `Cause`.
+    A satellite may start within its margin, and if it `returns` even outside. `graces` has the
+    bands to which it is being brought back. `aim` is as in `Outcome`, and `fix` as in `Cause`.
     """
 
     task: Task = field(compare=False)
@@ -70,7 +70,7 @@ class Corridor(Kind[CorridorEvaluation]):
 
     def evaluate(self, path: Trajectory, check: Check) -> CorridorEvaluation:
         margins, readings, parts = None, [], []
-        if asked := self.task.uncertainty:
+        if (asked := self.task.uncertainty) and asked.sigma:
             margins = Margins(Covariance.along(self.task, path, check).in_cycles(), asked.sigma)
         for i, (band, trace) in enumerate(zip(self.bands, self.traces(path, check), strict=True)):
             check()
@@ -128,7 +128,8 @@ class Corridor(Kind[CorridorEvaluation]):
         return {
             each.band.field: latest_return(each.band, period)
             for each in uncorrected.readings
-            if self.returns and (each.beyond_m[each.epochs <= soon] > 0).any()
+            if (each.beyond_m[each.epochs <= soon] > 0).any()
+            and (self.returns or (each.excursion.leaves or math.inf) > soon)
         }
 
     def excused(
@@ -140,6 +141,8 @@ class Corridor(Kind[CorridorEvaluation]):
             for each in uncorrected.readings
             if each.band.field in back_by
         }
+        if not self.returns:
+            graces = {b.field: graces[b.field].within(b) for b in self.bands if b.field in graces}
         return replace(self, graces=graces)
 
     def readings(self, path: Trajectory) -> list[Reading]:
@@ -165,8 +168,13 @@ class Corridor(Kind[CorridorEvaluation]):
         assert plan.path is not None
         covariance = found.margins.covariance if found.margins else None
         if covariance is None and has_errors(self.task):
-            covariance = Covariance.along(self.task, plan.path, lambda: None)
-        excused = self.outside_at_first(uncorrected)
+            covariance = Covariance.along(self.task, plan.path, lambda: None).in_cycles()
+        may_be = self.outside_at_first(uncorrected)
+        excused = [
+            each.band.field
+            for each in found.readings
+            if each.band.field in may_be and (self.returns or each.excursion.leaves is None)
+        ]
         return outcome_of(
             self.aim, self.task, found.readings, uncorrected.readings, covariance, excused
         )

@@ -20,7 +20,7 @@ from app.planning.requirements.sampling import (
 )
 from app.planning.result import Band, Excursion
 
-_AFTER_RESTART_S = 1.0
+_AFTER_RESTART_S, _HAIR_M = 1.0, 1e-3
 
 
 class Grace(NamedTuple):
@@ -30,6 +30,11 @@ class Grace(NamedTuple):
     epochs: Floats
     lowest: Floats
     highest: Floats
+
+    def within(self, band: Band) -> "Grace":
+        """Allow no more than the band's own limits, less a hair."""
+        lower, upper = np.add(band.limits_m, (_HAIR_M, -_HAIR_M))
+        return self._replace(lowest=self.lowest.clip(lower), highest=self.highest.clip(None, upper))
 
 
 @dataclass(frozen=True)

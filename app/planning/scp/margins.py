@@ -106,6 +106,8 @@ def best_step(subproblem: Solvable[Step], step: Step, is_first: bool) -> Step:
     """Return the best step that is found. `step` is the optimum under the flight's margins."""
     flight, flown = subproblem.flight, subproblem.flight.schedule.epochs
     tuning, has_choice = flight.task.tuning.margins, len(subproblem.epochs) > 2 * len(flown) + 2
+    if not len(flown) and subproblem.problem.limits.miss(step.values) > _MISSED_M:
+        return step  # Even the margins that every plan needs cannot be kept.
     if not has_choice:
         return later_if_need_be(subproblem, step, _solved)
     best = on_its_own_times(subproblem, step)
@@ -157,6 +159,8 @@ def _grown(subproblem: Solvable[Step]) -> Step:
     found: list[Step] = []
     for _ in range(_MOST_GROWTHS):
         step, limits = subproblem.solve_as_it_is(), subproblem.problem.limits
+        if limits.miss(step.values) > _MISSED_M:
+            return min([*found, step], key=lambda each: each.merit)
         found.append(on_its_own_times(subproblem, step))
         if step.aim is None or found[-1].merit < _enough(step, subproblem.flight):
             break
