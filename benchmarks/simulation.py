@@ -1,8 +1,8 @@
 """Simulated years: their fuel against an ideal plan and a real log, their time and their memory."""
 
 import json
-import resource
 import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -82,22 +82,21 @@ def years(runs=100):
         print(
             f"\nsatkit ends within {apart_m:.0f} m of run 0, and is outside for {outside_s:.0f} s."
         )
-        print(
-            f"Its worst longitude and latitude are {np.round(worst, 6)}, and ours {np.round(own, 6)}."
-        )
+        print(f"Its worst offsets are {np.round(worst, 6)} degrees, and ours {np.round(own, 6)}.")
 
 
 def _peak_mb(request, days, **options):
+    tracemalloc.start()
     orbitrim.simulate(request, days=days, runs=1, **options)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    return tracemalloc.get_traced_memory()[1] / 1e6
 
 
 def speed_and_memory():
     low = ground_track() | {"box": {"ground_track_m": 2000}}
-    cases = [("ground track", low, (30, 300), {"cycles": ["2d"], "horizon": "4d"})]
+    cases = [("ground track", low, (20, 200), {"cycles": ["2d"], "horizon": "4d"})]
     if SHARED.exists():
         ideal, request = geo_year()
-        cases.append(("GEO", request, (365, 1460), {}))
+        cases.append(("GEO", request, (120, 730), {}))
         heading("A simulated GEO year, as CPU time", "seed", "s", "the ideal plan, s", "ratio")
         for seed in range(3):
             simulated_s, ideal_s = (
@@ -108,7 +107,7 @@ def speed_and_memory():
                 )
             )
             row(seed, f"{simulated_s:.2f}", f"{ideal_s:.2f}", f"{simulated_s / ideal_s:.2f}")
-    heading("The peak memory of a run", "case", "days", "MB")
+    heading("The most that a run allocates at once", "case", "days", "MB")
     for name, request, lengths, options in cases:
         for days in lengths:
             with ProcessPoolExecutor(1) as pool:

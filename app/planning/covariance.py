@@ -134,6 +134,15 @@ class _BurnErrors:
         """The covariance that all earlier runs have left, before each run."""
         return np.concatenate((np.zeros((1, 6, 6)), (self._wholes @ self._wholes.mT).cumsum(0)))
 
+    @functools.cached_property
+    def _runs_done(self) -> np.ndarray:
+        """How many runs are over, by how many pieces are."""
+        return np.append(self.runs, self.runs[-1] + 1)
+
+    @functools.cached_property
+    def _ignitions(self) -> Floats:
+        return np.append(self.own.starts[self._firsts[:-1]], math.inf)
+
     def _under_way(self, epochs: Floats) -> tuple[np.ndarray, Floats]:
         runs = self.runs[self.own.places(epochs)[0]]
         return runs, self.own.at(epochs) - self.own.sums[self._firsts[runs]]
@@ -143,10 +152,13 @@ class _BurnErrors:
 
         `since` has the start of each cycle, which no run crosses.
         """
-        (runs, so_far), (earlier, before) = self._under_way(epochs), self._under_way(since)
+        done = self.own.stops.searchsorted(epochs, "right")
+        runs, (earlier, before) = self._runs_done[done], self._under_way(since)
         left_out = self._finished[earlier] + before @ before.mT
-        own = rows @ so_far
-        found = rows @ (self._finished[runs] - left_out[cycles]) @ rows.mT + own @ own.mT
+        found = rows @ (self._finished[runs] - left_out[cycles]) @ rows.mT
+        if (is_on := epochs > self._ignitions[runs]).any():
+            own = rows[is_on] @ self._under_way(epochs[is_on])[1]
+            found[is_on] += own @ own.mT
         if self.shared is not None:
             shared = rows @ (self.shared.at(epochs) - self.shared.at(since)[cycles])
             found += shared @ shared.mT
@@ -288,14 +300,14 @@ class Covariance:
             return None
         times = [(b.epoch + b.duration_s / 2, b.duration_s, b.burnt_share) for b in burns]
         centres, durations, shares = np.transpose(times)
-        cuts = np.union1d(path.edges, self.restarts)
-        owners, epochs, widths, weights = pieces_of(centres, durations, shares, cuts)
         frame, check = self._flown.frame, self._flown.check
-        if widths.any():
-            effects = path.steady_effects(epochs, widths, frame, check)
+        if durations.any():
+            cuts = np.union1d(path.edges, self.restarts)
+            owners, epochs, widths, weights = pieces_of(centres, durations, shares, cuts)
+            effects = weights[:, None, None] * path.steady_effects(epochs, widths, frame, check)
         else:
+            owners, epochs, widths = np.arange(len(burns)), centres, durations
             effects = path.burn_effects(epochs, frame, check)
-        effects *= weights[:, None, None]
         dv = np.array([_in_rtn(burn, path) for burn in burns])
         cycles = self.restarts.searchsorted(epochs, "right")
         runs = np.append(0, np.cumsum((np.diff(owners) != 0) | (np.diff(cycles) != 0)))

@@ -87,9 +87,14 @@ class Allowances:
 
 @dataclass(frozen=True)
 class Tuning:
-    """With `max_flights` and an ample budget, a search ends at the same point on any machine."""
+    """With `max_flights` and an ample budget, a search ends at the same point on any machine.
+
+    `gap` is the share of the fuel that is not worth another iteration. A plan aims further inside
+    its limits in proportion.
+    """
 
     max_flights: int | None = None
+    gap: float = 1e-4
     try_fewer_burns: bool = True
     trust_region: TrustRegion = TrustRegion()
     branching: Branching = Branching()

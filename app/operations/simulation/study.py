@@ -12,6 +12,7 @@ from app.planning.setup.onward import keeping_on
 from app.planning.task import Task
 
 _MOST_FLIGHTS = 40  # For one cycle's plan. A limit on the time would not repeat on another machine.
+_GAP = 5e-3  # The errors of one cycle are worth more, and its later burns are never flown.
 
 
 @dataclass(frozen=True)
@@ -54,5 +55,5 @@ class Study:
             model=with_surfaces(task.model, lighter, lighter),
             spacecraft=replace(craft, mass_kg=mass_kg),
             uncertainty=task.uncertainty and replace(task.uncertainty, cycle_s=self.cycle_s),
-            tuning=replace(task.tuning, max_flights=flights, try_fewer_burns=False),
+            tuning=replace(task.tuning, max_flights=flights, gap=_GAP, try_fewer_burns=False),
         )

@@ -1,8 +1,8 @@
 """Leaving out the burns of a cycle that an operator would not trouble to fly.
 
 The cheapest plan burns early to save a trifle, and the next plan would correct that burn again. So
-the cycle's smallest burn is dropped, for as long as its other burns and those of later cycles can
-make up for it, with the margins kept and for less than a burn is worth.
+each burn of the cycle, from the smallest, is dropped if its other burns and those of later cycles
+can make up for it, with the margins kept and for less than a burn is worth.
 """
 
 import numpy as np
@@ -33,12 +33,16 @@ def thinned(flight: Flight, stop: float, budget: Budget) -> tuple[Impulse, ...] 
     propulsion, lead_s = propulsion_for(task), task.candidates[0] - task.start.epoch
     subproblem = propulsion.subproblem(flight, first_penalty(task), budget)
     later = subproblem.epochs[subproblem.epochs >= stop + lead_s]
-    while (count := np.count_nonzero(best.epochs < stop)) and count + len(later) > 1:
-        kept = np.delete(best.epochs[:count], best.sizes[:count].argmin())
-        own = subproblem.near(np.append(kept, later))
-        step = on_its_own_times(own, own.solve_as_it_is())
+    now = best.only(best.epochs < stop)
+    for epoch in now.epochs[now.sizes.argsort()]:
+        kept = np.append(best.epochs[(best.epochs < stop) & (best.epochs != epoch)], later)
+        if epoch not in best.epochs or len(kept) == 0:
+            continue
+        own = subproblem.near(kept)
+        if (step := own.solve_as_it_is()).schedule.total > best.total + worth_m_s:
+            continue
+        step = on_its_own_times(own, step)
         is_worth_it = step.merit <= Merit(False, best.total + worth_m_s)
-        if not is_worth_it or propulsion.overlap_s(step.schedule):
-            break
-        best = step.schedule
+        if is_worth_it and not propulsion.overlap_s(step.schedule):
+            best = step.schedule
     return None if best is flight.schedule else propulsion.impulses(best, flight.path)

@@ -50,7 +50,7 @@ class CorridorEvaluation(Evaluation):
 
 @dataclass(frozen=True)
 class Corridor(Kind[CorridorEvaluation]):
-    """A plan aims `margin_m`, plus 1e-5 of the half-width, inside each limit.
+    """A plan aims `margin_m`, plus a little of the half-width and the margin, inside each limit.
 
     A satellite may start within its margin, and if it `returns` even outside. `graces` has the
     bands to which it is being brought back. `aim` is as in `Outcome`, and `fix` as in `Cause`.
@@ -91,9 +91,12 @@ class Corridor(Kind[CorridorEvaluation]):
         """Return them as asked for and as aimed at. Where they cross, the aim is the middle."""
         each = [limits_m(own.band, own.grace, own.epochs, own.margins_m) for own in readings]
         lower, upper = np.hstack(each)[:, kept] + [-slack, slack]
+        gap = self.task.tuning.gap
         half_m = np.array([np.diff(band.limits_m)[0] / 2 for band in self.bands])
-        inside = np.minimum(self.margin_m + 1e-5 * np.nan_to_num(half_m, posinf=0), 0.01 * half_m)
-        inside = inside[owners] + 1e-4 * np.concatenate([own.margins_m for own in readings])[kept]
+        inside = np.minimum(
+            self.margin_m + gap / 10 * np.nan_to_num(half_m, posinf=0), 0.01 * half_m
+        )
+        inside = inside[owners] + gap * np.concatenate([own.margins_m for own in readings])[kept]
         inside = np.minimum(inside, (upper - lower) / 2 - 1e-3 * half_m.clip(0, 1e3)[owners])
         return Limits(lower, upper), Limits(lower + inside, upper - inside)
 

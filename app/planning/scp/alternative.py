@@ -13,7 +13,7 @@ from app.astro.trajectory import Check, Trajectory
 from app.budget import Budget
 from app.planning.actuators import Actuators
 from app.planning.requirements.base import Requirement
-from app.planning.result import OPTIMAL_GAP, Impulse
+from app.planning.result import Impulse
 from app.planning.schedule import Schedule
 from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.subproblem import Dual, Step, Subproblem
@@ -32,7 +32,7 @@ class BurnModel(ABC):
 
     def convergence_gap(self, schedule: Schedule) -> float:
         """Return the share of the cost under which a predicted reduction counts as converged."""
-        return OPTIMAL_GAP
+        return self.task.tuning.gap
 
     @abstractmethod
     def subproblem(

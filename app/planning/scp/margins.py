@@ -20,7 +20,7 @@ from solver.staged.problem import Limits, Staged
 
 _MOST_SETTLING_SOLVES, _MOST_GROWTHS = 6, 3
 _MISSED_M = 1.0
-_SETTLED = 2e-5  # A share of the cost.
+_SETTLED = 0.2  # Of the gap.
 
 
 class _Step(Protocol):
@@ -62,7 +62,7 @@ def settled(subproblem: Own, step: Step, solve: Callable[[Own], Step]) -> Step:
     best = step
     for count in range(_MOST_SETTLING_SOLVES):
         limits = subproblem.problem.limits
-        if step.aim is None or _is_settled(step, limits):
+        if step.aim is None or _is_settled(step, limits, subproblem.flight.task.tuning.gap):
             break
         if count and limits.miss(step.values) > _MISSED_M:
             break  # These burns cannot keep even the margins that they were solved for.
@@ -95,11 +95,11 @@ def _least_limits(subproblem: Solvable[Any]) -> Limits:
     return replace(subproblem.problem.limits, lower=aim.lower, upper=aim.upper)
 
 
-def _is_settled(step: _Step, solved_for: Limits) -> bool:
+def _is_settled(step: _Step, solved_for: Limits, gap: float) -> bool:
     if step.merit.falls_short or step.multipliers is None or step.aim is None:
         return not step.merit.falls_short
     spare_m_s = solved_for.least(step.multipliers) - step.aim.least(step.multipliers)
-    return spare_m_s <= _SETTLED * step.schedule.total
+    return spare_m_s <= _SETTLED * gap * step.schedule.total
 
 
 def best_step(subproblem: Solvable[Step], step: Step, is_first: bool) -> Step:

@@ -21,7 +21,6 @@ from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.program import ArcProgram
 from app.planning.propulsion.finite.shadows import Sunlight
 from app.planning.propulsion.finite.timetable import limits_on, overrun_s
-from app.planning.result import OPTIMAL_GAP
 from app.planning.schedule import Schedule
 from app.planning.scp.alternative import BurnModel
 from app.planning.scp.flight import METRES_PER_M_S, Flight, Merit
@@ -56,7 +55,7 @@ class Arcs(BurnModel):
     allowed: AllowedTime
 
     def convergence_gap(self, schedule: Schedule) -> float:
-        return max(OPTIMAL_GAP, forgone(len(schedule.epochs)))
+        return max(self.task.tuning.gap, forgone(len(schedule.epochs)))
 
     def subproblem(
         self, flight: Flight, penalty: float, budget: Budget, near: Floats | None = None
