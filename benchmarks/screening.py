@@ -47,17 +47,18 @@ def _measure(request, line):
     def peak_mb():
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
-    before_mb, times = peak_mb(), []
+    before_mb, times, grown_mb = peak_mb(), [], []
     for _ in range(2):
         began = time.process_time()
         reply = check_for(request)
         times.append(time.process_time() - began)
+        grown_mb.append(peak_mb() - before_mb)
     assert reply["screening"]["is_complete"]
-    line.send((*times, peak_mb() - before_mb, reply["screening"]["count"]))
+    line.send((*times, *grown_mb, reply["screening"]["count"]))
 
 
 def _in_a_new_process(text, days):
-    """CPU seconds with the reading and then without, the growth of memory, and the approaches."""
+    """CPU seconds and the growth of memory, with the reading and again; and the approaches."""
     request = AT_550_KM | {"screening": {"catalogue": text, "stop": f"+{days}d"}}
     gc.freeze()  # As in the service's workers, so that no collection copies the parent's pages.
     ours, theirs = multiprocessing.Pipe()
@@ -84,7 +85,15 @@ def speed(sets):
     peer_s, text = _peer_s(sets), CATALOGUE.read_text()
     heading(
         f"A whole check at 550 km, in CPU time. SatrecArray takes {peer_s:.0f} s for a week",
-        *("objects", "form", "days", "s", "over SatrecArray's", "s, once read", "MB more"),
+        *(
+            "objects",
+            "form",
+            "days",
+            "s",
+            "over SatrecArray's",
+            "s, once read",
+            "MB more, first / again",
+        ),
         "approaches",
     )
     cases = [
@@ -101,9 +110,15 @@ def speed(sets):
             if form == "CSV"
             else FORMS[form](sets)
         )
-        first_s, again_s, megabytes, count = _in_a_new_process(own, days)
+        first_s, again_s, first_mb, again_mb, count = _in_a_new_process(own, days)
         ratio = first_s / (peer_s * times * days / 7)
-        cells = f"{first_s:.2f}", f"{ratio:.4f}", f"{again_s:.2f}", f"{megabytes:.0f}", count
+        cells = (
+            f"{first_s:.2f}",
+            f"{ratio:.4f}",
+            f"{again_s:.2f}",
+            f"{first_mb:.0f} / {again_mb:.0f}",
+            count,
+        )
         row(f"{times * len(sets):,}", form, days, *cells)
 
 

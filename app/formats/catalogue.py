@@ -14,7 +14,7 @@ import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from sgp4.api import Satrec
 
@@ -193,7 +193,8 @@ class Reading:
             )
         self.format, self.size, self.count = format, len(text), 0
         self._left, self._lock = _READERS[format](text), threading.Lock()
-        self._entries: list[Entry] = []
+        self._columns: tuple[list[Any], ...] = [], [], [], []  # Those of a `Catalogue`.
+        self._unread: list[Omission] = []
         self._whole: Neighbours | None = None
 
     def finished(self, check: Check = lambda: None) -> Neighbours:
@@ -204,12 +205,27 @@ class Reading:
                     raise TooLarge(
                         f"it has over {MOST_RECORDS:,} records; leave out the older sets"
                     )
-                if more := list(itertools.islice(self._left, 256)):
-                    self._entries += more
-                    self.count += len(more)
-                elif self._whole is None:
-                    self._whole, self._entries = _gathered(self._entries), []
+                if not self._read_more() and self._whole is None:
+                    self._whole = self._gathered()
         return self._whole
+
+    def _read_more(self) -> bool:
+        entries = list(itertools.islice(self._left, 256))
+        self.count += len(entries)
+        self._unread += (each for each in entries if isinstance(each, Omission))
+        sets = (each for each in entries if not isinstance(each, Omission))
+        for column, values in zip(self._columns, zip(*sets, strict=True), strict=False):
+            column += values
+        return bool(entries)
+
+    def _gathered(self) -> Neighbours:
+        (records, names, object_ids, numbers), unread = self._columns, tuple(self._unread)
+        if not records:
+            cause = (
+                f"the first fault is at {unread[0].cause}" if unread else "check for a cut-off file"
+            )
+            raise InvalidRequest(f"no element set in it can be read; {cause}")
+        return Neighbours((Catalogue(records, names, object_ids, numbers),), unread=unread)
 
     def chosen(self, wanted: Wanted, check: Check) -> Orbit:
         """Return one object's set. Any record that could not be read must be another object's."""
@@ -226,13 +242,3 @@ class Reading:
             raise InvalidRequest("a record that may be this object's cannot be read")
         format = "TLE" if self.format == "TLE" else f"OMM in {self.format}"
         return replace(orbit, format=format, frame="TEME")
-
-
-def _gathered(entries: list[Entry]) -> Neighbours:
-    unread = tuple(each for each in entries if isinstance(each, Omission))
-    sets = [each for each in entries if not isinstance(each, Omission)]
-    if not sets:
-        cause = f"the first fault is at {unread[0].cause}" if unread else "check for a cut-off file"
-        raise InvalidRequest(f"no element set in it can be read; {cause}")
-    records, names, object_ids, numbers = zip(*sets, strict=True)
-    return Neighbours((Catalogue(records, names, object_ids, numbers),), unread=unread)

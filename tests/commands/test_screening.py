@@ -45,14 +45,14 @@ def test_the_commands(files, tmp_path, capsys):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only forked workers share what was read")
 def test_a_fleet_reads_its_catalogue_once(files, tmp_path, monkeypatch):
-    log, gather = tmp_path / "log", catalogue._gathered
+    log, gather = tmp_path / "log", catalogue.Reading._gathered
 
-    def logged(entries):
+    def logged(reading):
         with log.open("a") as file:
             file.write("read\n")
-        return gather(entries)
+        return gather(reading)
 
-    monkeypatch.setattr(catalogue, "_gathered", logged)
+    monkeypatch.setattr(catalogue.Reading, "_gathered", logged)
     sets = tmp_path / "sets.csv"
     sets.write_bytes(gzip.decompress(files[1].read_bytes()) + b"# For the fleet.\n")
     requests = [saved(tmp_path / f"{i}.json", LEO) for i in range(3)]

@@ -57,6 +57,7 @@ class Search:
         self._reach_km, self._check = reach_km, check
         self._start, self._stop = float(own["start"][0]), float(own["stop"][0])
         self._rate = rate_rad_s(own["low"][0])
+        self._step_s = SAMPLE_RAD / self._rate
         self.gaps: list[Gap] = []
         self.followed = np.zeros(0, np.intp)  # The objects that have states at some time.
 
@@ -76,22 +77,29 @@ class Search:
             envelopes["low"] - self._own["high"], self._own["low"] - envelopes["high"]
         )
         envelopes = envelopes[apart <= self._reach_km]
-        step_s = SAMPLE_RAD / self._rate
-        cells = Cells.joined(list(self._first_cells(envelopes)))
-        leaves = [cells.only(slice(0))]
+        rows, starts, stops = Cells.joined(
+            [
+                leaves
+                for cells in self._first_cells(envelopes)
+                for leaves in self._leaves(envelopes, cells)
+            ]
+        )
+        left = np.zeros(len(rows), STRETCH)
+        left["object"], left["start"], left["stop"] = envelopes["object"][rows], starts, stops
+        left = least_distances(self._ours, self._group, merged(left), self._step_s, self._check)
+        return left[left["distance"] <= self._reach_km]
+
+    def _leaves(self, envelopes: Record, cells: Cells) -> Iterator[Cells]:
+        """Sift cells, and then their parts, until those are short enough to be sampled."""
+        yield cells.only(slice(0))
         while len(cells.rows):
             parts, rest = cells.only(slice(_AT_ONCE)), cells.only(slice(_AT_ONCE, None))
-            is_last = parts.stops - parts.starts <= 2 * SHRINKS_BY * step_s
+            is_last = parts.stops - parts.starts <= 2 * SHRINKS_BY * self._step_s
             middles = (parts.starts + parts.stops) / 2
             theirs = self._group.states(envelopes["object"][parts.rows], middles)
             parents, parts = self._sifted(envelopes, parts, self._ours(middles), theirs)
-            leaves.append(parts.only(is_last[parents]))
+            yield parts.only(is_last[parents])
             cells = Cells.joined([parts.only(~is_last[parents]), rest])
-        rows, starts, stops = Cells.joined(leaves)
-        left = np.zeros(len(rows), STRETCH)
-        left["object"], left["start"], left["stop"] = envelopes["object"][rows], starts, stops
-        left = least_distances(self._ours, self._group, merged(left), step_s, self._check)
-        return left[left["distance"] <= self._reach_km]
 
     def _first_cells(self, envelopes: Record) -> Iterator[Cells]:
         """Objects that are followed throughout share their first epochs, which is much quicker."""
