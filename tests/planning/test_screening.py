@@ -239,3 +239,4 @@ def test_a_satellite_that_falls_is_screened_until_then():
     reply = alone(as_csv([OURS, falling]), 1)
     assert reply["screening"]["is_complete"] and "screening_ends_early" in warnings_of(reply)
     assert DAY / 2 < seconds_at(reply["screening"]["until"]) < 6 * DAY
+    assert not alone(as_csv([OURS, falling]), 1, start="+30d", avoid_within_m=100)["holds"]

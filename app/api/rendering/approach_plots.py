@@ -50,7 +50,7 @@ def approaches_figure(reply: Findings, separations: list[Separation]) -> Figure:
     for i in np.argsort(after)[:_NAMED]:
         side, align = (-5, "right") if times[i] > (start + stop) / 2 else (5, "left")
         axes.annotate(
-            rows[i].object[:30], (times[i], after[i]), (side, -9), textcoords="offset points",
+            rows[i].object[:30], (times[i], after[i]), (side, 4), textcoords="offset points",
             ha=align, fontsize=8, parse_math=False,
         )  # fmt: skip
     if own.avoid_within_m:

@@ -42,7 +42,10 @@ def judged(plan: Plan, screened: Screened, *notices: Notice) -> Plan:
             margins.append(Margin(FIELD, words, nearest.distance_m, "at_least", least_m))
             if nearest.distance_m < least_m:
                 failures.append(f"passes {nearest.distance_m:,.0f} m from {named(nearest)}")
-        if not screened.is_complete:
+        has_fallen = screened.is_complete and screened.basis == "flown"
+        if screened.until < screening.stop and not (
+            has_fallen and screened.until > screening.start
+        ):
             failures.append(f"has not been screened after {brief(round(screened.until))}")
         elif unseen := [
             o.name for o in screened.omissions if o.kind == "neighbour" and not o.epoch
