@@ -76,7 +76,7 @@ def _add_simulate_flags(simulate: argparse.ArgumentParser) -> None:
     add("--runs", type=_positive, default=100, help="how many runs (default: 100)")
     add("--seed", type=int, default=0, help="it fixes every error that is drawn (default: 0)")
     add("--cycles", metavar="T,T", help="times between plans to compare, as 7d,14d")
-    add("--horizon", metavar="T", help="how far each plan looks (default: 4 cycles, or 28d)")
+    add("--horizon", metavar="T", help="how far each plan looks (default: 4 cycles, 28d or more)")
     add("-o", "--output", type=Path, help="the file to write; finished runs are kept beside it")
     formats = "table", "json", "csv", "html"
     add("--format", type=str.lower, choices=formats, help="default: by the suffix of -o, or table")

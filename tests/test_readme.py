@@ -16,7 +16,7 @@ def test_each_job_of_the_table_gives_a_plan(tmp_path):
         (tmp_path / name).symlink_to(ROOT / "examples/walkthrough" / file)
     table = (ROOT / "README.md").read_text().partition("## Jobs")[2].partition("##")[0]
     commands = [words.split() for words in re.findall(r"\| `([^`]+)` \|", table)]
-    assert len(commands) == 6
+    assert len(commands) >= 7
     for words in commands:
         if words[0].endswith(".json"):  # The walk-through's fleet plans every example.
             assert json.loads((tmp_path / words[0]).read_text())

@@ -25,7 +25,8 @@ class Options(Part):
     cycles_s: list[_Length] = Field([], max_length=20)
     """The times between plans to compare, in s. Default: `uncertainty.cycle_s`, or a week."""
     horizon_s: _Length | None = None
-    """How far each plan looks ahead, in s. Default: four cycles, and at least 28 days."""
+    """How far each plan looks ahead, in s. Default: four cycles, and at least 28 days, or 56 with
+    `box.inclination_deg`."""
 
 
 class Spread(Reply):

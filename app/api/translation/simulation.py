@@ -58,8 +58,10 @@ def studies_of(
         raise InvalidRequest("it leaves no time to burn; make it later", "epochs.stop")
     step_s, lead_s = task.candidates[1] - task.candidates[0], task.candidates[0] - task.start.epoch
     own_s, studies = request.uncertainty and request.uncertainty.cycle_s, []
+    # A burn only ever lasts to the horizon, and those for an inclination should be large and rare.
+    least_s = _LEAST_HORIZON_S * (2 if request.box and request.box.inclination_deg else 1)
     for cycle_s in dict.fromkeys(options.cycles_s or [own_s or _CYCLE_S]):
-        horizon_s = options.horizon_s or max(_CYCLES_AHEAD * cycle_s, _LEAST_HORIZON_S)
+        horizon_s = options.horizon_s or max(_CYCLES_AHEAD * cycle_s, least_s)
         if horizon_s < cycle_s:
             raise InvalidRequest("it is shorter than the cycle; lengthen it", "horizon")
         if lead_s >= cycle_s:
