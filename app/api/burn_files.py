@@ -14,6 +14,7 @@ from app.settings import Settings
 
 _AXES = "dv_r_m_s", "dv_t_m_s", "dv_n_m_s"
 _HEADER = r".*\bdv_r_m_s\b"
+_ANGLES = "yaw_deg", "pitch_deg"
 _ON_TIME = re.compile(r"on_time_\d+_s")
 _FIX = "give a plan's JSON, OPM or CSV"
 
@@ -60,13 +61,15 @@ def _from_csv(sheet: Sheet) -> list[Document]:
     columns, burns = [folded(name) for name in sheet.columns], []
     if missing := [name for name in _AXES if name not in columns]:
         raise InvalidRequest(f"it has no column {missing[0]}; {_FIX}")
+    on_times = sorted(filter(_ON_TIME.fullmatch, columns), key=lambda name: (len(name), name))
     for line, cells in sheet.rows:
         row = dict(zip(columns, cells, strict=True))
         burn: Document = {name: row.get(name) or None for name in ("epoch", "ignition", "cutoff")}
         burn["dv_rtn_m_s"] = [_number(row[name], name, line) for name in _AXES]
         for name in ("duration_s", "dv_m_s"):
             burn[name] = _number(row[name], name, line) if row.get(name) else None
-        on_s = [_number(row[name], name, line) for name in columns if _ON_TIME.fullmatch(name)]
+        burn |= {name: _number(row[name], name, line) for name in _ANGLES if row.get(name)}
+        on_s = [_number(row[name] or "0", name, line) for name in on_times]
         if burn["dv_m_s"] is not None and sum(on_s) > 0:
             burn["firings_m_s"] = [burn["dv_m_s"] * each / sum(on_s) for each in on_s]
         burns.append(burn)

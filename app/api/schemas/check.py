@@ -32,6 +32,10 @@ class Burn(Part):
     """As in a reply, in m/s. They are used if they add up to `dv_rtn_m_s`."""
     propellant_kg: Number | None = None
     """As in a reply, in kg."""
+    yaw_deg: Number | None = None
+    """As in a command sheet, in degrees."""
+    pitch_deg: Number | None = None
+    """As in a command sheet, in degrees."""
 
     @model_validator(mode="after")
     def _has_a_time(self) -> Self:

@@ -14,6 +14,7 @@ from app.planning.given import GivenBurn, about_rounding
 from app.planning.task import Task
 
 _STALE_S, _STALE_SHARE = 1.0, 0.02  # A figure that differs by more was left over from an edit.
+_STALE_DEG = 0.1
 
 
 def first_dated(burns: Sequence[Burn]) -> float:
@@ -107,6 +108,12 @@ def stale_fields(
         stated = time_of(getattr(given, name), f"{field}.{name}", origin)
         if abs(stated - times[name]) > _STALE_S + off_centre_s * (name == "epoch"):
             yield f"{field}.{name}"
+    if given.yaw_deg is not None and given.pitch_deg is not None:
+        yaw, pitch = math.radians(given.yaw_deg), math.radians(given.pitch_deg)
+        level = math.cos(pitch)
+        along = burn.dv_rtn_m_s @ (math.sin(pitch), level * math.cos(yaw), level * math.sin(yaw))
+        if along < size_m_s * math.cos(math.radians(_STALE_DEG)):
+            yield f"{field}.yaw_deg or pitch_deg"
     sizes = {"dv_gcrf_m_s": given.dv_gcrf_m_s and math.hypot(*given.dv_gcrf_m_s)}
     sizes["dv_m_s"] = None if is_mixed else given.dv_m_s
     for name, stated_m_s in sizes.items():

@@ -1,4 +1,4 @@
-"""The refusal of a plan that needs more propellant than is left."""
+"""A plan that needs more propellant than is left."""
 
 import math
 
@@ -6,6 +6,13 @@ from app.errors import NoPlanExists, NoPlanFound
 from app.planning.burn_margins import propellant_margin
 from app.planning.propulsion.rocket import exhaust_m_s
 from app.planning.result import Plan
+
+
+def holds_but_for_the_tank(plan: Plan) -> bool:
+    """Whether it would hold if there were enough propellant."""
+    margin = propellant_margin(plan)
+    is_short = margin is not None and not margin.is_kept
+    return plan.path is not None and len(plan.outcome.failures) == is_short
 
 
 def refuse_if_short(plan: Plan) -> None:
