@@ -35,8 +35,8 @@ def parts_in(data: bytes, settings: Settings, field: str = "--spacecraft") -> Do
         version = document.pop(key_for("format_version", document), FORMAT_VERSION)
         if version != FORMAT_VERSION or isinstance(version, bool):
             raise InvalidRequest(
-                f"this release reads version {FORMAT_VERSION}, not {quoted(version)}; correct it, "
-                "or use the release that wrote the file",
+                f"this release reads version {FORMAT_VERSION}, not {quoted(version)}; give that "
+                "number with no quotes, or use the release that wrote the file",
                 "format_version",
             )
         names = set(map(folded, document))

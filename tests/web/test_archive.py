@@ -8,8 +8,9 @@ import zipfile
 import psutil
 import pytest
 
-from app.api.examples import SOLVE
+from app.api.examples import SOLVE, example
 from app.astro.time import from_unix
+from orbitrim import Client, Unauthorized
 from tests.support.conjunctions import cdm, conjunction
 from tests.support.orbits import drifted
 from tests.support.server import eventually, serving
@@ -170,3 +171,18 @@ def test_a_full_disk_loses_the_record_and_not_the_plan(recording, folder):
     assert any(line["message"] == "a record was not stored" for line in recording.log_lines())
     process.rlimit(psutil.RLIMIT_FSIZE, before)
     assert recording.client.get(post(recording, large)[1]).status_code == 200
+
+
+def test_a_calibration_needs_the_key_and_is_recorded_and_replayed(recording):
+    request = example("after_the_burn/calibration") | {"window": {"budget_s": 120}}
+    reply, url = post(recording, request, "/v1/calibrations")
+    assert reply.json()["burns"][0]["scale"] == pytest.approx(0.95, abs=0.01)
+    assert reply.headers["x-orbitrim-status"] == "calibrated"
+    record = eventually(lambda: recording.client.get(url).json().get("route"))
+    again = recording.client.post(f"{url}/replay")
+    assert (record, again.headers["x-orbitrim-replay"]) == ("/v1/calibrations", "same")
+    assert Client(recording.url, KEY).calibrate(request).model_dump(mode="json") == reply.json()
+    with pytest.raises(Unauthorized):
+        Client(recording.url).calibrate(request)
+    late, _ = post(recording, request | {"window": {"budget_s": 1e-6}}, "/v1/calibrations")
+    assert_problem(late, 504, "budget_exhausted", "window")

@@ -145,13 +145,13 @@ def _about_orbit(found: Calibration, others: Sequence[Achieved]) -> Iterator[Not
             f"{'; and more' * (len(others) > _LISTED)}.{doubt * _is_from_two(found)} "
             "Its propellant is not counted. If it is the engine's, add it to burns.",
         )
-    for fit in (each for each in found.fits if each.misfit > 1):
+    for fit in [each for each in found.fits if not each.is_explained][:_LISTED]:
         yield Notice(
             "orbits_unexplained",
-            f"From {brief(round(fit.start))} to {brief(round(fit.stop))}, no sizes of the "
-            f"commanded burns explain the orbit: it is {fit.misfit:,.0f} times as far off as its "
-            "errors allow. There was a burn that nobody commanded, or a time is wrong, or a "
-            "covariance is too small. Nothing is learnt from it.",
+            f"From {brief(round(fit.start))} to {brief(round(fit.stop))}, the commanded burns do "
+            f"not explain the orbit at any size: it is {fit.rms_m:,.0f} m rms from the fit. There "
+            "was thrust that nobody commanded, or a time or a frame is wrong, or a covariance is "
+            "too small. Nothing is learnt from it.",
         )
     if found.unsearched:
         hours = sum(stop - start for start, stop in found.unsearched) / 3600
@@ -258,7 +258,7 @@ def reply_of(case: Case, found: Calibration, provenance: Provenance) -> schema.C
             for name, value in craft
             if isinstance(value, float) and value != before[name]
         },
-        fits=list(map(_fit, found.fits)),
+        fits=list(map(_fit, sorted(found.fits, key=lambda fit: fit.start))),
         span=tuple(format_times(found.span)),
         model=f"full, to degree {model.degree}" if isinstance(model, FullModel) else model.name,
         warnings=[PlanWarning(**vars(each)) for each in notices],

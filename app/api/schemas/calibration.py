@@ -103,7 +103,7 @@ class UncommandedBurn(Reply):
 
 
 class OrbitFit(Reply):
-    """One least-squares fit, around some of the commanded burns."""
+    """One least-squares fit, around some of the commanded burns or a span that is unexplained."""
 
     start: str
     """ISO 8601 UTC."""

@@ -26,6 +26,7 @@ _MARGIN, _LONGEST, _FARTHEST = 0.6, 2.5, 20.0
 _FEWEST_BESIDE = 6
 _RECORDS, _QUIET_RECORDS = 160, 64  # The most in a window with commanded burns, and without.
 _WIDEST_SCALE_SIGMA = 0.1
+_WORST_RMS_M = 1000.0  # Where no burn is commanded, a coast comes nearer than this.
 
 
 class Summary(NamedTuple):
@@ -35,7 +36,7 @@ class Summary(NamedTuple):
     stop: float
     records: int
     rms_m: float
-    misfit: float
+    is_explained: bool
     drag_scale: Measured | None
     srp_scale: Measured | None
     burns: tuple[int, ...]
@@ -86,20 +87,34 @@ class Calibration:
         if usable and misfit(fit) == 1:
             size = sum(1e3 * math.hypot(*self.commands[flown[p]].dv_km_s) for p in usable)
             self._totals.append((size, total_of(fit, {p: self.burns[flown[p]] for p in usable})))
-        near_s, earlier = fit.tracking.period_s / 20, list(self.uncommanded)
-        for found in (achieved(fit, place) for place in range(len(flown), len(fit.burns))):
-            is_known = any(abs(each.centre - found.centre) < near_s for each in earlier)
-            if (
-                span[0] - near_s <= found.centre <= span[1] + near_s
-                and not is_known
-                and misfit(fit) == 1
-            ):
-                self.uncommanded.append(found)
-        if own or isinstance(fit.tracking, States):
+        is_astray = (
+            not own and fit.rms_m > _WORST_RMS_M and fit.estimate.weights.rows_of_forces > 20
+        )
+        is_explained = misfit(fit) == 1 and not is_astray
+        if is_explained:
+            others = [achieved(fit, place) for place in range(len(flown), len(fit.burns))]
+            self.uncommanded += list(self._new(others, span, fit.tracking.period_s))
+        if own or not is_explained or isinstance(fit.tracking, States):
             epochs = fit.tracking.epochs.tolist()
-            figures = epochs[0], epochs[-1], len(epochs), fit.rms_m, misfit(fit)
+            figures = epochs[0], epochs[-1], len(epochs), fit.rms_m, is_explained
             scales = fit.force_scale("drag_m2_kg"), fit.force_scale("radiation_m2_kg")
             self.fits.append(Summary(*figures, *scales, tuple(own)))
+
+    def _new(
+        self, found: Sequence[Achieved], span: Sequence[float], period_s: float
+    ) -> Iterator[Achieved]:
+        """Windows overlap, so each answers for the burns in its own span, and for its part of a
+        thrust that lasts too long for one window to hold."""
+        near_s = period_s / 20
+        for burn in found:
+            if burn.arc.duration_s > 2 * _MARGIN * period_s and burn.sigma_rtn_m_s is not None:
+                for part in burn.arc.within(*span):
+                    sigmas = burn.sigma_rtn_m_s * part.duration_s / burn.arc.duration_s
+                    yield replace(burn, arc=part, sigma_rtn_m_s=sigmas, duration_s=part.duration_s)
+            elif span[0] - near_s <= burn.centre <= span[1] + near_s and not any(
+                abs(each.centre - burn.centre) < near_s for each in self.uncommanded
+            ):
+                yield burn
 
 
 @contextlib.contextmanager
@@ -137,15 +152,16 @@ def from_ephemeris(whole: Positions, commands: Sequence[Burn], dynamics: Dynamic
     found = Calibration.of(whole, commands)
 
     def fit(span: tuple[float, float], own: Sequence[int]) -> None:
-        part = _around(whole, *span, _RECORDS if own else _QUIET_RECORDS, commands)
-        flown = sorted({*_flown_in(part, commands), *own})
+        arcs = commands if own else [burn.arc for burn in found.burns]
+        part = _around(whole, *span, _RECORDS if own else _QUIET_RECORDS, arcs)
+        flown = sorted({*_flown_in(part, arcs), *own})
         if not part.can_fit(len(flown)):
             raise InvalidRequest(
                 f"it has only {len(part.epochs)} records around {brief(round(np.mean(span)))}, "
                 "which is too few; give more, or give before and after in its place"
             )
         with _refusing_a_fall(span[0]):
-            guess = _as_commanded(commands, flown)
+            guess = _as_commanded(arcs, flown)
             if not own and is_quiet(part, dynamics, guess):
                 return
             fitted = explained(Fit.of(part, dynamics, guess))
@@ -155,8 +171,6 @@ def from_ephemeris(whole: Positions, commands: Sequence[Burn], dynamics: Dynamic
                     fitted = Fit.of(part, dynamics, fitted.burns)
                 fitted = pruned(fitted)
             found.add(fitted, flown, own, span)
-        if not (own or fitted.has_converged):
-            found.unsearched.append(span)
 
     windows = list(_commanded_windows(commands, found.covered, whole.period_s))
     for span, own in windows:

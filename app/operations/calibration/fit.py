@@ -5,6 +5,7 @@ such as the cross-track parts of two burns half a revolution apart, which cancel
 loop is written out, because the weights and the prior are found anew at each step.
 """
 
+import contextlib
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -28,8 +29,10 @@ _SHARED, _OWN_SIZE, _ACROSS = 0.5, 0.2, 0.1
 _UNCOMMANDED_M_S = 1.0
 _STATE_M_M_S = np.repeat([1e7, 1e4], 3)
 _FORCES = {"drag_m2_kg": 0.5, "radiation_m2_kg": 0.3}  # Shares of the model's figure.
+_STEADY_DRAG = 0.2  # Of the drag's own standard deviation.
 _UNKNOWN_M2_KG = 0.03  # For a force that the model lacks. Few satellites have more.
 SHOWN = 0.5  # The orbit shows a quantity whose sigma is under this share of the prior's.
+_LINEAR_M = 1000.0  # Within this of a flight, what is not linear is about 10 cm.
 _WHOLE_STEPS, _MOST_ITERATIONS, _CONVERGED_SIGMAS = 6, 25, 0.3
 DIVERGED = (Crash, np.linalg.LinAlgError)
 
@@ -48,20 +51,24 @@ class Fitted(NamedTuple):
 
 
 class Force(NamedTuple):
-    """A surface force's area times coefficient over mass, as modelled, with the prior's standard
-    deviation; and a model that has a tenth of that more."""
+    """A surface force's area times coefficient over mass: as the request has it, with the prior's
+    standard deviation, and as it is flown. The `nudged` model has a tenth of a sigma more."""
 
     name: str
     m2_kg: float
     sigma_m2_kg: float
+    flown_m2_kg: float
     nudged: ForceModel
 
 
 @dataclass(frozen=True)
 class Dynamics:
+    """`model` is flown. If its forces have been fitted already, `given` is the request's."""
+
     model: ForceModel
     check: Check
     fits_forces: bool = True
+    given: ForceModel | None = None
 
     @functools.cached_property
     def forces(self) -> tuple[Force, ...]:
@@ -70,10 +77,17 @@ class Dynamics:
             return ()
         forces = []
         for name, share in _FORCES.items():
-            own = getattr(self.model, name)
+            own, flown = getattr(self.given or self.model, name), getattr(self.model, name)
             sigma = share * own or _UNKNOWN_M2_KG
-            forces.append(Force(name, own, sigma, replace(self.model, **{name: own + sigma / 10})))
+            nudged = replace(self.model, **{name: flown + sigma / 10})
+            forces.append(Force(name, own, sigma, flown, nudged))
         return tuple(forces)
+
+    def changed_by(self, m2_kg: Floats) -> "Dynamics":
+        assert isinstance(self.model, FullModel)
+        pairs = zip(self.forces, m2_kg.tolist(), strict=True)
+        figures = {force.name: max(force.flown_m2_kg + change, 0.0) for force, change in pairs}
+        return replace(self, model=replace(self.model, **figures), given=self.model)
 
 
 def timing_sigmas(tracking: Tracking) -> Floats:
@@ -102,8 +116,8 @@ def own_prior(burn: Fitted) -> Floats:
 @dataclass(frozen=True)
 class Fit:
     """The parameters are the state in RTN (m, m/s), each burn (m/s), the timing of those that are
-    retimed, and last those in which the orbit is taken to be linear: the jump at each join, and
-    the change of each force (m²/kg). `linear` holds the values of these last."""
+    retimed, and last those in which the orbit is taken to be linear: the jump at each join, any
+    steady drag, and the change of each force (m²/kg). `linear` holds the values of these last."""
 
     tracking: Tracking
     dynamics: Dynamics
@@ -118,15 +132,33 @@ class Fit:
 
     @classmethod
     def of(cls, tracking: Tracking, dynamics: Dynamics, first_guess: Sequence[Fitted]) -> "Fit":
-        """Raises `Crash` if the first guess does not stay in orbit."""
-        return cls.first_step(tracking, dynamics, first_guess).converged().reweighed()
+        """Raises `Crash` if the first guess does not stay in orbit.
+
+        The forces are linearised about a flight near the tracking. If they then move it far, the
+        fit starts again with the forces that it found.
+        """
+        fit = cls.first_step(tracking, dynamics, first_guess)
+        if dynamics.forces and not fit.is_within(_LINEAR_M):
+            own = replace(dynamics, fits_forces=False)
+            rough = cls.first_step(tracking, own, first_guess).converged()
+            fit = cls.first_step(tracking, dynamics, rough.burns, rough.state)
+        fit = fit.converged()
+        if dynamics.forces and fit.has_converged and not fit.is_within(_LINEAR_M):
+            own = dynamics.changed_by(fit.linear[-len(_FORCES) :])
+            with contextlib.suppress(*DIVERGED):
+                fit = cls.first_step(tracking, own, fit.burns, fit.state).converged()
+        return fit.reweighed()
 
     @classmethod
     def first_step(
-        cls, tracking: Tracking, dynamics: Dynamics, first_guess: Sequence[Fitted]
+        cls,
+        tracking: Tracking,
+        dynamics: Dynamics,
+        first_guess: Sequence[Fitted],
+        state: Floats | None = None,
     ) -> "Fit":
-        """Return the fit as it is linearised about the flight of the first state."""
-        burns, state = tuple(first_guess), tracking.states[0]
+        """Return the fit as it is linearised about a flight: by default, of the first record."""
+        burns, state = tuple(first_guess), tracking.states[0] if state is None else state
         about = _flown(tracking, dynamics, state, burns)
         columns = [about.by_state(join.epoch) for join in tracking.joins]
         for force in dynamics.forces:
@@ -135,6 +167,11 @@ class Fit:
             )
             change = about.residuals - Sensitivity(tracking, path).residuals
             columns.append(change.reshape(-1, 1) / (force.sigma_m2_kg / 10))
+        if dynamics.forces and _is_mostly_thrust(tracking, burns):
+            whole = Burn(tracking.epochs[0], np.zeros(3), "RTN", float(np.ptp(tracking.epochs)))
+            steady, by_drag = about.by_burn(whole)[:, 1:2], np.linalg.norm(columns[-2])
+            size = _STEADY_DRAG * dynamics.forces[0].sigma_m2_kg * by_drag / np.linalg.norm(steady)
+            columns.insert(-2, size * steady)
         by_linear = np.hstack([np.zeros((about.residuals.size, 0)), *columns])
         noise = tracking.noise(about.residuals, about.process_covariance())
         own = tracking, dynamics, state, burns, np.zeros(by_linear.shape[1]), by_linear, noise
@@ -142,7 +179,7 @@ class Fit:
 
     def reweighed(self) -> "Fit":
         """The residuals of a converged fit show the shape of the noise better than the first."""
-        noise = self.tracking.noise(self.about.residuals, self.about.process_covariance())
+        noise = self.tracking.noise(self.residuals, self.about.process_covariance())
         return replace(self, noise=noise).with_burns(self.burns)
 
     def with_burns(self, burns: Sequence[Fitted]) -> "Fit":
@@ -201,13 +238,27 @@ class Fit:
         for place, force in enumerate(self.dynamics.forces, -len(self.dynamics.forces)):
             sigma = float(np.sqrt(self.estimate.covariance[place, place]))
             if force.name == name and force.m2_kg and sigma < SHOWN * force.sigma_m2_kg:
-                return Measured(1 + float(self.linear[place]) / force.m2_kg, sigma / force.m2_kg)
+                fitted_m2_kg = force.flown_m2_kg + float(self.linear[place])
+                return Measured(fitted_m2_kg / force.m2_kg, sigma / force.m2_kg)
         return None
 
     @property
+    def residuals(self) -> Floats:
+        own = self.about.residuals
+        return own - (self.by_linear @ self.linear).reshape(own.shape)
+
+    @property
     def rms_m(self) -> float:
-        left = self.about.residuals.ravel() - self.by_linear @ self.linear
-        return float(np.sqrt(np.mean(left**2)))
+        return float(np.sqrt(np.mean(self.residuals**2)))
+
+    def is_within(self, distance_m: float) -> bool:
+        return bool(np.abs(self.about.residuals).max() < distance_m)
+
+
+def _is_mostly_thrust(tracking: Tracking, burns: Sequence[Fitted]) -> bool:
+    """Such thrust is told from drag only by how the density varies, which no model has exactly.
+    So the fit then lets a part of the drag be steady."""
+    return bool(sum(burn.arc.duration_s for burn in burns) > np.ptp(tracking.epochs) / 3)
 
 
 def _ends(tracking: Tracking, state: Floats) -> tuple[float, Floats, float]:
@@ -250,6 +301,7 @@ def _estimate(
     sigmas = [
         *np.tile(timing_sigmas(tracking), len(retimed)),
         *(join.jump_m * unit for join in tracking.joins for unit in np.repeat([1, rate], 3)),
+        *[1.0] * (len(linear) - 6 * len(tracking.joins) - len(dynamics.forces)),
         *(force.sigma_m2_kg for force in dynamics.forces),
     ]
     prior = block_diag(
@@ -258,6 +310,8 @@ def _estimate(
         np.diag(np.square(sigmas)),
     )
     offset = np.concatenate((np.zeros(6), commands - flown, np.zeros(2 * len(retimed)), -linear))
+    for place, force in enumerate(dynamics.forces, -len(dynamics.forces)):
+        offset[place] += force.m2_kg - force.flown_m2_kg
     weights = noise.weights(design, residuals)
     found = Estimate.of(design, residuals, weights, offset, prior)
 

@@ -16,7 +16,7 @@ from app.operations.calibration.tracking import Tracking, usual_process_m2_s3
 _SIGNIFICANT, _PER_ROW_OF_FORCES = 45.0, 0.5
 _WORTH_TRYING = 0.25  # Of that fall, as it is predicted before the noise is found anew.
 _USUAL_SIGMAS = 15.0  # An arc within this of the model's usual errors is tried only if it is sure.
-_LINEAR_M = 3000.0  # Within this of a flight, what is not linear is under a metre, and smooth.
+_NEAR_M = 3000.0  # Within this of one flight, what is not linear is about a metre, and smooth.
 _SMALLEST_M_S = 1e-4  # No thruster gives less than this reliably.
 _NEAR_ORBITS = 1 / 8  # A burn that is found this near to a command is taken to be that one.
 _LENGTHS = (1, 2, 3, 5, 8, 12, 18, 27)  # Of the arcs that are scanned, in steps of their grid.
@@ -27,7 +27,7 @@ _MOST_CHANGES, _MOST_PENDING = 8, 4
 def is_quiet(tracking: Tracking, dynamics: Dynamics, commanded: Sequence[Fitted]) -> bool:
     """Whether one flight is enough to show that there is no change to try, as it mostly is."""
     fit = Fit.first_step(tracking, replace(dynamics, fits_forces=False), commanded)
-    return bool(np.abs(fit.about.residuals).max() < _LINEAR_M) and not any(_changes(fit))
+    return fit.is_within(_NEAR_M) and not any(_changes(fit))
 
 
 def explained(fit: Fit) -> Fit:
@@ -50,7 +50,7 @@ def explained(fit: Fit) -> Fit:
                         break
         if not trials:
             break
-        fit = min(trials, key=lambda each: each.estimate.deviance)
+        fit = min(trials, key=lambda t: t.estimate.deviance + _SIGNIFICANT * len(t.burns))
         if fit.estimate.deviance < to_beat:
             kept = fit = fit.reweighed()
             pending = 0
@@ -76,7 +76,7 @@ def _significant(fit: Fit) -> float:
 
 
 def _changes(fit: Fit) -> Iterator[list[Fitted]]:
-    """Yield the burns with one of them retimed, and last with one more."""
+    """Yield the burns with one of them retimed or split, and last with one more."""
 
     def retimed(index: int, arc: Burn) -> list[Fitted]:
         return [Fitted(arc, b.command, True) if i == index else b for i, b in enumerate(fit.burns)]
@@ -93,6 +93,10 @@ def _changes(fit: Fit) -> Iterator[list[Fitted]]:
         gains = fit.estimate.gains(np.array(columns), timing_sigmas(fit.tracking))[0]
         if gains.max() > least_gain:
             yield retimed(*list(fixed.items())[int(gains.argmax())])
+    for i, (arc, command, _) in enumerate(fit.burns):
+        if command is None and arc.duration_s > fit.tracking.period_s / 4:  # It may stand for two.
+            halves = (Burn(arc.epoch + at * arc.duration_s, arc.dv_km_s / 2) for at in (0.21, 0.79))
+            yield [*fit.burns[:i], *fit.burns[i + 1 :], *(Fitted(b, None, True) for b in halves)]
     if found is not None:
         yield [*fit.burns, Fitted(found, None, True)]
 

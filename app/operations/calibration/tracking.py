@@ -19,12 +19,14 @@ from app.astro.full import FullModel
 from app.astro.local import gcrf_to_rtn
 from app.astro.orbits import Point
 from app.astro.trajectory import ForceModel
+from app.astro.zonal import OBLATE
 from app.operations.calibration.estimation import Block, Noise
 
 _JUMP_M = 0.5  # Where two orbit determinations are joined, the position jumps by more.
 _LEAST_SIGMA_M = 1e-3  # An epoch is held to the time in which a satellite moves this far.
 _SMOOTHED_S, _SPARE_RECORDS = 200.0, 9
 _CHI_SQUARE_OF_6 = 27.9  # With six degrees of freedom, it is exceeded once in 10,000 times.
+_WILD = 8.0  # Times the median distance of a record from the flight of the one before.
 _LOW_ORBIT_KM = 7000.0
 # The errors of a determined low orbit that states none, in m: of a, the eccentricity vector, the
 # plane and the phase. They grow in proportion to the orbit's size.
@@ -104,6 +106,7 @@ class Positions(Tracking):
                 0.0, np.diff(self.epochs[kept]).clip(max=self.period_s / 8).cumsum()
             )
             kept = kept[np.unique(covered.searchsorted(np.linspace(0, covered[-1], most)))]
+        kept = kept[~_are_wild(self.epochs[kept], self.states[kept])]
         joins = tuple(each for each in self.joins if start < each.epoch <= stop)
         return Positions(self.epochs[kept], self.states[kept], joins)
 
@@ -174,6 +177,21 @@ class States(Tracking):
         variances, axes = np.linalg.eigh(known)
         whitening = axes.T / np.sqrt(variances.clip(_LEAST_SIGMA_M**2))[:, None]
         return Noise((Block.of(np.arange(size), whitening, process),), self.process_m2_s3)
+
+
+def _are_wild(epochs: Floats, states: Floats) -> np.ndarray:
+    """Find each record that jumps away from the one before, where the next jumps back again."""
+    if len(epochs) < _SPARE_RECORDS:
+        return np.zeros(len(epochs), dtype=bool)
+    steps_s = np.diff(epochs)
+    is_near = steps_s < 1.5 * np.median(steps_s)
+    jumps = np.zeros((len(steps_s), 3))
+    flown = OBLATE.hop(epochs[:-1][is_near], states[:-1][is_near], epochs[1:][is_near])
+    jumps[is_near] = (states[1:][is_near] - flown)[:, :3]
+    sizes = np.linalg.norm(jumps, axis=1)
+    is_far = sizes > _WILD * np.median(sizes[is_near]) + _JUMP_M / 1e3
+    is_back = np.linalg.norm(jumps[1:] + jumps[:-1], axis=1) < sizes[1:] / 2
+    return np.concatenate((is_far[:1], is_far[1:] & is_back, is_far[-1:]))
 
 
 def usual_process_m2_s3(model: ForceModel, state: Floats) -> float:
