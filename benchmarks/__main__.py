@@ -23,6 +23,7 @@ NAMES = (
     "uncertainty",
     "simulation",
     "screening",
+    "calibration",
     "load",
     "soak",
     "fleet",
