@@ -97,7 +97,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     @app.post("/v1/inspect", tags=["Planning"], summary="See what a file is read as")
     async def inspect(request: Request) -> Response:
-        """The body is like a plan's `satellite`, and its `message` may also be a CDM."""
+        """The body is like a plan's `satellite`, whose `message` may be a CDM or a catalogue."""
         return await service.inspect(request)
 
     archive_routes.add_routes(app, service, settings)

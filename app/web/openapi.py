@@ -11,11 +11,11 @@ from pydantic.json_schema import models_json_schema
 from app import errors
 from app.api import examples
 from app.api.bare import SolveRequest, SolveResponse
+from app.api.catalogue_inspection import Inspected
 from app.api.inspection import Inspection
 from app.api.rendering.formats import EXTRAS, FORMATS
 from app.api.schemas.calibration import CalibrationRequest, CalibrationResponse
 from app.api.schemas.check import CheckRequest
-from app.api.schemas.orbits import Satellite
 from app.api.schemas.request import PlanRequest
 from app.api.schemas.response import CheckResponse, PlanResponse, Problem
 from app.web import problems
@@ -118,7 +118,7 @@ def _solve() -> dict[str, Any]:
 def _inspect() -> dict[str, Any]:
     samples = {"tle": {"summary": "A TLE", "value": examples.example("station_pass")["satellite"]}}
     success = {"description": "It was read.", "content": {"application/json": _schema(Inspection)}}
-    return _operation(Satellite, samples, success)
+    return _operation(Inspected, samples, success)
 
 
 def _archive() -> Iterator[tuple[str, str, dict[str, Any]]]:
@@ -163,7 +163,7 @@ def describe(app: FastAPI, needs_key: bool) -> dict[str, Any]:
     if _RECORDS in document["paths"]:
         operations += _archive()
         replies.append(Records)
-    requests = PlanRequest, CheckRequest, CalibrationRequest, SolveRequest
+    requests = PlanRequest, CheckRequest, CalibrationRequest, SolveRequest, Inspected
     _, schemas = models_json_schema(
         [
             *((model, "validation") for model in requests),

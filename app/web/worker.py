@@ -24,6 +24,7 @@ from app.api.rendering.output import Output
 from app.api.translation.window import waits_for_orbit
 from app.budget import Budget
 from app.errors import Refusal
+from app.formats.reading import kept_bytes
 from app.settings import Settings
 from app.web import channel
 from app.web.logs import Fault
@@ -206,4 +207,5 @@ def _run_errand(line: socket.socket, settings: Settings, most_memory: float) -> 
     except Exception as error:
         result, body = Fault(type(error).__name__, traceback.format_tb(error.__traceback__)), b""
     cpu_s = time.process_time() - began_s
-    channel.send(line, Finished(result, cpu_s, _peak_memory() > most_memory), [body])
+    is_bloated = _peak_memory() > most_memory + kept_bytes()  # A catalogue is kept on purpose.
+    channel.send(line, Finished(result, cpu_s, is_bloated), [body])
