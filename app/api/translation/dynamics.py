@@ -57,7 +57,8 @@ def about_unused(request: PlanRequest, model: ForceModel, target: Target) -> Ite
     areas = request.spacecraft.given("drag_area_m2", "srp_area_m2")
     if model.name != "full" and areas:
         message = f"The {model.name} model does not use {' or '.join(areas)}; the full model does."
-        yield Notice("figures_unused", message)
+        # The default model is full wherever they matter, so then there is nothing to decide.
+        yield Notice("figures_unused", message, "warning" if request.dynamics.model else "note")
     if not request.spacecraft.drag_area_m2 and (unused := request.dynamics.given("f107", "ap")):
         message = f"Without spacecraft.drag_area_m2 there is no drag to use {' or '.join(unused)}."
         yield Notice("figures_unused", message)

@@ -83,6 +83,10 @@ def about_study(study: Study, check: Check) -> list[Notice]:
     Scenario.of(study.task_of(task.start, task.nominal, 0.0), check)
     whole = keeping_on(task, task.start, task.nominal, np.array([task.start.epoch]), end)
     notices = [*task.notices, *about_inputs(whole, [])]
+    if task.spacecraft.time_step_s is not None:
+        message = "A simulation does not round its burns to spacecraft.time_step_s."
+        fix = "If a step is not small beside a burn, allow for it in magnitude_error_percent."
+        notices.append(Notice("figures_unused", f"{message} {fix}", "note"))
     if not has_errors(task):
         message = "No error is given, so every run is the same. docs/uncertainty.md lists them."
         notices.append(Notice("no_errors", message))
