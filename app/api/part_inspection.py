@@ -9,6 +9,7 @@ from app.api import spacecraft_file
 from app.api.burn_files import burns_in_file
 from app.api.decoding import Document
 from app.api.schemas.check import Burn
+from app.api.schemas.limits import Constraints
 from app.api.schemas.validation import Part, validated
 from app.errors import InvalidRequest
 from app.formats.reading import unpacked_text
@@ -36,8 +37,9 @@ def _burns(text: str, settings: Settings) -> tuple[Facts, Document]:
     return facts, read.model_dump(exclude_unset=True)
 
 
-def _spacecraft(text: str, request: Document, settings: Settings) -> tuple[Facts, Document]:
-    own, merged = spacecraft_file.parts_in(text.encode(), settings, "message"), dict(request)
+def _spacecraft(text: str, asked: Constraints, settings: Settings) -> tuple[Facts, Document]:
+    own = spacecraft_file.parts_in(text.encode(), settings, "message")
+    merged = {"constraints": asked.model_dump(exclude_unset=True)}
     spacecraft_file.apply(own, merged)
     figures, limits = dict(own.get("spacecraft", {})), own.get("constraints", {})
     flown = figures.pop("flown_burns", [])
@@ -46,11 +48,8 @@ def _spacecraft(text: str, request: Document, settings: Settings) -> tuple[Facts
 
 
 def about_part(
-    text: str, kind: Kind, request: Document, settings: Settings
+    text: str, kind: Kind, asked: Constraints, settings: Settings
 ) -> tuple[Facts, Document]:
-    """Return the lines to show, and `request` with the file put into it as the command would."""
+    """Return the lines to show, and the parts. A spacecraft file tightens the `asked` limits."""
     text = unpacked_text(text, settings.max_body_bytes)
-    if kind == "spacecraft":
-        return _spacecraft(text, request, settings)
-    facts, burns = _burns(text, settings)
-    return facts, request | burns
+    return _spacecraft(text, asked, settings) if kind == "spacecraft" else _burns(text, settings)
