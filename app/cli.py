@@ -6,10 +6,18 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from app.api.rendering.formats import EXTRAS, FORMATS
 from app.build import full_version
 from app.errors import Refusal
+
+_FIRST_PLAN_FLAGS = "help format satellite nominal include output jobs"
+_RELEASED_PLAN_FLAGS = (
+    _FIRST_PLAN_FLAGS,
+    f"{_FIRST_PLAN_FLAGS} object nominal-object epoch start stop step match cdm max-probability "
+    "hard-body-radius strict resume scheduler",
+)
 
 
 def _positive(text: str) -> int:
@@ -24,27 +32,51 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def _add_request_flags(plan: argparse.ArgumentParser, output: str) -> None:
-    add = plan.add_argument_group("the request", "These replace what REQUEST says.").add_argument
+def _add_request_flags(command: argparse.ArgumentParser, has_other_objects: bool = True) -> None:
+    add = command.add_argument_group(
+        "the satellite", "Flags replace what REQUEST says."
+    ).add_argument
     add("--satellite", metavar="FILE", help="take the satellite from an orbit file")
-    add("--nominal", metavar="FILE", help="take the nominal from an orbit file")
-    add("--spacecraft", metavar="FILE", help="take its figures and standing limits from a file")
     add("--object", metavar="NAME", help="the satellite's name or number, in a file of several")
-    add("--nominal-object", metavar="NAME", help="the nominal's (default: the satellite's)")
     add("--epoch", metavar="T", help="the moment to take from the satellite's ephemeris")
+    add("--spacecraft", metavar="FILE", help="take its figures and standing limits from a file")
+
+    job = command.add_argument_group("the job")
+    add = job.add_mutually_exclusive_group().add_argument
+    add("--nominal", metavar="FILE", help="take the nominal from an orbit file")
+    add("--slot", type=float, metavar="DEG", help="make the nominal this GEO longitude, east")
+    add = job.add_argument
+    pairs: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME=X,..."}
+    add("--nominal-object", metavar="NAME", help="the nominal's (default: the satellite's)")
+    add("--box", **pairs, help="stay this near the nominal, as ground_track_m=1000")
+    add("--change", **pairs, help="change the orbit by this, as a_m=2000 or phase_deg=5")
+    add("--orbit", **pairs, help="go to this orbit, as altitude_km=550 or perigee_km=250")
+    add("--match", metavar="M", help="state, position, orbit, none, or elements, as a,phase")
+    add("--reference", metavar="R", help="relative, drag_free, earth_only or absolute")
+    anything = "set any field of the request, as constraints.max_burns=4"
+    add("--set", **pairs | {"metavar": "FIELD=X"}, help=anything)
+
+    add = command.add_argument_group("the burn times").add_argument
+    add("--now", metavar="T", help="allow no burn before this: now, for a plan that will be flown")
     add("--start", metavar="T", help="the first burn time: a date, or +30m from the epoch")
     add("--stop", metavar="T", help="the last burn time: a date, or +2d from the epoch")
     add("--step", metavar="S", help="between burn times: seconds, or as 5m")
-    add("--match", metavar="M", help="state, position, orbit, none, or elements, as a,phase")
+
+    if not has_other_objects:
+        command.set_defaults(cdm=[], max_probability=None, hard_body_radius=None)
+        command.set_defaults(catalogue=None, neighbour=[], avoid_within=None)
+        return
+    add = command.add_argument_group("other objects").add_argument
     add("--cdm", action="append", default=[], metavar="FILE", help="add a conjunction to dodge")
     add("--max-probability", type=float, metavar="P", help="of each conjunction (default: 1e-6)")
     add("--hard-body-radius", type=float, metavar="M", help="in metres (default: the CDM's)")
-    add("--c", action="append", dest="cdm", help=argparse.SUPPRESS)  # It was short for --cdm.
     add("--catalogue", metavar="FILE", help="screen the path against these element sets")
     add("--neighbour", action="append", default=[], metavar="FILE", help="and against this orbit")
     add("--avoid-within", type=float, metavar="M", help="metres to keep from all that is screened")
 
-    add = plan.add_argument_group("the result").add_argument
+
+def _add_result_flags(command: argparse.ArgumentParser, output: str) -> None:
+    add = command.add_argument_group("the result").add_argument
     add("-o", "--output", type=Path, help=output)
     usual = "default: by the suffix of -o, or else table (json for a fleet)"
     add("--format", type=str.lower, choices=FORMATS, help=usual)
@@ -55,23 +87,21 @@ def _add_request_flags(plan: argparse.ArgumentParser, output: str) -> None:
 def _add_plan_flags(plan: argparse.ArgumentParser) -> None:
     add = plan.add_argument
     add("requests", nargs="*", metavar="REQUEST", help="a JSON file, a folder, or - for stdin")
-    _add_request_flags(plan, "the file to write; for a fleet, the folder (plans)")
+    _add_request_flags(plan)
+    _add_result_flags(plan, "the file to write; for a fleet, the folder (plans)")
     fleet = plan.add_argument_group("a fleet")
     fleet.add_argument("--resume", action="store_true", help="skip what is done and unchanged")
     add = fleet.add_mutually_exclusive_group().add_argument
     add("-j", "--jobs", type=_positive, help="processes for a fleet (default: every core)")
     add("--scheduler", metavar="ADDRESS", help="plan on this Dask cluster")
 
-    # Scripts may shorten these three, though other flags begin with the same letters.
-    for name, kind in (("satellite", str), ("nominal", str), ("output", Path)):
-        shortened = (f"--{name[:length]}" for length in range(1, len(name)))
-        plan.add_argument(*shortened, dest=name, type=kind, help=argparse.SUPPRESS)
-
 
 def _add_simulate_flags(simulate: argparse.ArgumentParser) -> None:
-    add = simulate.add_argument
-    add("request", metavar="REQUEST", help="a plan's request with a box or a floor, or - for stdin")
-    add("--spacecraft", metavar="FILE", help="take its figures and standing limits from a file")
+    request = "a plan's request with a box or a floor, or - for stdin"
+    simulate.add_argument("request", nargs="?", metavar="REQUEST", help=request)
+    _add_request_flags(simulate, has_other_objects=False)
+    runs = simulate.add_argument_group("the runs")
+    add = runs.add_argument
     add("--days", type=float, default=365.0, help="the length of each run (default: 365)")
     add("--runs", type=_positive, default=100, help="how many runs (default: 100)")
     add("--seed", type=int, default=0, help="it fixes every error that is drawn (default: 0)")
@@ -82,7 +112,7 @@ def _add_simulate_flags(simulate: argparse.ArgumentParser) -> None:
     add("--format", type=str.lower, choices=formats, help="default: by the suffix of -o, or table")
     add("--strict", action="store_true", help="exit with 4 for any warning")
     add("--resume", action="store_true", help="keep the runs that are done and unchanged")
-    add = simulate.add_mutually_exclusive_group().add_argument
+    add = runs.add_mutually_exclusive_group().add_argument
     add("-j", "--jobs", type=_positive, help="processes to use (default: every core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
@@ -130,7 +160,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     check.add_argument("request", nargs="?", metavar="REQUEST", help="a JSON file, or - for stdin")
     check.add_argument("--burns", metavar="FILE", help="a plan's JSON, OPM or CSV (default: none)")
-    _add_request_flags(check, "the file to write")
+    _add_request_flags(check)
+    _add_result_flags(check, "the file to write")
 
     simulate = commands.add_parser(
         "simulate",
@@ -179,14 +210,29 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _spelt_out(word: str) -> str:
+    """A shortened flag keeps the meaning that it had in the first release which accepted it."""
+    name, equals, value = word.partition("=")
+    for flags in _RELEASED_PLAN_FLAGS if name.startswith("--") else ():
+        if len(meant := [flag for flag in flags.split() if flag.startswith(name[2:])]) == 1:
+            return f"--{meant[0]}{equals}{value}"
+    return word
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["plan"]:
+        end = words.index("--") if "--" in words else len(words)
+        words[:end] = map(_spelt_out, words[:end])
+    arguments = _parser().parse_args(words)
     try:
         if arguments.command == "serve":
             from app.commands.serve import serve
 
             return serve(arguments.host, arguments.port)
-        return int(importlib.import_module(f"app.commands.{arguments.command}").run(arguments))
+        return int(
+            importlib.import_module(f".commands.{arguments.command}", __package__).run(arguments)
+        )
     except Refusal as refusal:
         print(f"orbitrim: {refusal.code}: {refusal}", file=sys.stderr)
         return refusal.exit_status

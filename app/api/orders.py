@@ -14,7 +14,7 @@ from app.api.schemas.response import Provenance
 from app.api.schemas.validation import key_for, validated
 from app.api.translation.burns import burns_of, first_dated
 from app.api.translation.tasks import task_of
-from app.api.translation.window import open_window, within_window
+from app.api.translation.window import open_window, with_clock, within_window
 from app.budget import Budget, OutOfTime
 from app.planning.planner import check, out_of_time, plan
 from app.planning.result import Plan
@@ -34,11 +34,11 @@ class PlanOrder:
     ) -> None:
         self._request, self._output, self._settings = request, output, settings
         if isinstance(request, PlanRequest):
-            self.window = request.window
+            window = request.window
         else:
             given = request.get(key_for("window", request))
-            self.window = validated(Window, {} if given is None else given, "window")
-        self.budget = budget
+            window = validated(Window, {} if given is None else given, "window")
+        self.window, self.budget = with_clock(window, budget), budget
         open_window(self.window, budget, settings)
         self.latest: Plan | None = None
         self.on_target: Callable[[], object] = lambda: None  # Called at each plan fit to fly.
@@ -71,7 +71,8 @@ class PlanOrder:
 
     def _task(self, first_burn: float = math.inf) -> Task:
         budget, settings = self.budget, self._settings
-        task = task_of(self.request(), settings, budget.check, budget.started_unix_s, first_burn)
+        request = self.request().model_copy(update={"window": self.window})
+        task = task_of(request, settings, budget.check, budget.started_unix_s, first_burn)
         return within_window(task, self.window, budget, settings)
 
     def _found(self, task: Task, budget: Budget, publish: Publish) -> Plan:

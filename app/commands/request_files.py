@@ -60,7 +60,7 @@ class Recipe:
     kind: type[PlanOrder] = PlanOrder
     burns: list[Any] | None = None  # For a check, in place of the request's.
 
-    def _document(self, name: str | None) -> Document:
+    def document(self, name: str | None) -> Document:
         document: Document = {}
         if name is not None:
             body = self.bodies.get(name)
@@ -78,9 +78,7 @@ class Recipe:
     def plan(self, name: str | None) -> tuple[str, Plan]:
         """The reply's text, and the plan in it. Without a name, the flags are the whole request."""
         with showing_progress():
-            order, text = warm.fulfilled(
-                self._document(name), self.output, self.settings, self.kind
-            )
+            order, text = warm.fulfilled(self.document(name), self.output, self.settings, self.kind)
         assert order.latest is not None
         return text, order.latest
 

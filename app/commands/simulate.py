@@ -3,12 +3,12 @@
 import argparse
 import sys
 
-from app.api import spacecraft_file
-from app.api.decoding import read_document
 from app.api.rendering.formats import format_of
+from app.api.rendering.output import Output
 from app.api.rendering.simulation import FORMATS, written
 from app.api.simulation import Simulator, options_of
-from app.commands.request_files import DOUBTFUL, encoded, read_bytes, write
+from app.commands.plan import recipe_of
+from app.commands.request_files import DOUBTFUL, encoded, write
 from app.commands.runs import simulated
 from app.errors import InvalidRequest
 from app.settings import from_environment
@@ -22,10 +22,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise InvalidRequest(
             "the finished runs are kept beside the output; add -o FILE", "--resume"
         )
-    document = read_document(read_bytes(arguments.request, "request", settings), settings)
-    if arguments.spacecraft is not None:
-        data = read_bytes(arguments.spacecraft, "--spacecraft", settings)
-        spacecraft_file.apply(spacecraft_file.parts_in(data, settings), document)
+    if not (arguments.request or arguments.satellite):
+        cause = "there is nothing to simulate; give a JSON file, or --satellite FILE and --box"
+        raise InvalidRequest(cause, "request")
+    document = recipe_of(arguments, Output(), settings).document(arguments.request)
     cycles = arguments.cycles.split(",") if arguments.cycles else []
     options = options_of(arguments.days, arguments.runs, arguments.seed, cycles, arguments.horizon)
     is_file = path is not None and (path.is_file() or not path.exists())

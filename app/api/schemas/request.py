@@ -240,7 +240,8 @@ class Window(Part):
     uplink_margin_s: float = Field(30.0, ge=0, le=86_400)
     """How long before loss of signal the reply is due, in s."""
     now: Time | None = None
-    """Replaces the clock. No burn is before it, or within the budget after it. ISO 8601 UTC."""
+    """No burn is before this, or within the budget after it. Give `now` for a plan that will be
+    flown, or a time in ISO 8601 UTC to replace the clock."""
     max_flights: Count | None = Field(None, ge=1, le=1_000_000)
     """End the search after this many flights. Unlike a time, that repeats on any machine."""
 

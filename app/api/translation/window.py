@@ -4,15 +4,25 @@ import math
 from dataclasses import replace
 
 from app.api.schemas.request import Window
+from app.api.schemas.validation import folded
 from app.api.translation.candidates import check_span
 from app.api.translation.times import is_relative, time_of
 from app.astro.passes import Station
-from app.astro.time import brief, from_unix
+from app.astro.time import brief, format_time, from_unix
 from app.budget import Budget
 from app.errors import WindowClosed
 from app.planning.setup.contact import commanded_by, find_contact, seconds_to_plan
 from app.planning.task import Task
 from app.settings import Settings
+
+
+def with_clock(window: Window, budget: Budget) -> Window:
+    """Replace a `now` of "now" by the moment at which the request arrived."""
+    if folded(window.now) != "now":
+        return window
+    return window.model_copy(
+        update={"now": format_time(round(from_unix(budget.started_unix_s), 3))}
+    )
 
 
 def _now(window: Window, budget: Budget, origin: float | None) -> float:
