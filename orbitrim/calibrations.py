@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from app.api import spacecraft_file
 from app.api.decoding import Document
@@ -12,6 +12,7 @@ from app.api.schemas.calibration import CalibrationResponse
 from app.commands.progress import showing_progress
 from app.settings import Settings
 from orbitrim.inputs import Request, document_of, read_settings
+from orbitrim.keywords import CalibrationParts
 
 
 class Calibration(CalibrationResponse):
@@ -49,7 +50,7 @@ def calibration_document(
     return document_of(request, {**parts, **orbits}, settings)
 
 
-def calibrate(request: Request | None = None, **parts: Any) -> Calibration:
+def calibrate(request: Request | None = None, **parts: Unpack[CalibrationParts]) -> Calibration:
     """What flown burns achieved, and the spacecraft after them.
 
     `request` is a dict or the path of a JSON file. Each keyword gives one of its parts, as for

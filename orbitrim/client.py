@@ -5,7 +5,7 @@ import functools
 import json
 from collections.abc import Iterable, Iterator
 from http.client import HTTPException
-from typing import Any
+from typing import Any, Unpack
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import Request as HttpRequest
@@ -17,6 +17,7 @@ from app import errors
 from app.errors import Busy, InvalidRequest, Refusal, quoted
 from orbitrim.calibrations import Calibration, calibration_document
 from orbitrim.inputs import Request, document_of, extras_in, read_settings
+from orbitrim.keywords import CalibrationParts, CheckParts, PlanParts
 from orbitrim.plans import Check, Plan, Reply
 
 _BY_CODE = {  # Where two share a code, the more general one is first in the module.
@@ -67,7 +68,11 @@ class Client:
         return f"Client({self.url!r})"
 
     def plan(
-        self, request: Request | None = None, *, include: str | Iterable[str] = (), **parts: Any
+        self,
+        request: Request | None = None,
+        *,
+        include: str | Iterable[str] = (),
+        **parts: Unpack[PlanParts],
     ) -> Plan:
         """As `orbitrim.plan`. Files are read here, and their text is sent.
 
@@ -76,12 +81,18 @@ class Client:
         return self._reply(Plan, "plans", request, parts, include)
 
     def check(
-        self, request: Request | None = None, *, include: str | Iterable[str] = (), **parts: Any
+        self,
+        request: Request | None = None,
+        *,
+        include: str | Iterable[str] = (),
+        **parts: Unpack[CheckParts],
     ) -> Check:
         """As `orbitrim.check`."""
         return self._reply(Check, "checks", request, parts, include)
 
-    def calibrate(self, request: Request | None = None, **parts: Any) -> Calibration:
+    def calibrate(
+        self, request: Request | None = None, **parts: Unpack[CalibrationParts]
+    ) -> Calibration:
         """As `orbitrim.calibrate`."""
         body = json.dumps(calibration_document(request, parts, read_settings())).encode()
         with self._expecting("calibration"):

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
 from app.api import warm
 from app.api.decoding import Document
@@ -12,6 +12,7 @@ from app.budget import Budget
 from app.commands.progress import showing_progress
 from app.settings import Settings
 from orbitrim.inputs import Request, document_of, extras_in, read_settings
+from orbitrim.keywords import CheckParts, PlanParts
 from orbitrim.plans import Check, Plan, Reply
 
 _WRITTEN_LATER = ("opm", "opm-xml", "oem", "stk")  # A report needs curves made while planning.
@@ -49,7 +50,7 @@ def _reply(
 
 
 def plan(
-    request: Request | None = None, *, include: str | Iterable[str] = (), **parts: Any
+    request: Request | None = None, *, include: str | Iterable[str] = (), **parts: Unpack[PlanParts]
 ) -> Plan:
     """The burns that meet a request for the least fuel.
 
@@ -73,7 +74,10 @@ def plan(
 
 
 def check(
-    request: Request | None = None, *, include: str | Iterable[str] = (), **parts: Any
+    request: Request | None = None,
+    *,
+    include: str | Iterable[str] = (),
+    **parts: Unpack[CheckParts],
 ) -> Check:
     """Whether burns of your own, flown as they are commanded, do what a plan's request asks.
 

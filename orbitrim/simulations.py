@@ -4,7 +4,7 @@ import datetime
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias, Unpack
 
 from astropy import units
 
@@ -15,6 +15,7 @@ from app.api.simulation import Simulator, options_of
 from app.commands.runs import simulated
 from app.errors import InvalidRequest, quoted
 from orbitrim.inputs import Request, document_of, read_settings
+from orbitrim.keywords import PlanParts
 
 Length: TypeAlias = float | str | datetime.timedelta | units.Quantity
 
@@ -66,7 +67,7 @@ def simulate(
     jobs: int | None = None,
     scheduler: str | None = None,
     journal: str | os.PathLike[str] | None = None,
-    **parts: Any,
+    **parts: Unpack[PlanParts],
 ) -> Simulation:
     """The fuel that it takes to keep a box or a floor, cycle after cycle, with drawn errors.
 

@@ -17,13 +17,15 @@ from app.api.translation.times import is_relative, time_of
 from app.astro.classical import Classical
 from app.astro.constants import RADIUS_KM, Floats
 from app.astro.element_set import ElementSet
-from app.astro.elements import equinoctial, facing, is_mirrored, period_s
+from app.astro.elements import equinoctial, facing, is_mirrored, period_s, size_and_shape
 from app.astro.ephemeris import Ephemeris
 from app.astro.frames import equinox_of_date
+from app.astro.full import FullModel
+from app.astro.geostationary import is_synchronous, longitude_and_drift, longitude_deg
 from app.astro.identity import described
 from app.astro.orbits import Orbit, Point, check_orbits
 from app.astro.time import brief
-from app.astro.trajectory import Check
+from app.astro.trajectory import Check, fly
 from app.budget import Budget, OutOfTime
 from app.errors import BudgetExhausted, Refusal, blame
 from app.formats.cdm import Cdm, read_cdms
@@ -35,6 +37,7 @@ from app.planning.setup.approaches import orbit_of as named_orbit
 from app.settings import Settings
 
 _LISTED = 10
+_NEAR_GEO = 0.05  # Of the period: a drift of 18 degrees a day, well beyond the graveyard.
 
 
 class Fact(Reply):
@@ -92,6 +95,22 @@ def _about_state(epoch: float, state: Floats) -> Iterator[tuple[str, str]]:
     yield "Heights", f"{heights}, period {period_s(state) / 60:.2f} min"
 
 
+def _about_slot(orbit: Orbit, epoch: float, state: Floats) -> Iterator[tuple[str, str]]:
+    """Only an element set is sure to cover a day on either side, so any other orbit is flown."""
+
+    def flown(epochs: Floats) -> Floats:
+        halves, model = np.split(epochs, 2), FullModel(degree=4)
+        paths = (fly(model, epoch, state, end, lambda: None) for end in epochs[[0, -1]])
+        return np.vstack([path.states(own) for path, own in zip(paths, halves, strict=True)])
+
+    if is_synchronous(state, _NEAR_GEO) and size_and_shape(state)[1] < 0.5:
+        states = orbit.source.states if isinstance(orbit.source, ElementSet) else flown
+        mean, drift = longitude_and_drift(epoch, states)
+        now = longitude_deg(epoch, state)
+        yield "Longitude", f"{mean:.4f} deg east as a daily mean, and {now:.4f} at the epoch"
+        yield "Drift", f"{abs(drift):.4f} deg a day to the {'east' if drift > 0 else 'west'}"
+
+
 def _about(orbit: Orbit, epoch: float | None) -> Iterator[tuple[str, str]]:
     source = orbit.source
     yield "Object", described(orbit) or "not named"
@@ -99,6 +118,7 @@ def _about(orbit: Orbit, epoch: float | None) -> Iterator[tuple[str, str]]:
     yield "Frame", orbit.frame
     if isinstance(source, Point):
         yield from _about_state(source.epoch, source.state)
+        yield from _about_slot(orbit, source.epoch, source.state)
         yield from _about_point(source)
     else:
         epoch = source.epoch if epoch is None else epoch
@@ -109,6 +129,7 @@ def _about(orbit: Orbit, epoch: float | None) -> Iterator[tuple[str, str]]:
         if isinstance(source, ElementSet):
             yield "Elements", f"SGP4, of {brief(source.epoch)}"
         yield from _about_state(epoch, states[0])
+        yield from _about_slot(orbit, epoch, states[0])
     if orbit.spacecraft:
         yield "Spacecraft", ", ".join(f"{key} {value:g}" for key, value in orbit.spacecraft.items())
     for notice in orbit.notices:

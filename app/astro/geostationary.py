@@ -1,12 +1,13 @@
 """A geostationary slot: a point over the equator that is fixed to the Earth, and is never flown."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from app.astro import elements
-from app.astro.constants import J2, MU_KM3_S2, RADIUS_KM, ROTATION_RAD_S, Floats
+from app.astro.constants import DAY_S, J2, MU_KM3_S2, RADIUS_KM, ROTATION_RAD_S, Floats
 from app.astro.frames import EarthAxes, at_rest_on_earth, gcrf_to_itrf
 from app.astro.shifting import cartesian
 from app.astro.trajectory import Check, ForceModel, fly
@@ -48,6 +49,22 @@ class Geostationary:
         a_km = elements.mean_values(model, epoch, trial, equator, check)[0]
         on_station[0] = a_km * (1 + too_fast) ** (2 / 3)
         return on_station
+
+
+def is_synchronous(state: Floats, within: float = 0.005) -> bool:
+    """Whether a revolution lasts a sidereal day, `within` this share."""
+    return abs(elements.period_s(state) / _SIDEREAL_DAY_S - 1) <= within
+
+
+def longitude_and_drift(epoch: float, states: Callable[[Floats], Floats]) -> tuple[float, float]:
+    """Return the mean longitude in degrees east, and its drift in degrees a day.
+
+    Both come from the averages over the sidereal days before and after the epoch.
+    """
+    epochs = epoch + _SIDEREAL_DAY_S * (np.arange(-_SAMPLES, _SAMPLES) + 0.5) / _SAMPLES
+    x, y, _ = np.einsum("nij,nj->in", gcrf_to_itrf(epochs), states(epochs)[:, :3])
+    before, after = np.degrees(np.unwrap(np.arctan2(y, x))).reshape(2, -1).mean(axis=1)
+    return math.remainder((before + after) / 2, 360), (after - before) * DAY_S / _SIDEREAL_DAY_S
 
 
 def longitude_deg(epoch: float, state: Floats) -> float:

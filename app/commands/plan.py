@@ -9,11 +9,15 @@ from pathlib import Path
 from app.api.rendering.formats import format_of
 from app.api.rendering.output import Output
 from app.api.spacecraft_file import parts_in
+from app.astro.geostationary import is_synchronous, longitude_deg
+from app.astro.trajectory import altitude_km
 from app.commands.overrides import Overrides
 from app.commands.request_files import Recipe, read_bytes, read_orbit_file, read_text, write
 from app.commands.screening import files_to_screen, read_ahead
 from app.errors import InvalidRequest, Refusal
+from app.planning.reports.drift import DRAG_BELOW_KM
 from app.planning.result import Plan
+from app.planning.task import Task
 from app.settings import Settings, from_environment
 
 
@@ -28,8 +32,24 @@ def _remarks(plan: Plan, in_the_reply: bool) -> list[str]:
     return remarks
 
 
+def _flags_that_may_be_meant(task: Task) -> list[str]:
+    start, jobs = task.start, {"return to a nominal": "--nominal FILE"}
+    if is_synchronous(start.state):
+        slot = f"--slot {longitude_deg(start.epoch, start.state):.2f}"
+        jobs = {"hold its slot": f"{slot} --box longitude_deg=0.05,latitude_deg=0.05"} | jobs
+    elif altitude_km(start.state[:3]) < DRAG_BELOW_KM:
+        jobs["make up for drag"] = "--reference drag_free --spacecraft FILE"
+        jobs["keep its ground track"] = f"{jobs['make up for drag']} --box ground_track_m=1000"
+    jobs |= {"raise it": "--change a_m=2000", "move it ahead": "--change phase_deg=1"}
+    jobs["dodge another object"] = "--cdm FILE"
+    return [f"  to {job + ':':<23}{flags}" for job, flags in jobs.items()]
+
+
 def run_one(name: str | None, recipe: Recipe, path: Path | None) -> int:
     text, plan = recipe.plan(name)
+    if plan.task.asks_for_nothing and not plan.is_given:
+        meant = "orbitrim: this asks for nothing. You may have meant to add one of these:"
+        print(meant, *_flags_that_may_be_meant(plan.task), sep="\n", file=sys.stderr, flush=True)
     if path is None:
         sys.stdout.buffer.write(text.encode())
         sys.stdout.flush()

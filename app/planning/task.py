@@ -270,6 +270,14 @@ class Task:
         return 1e3 * math.sqrt(MU_KM3_S2 / size_and_shape(self.start.state)[0])
 
     @property
+    def asks_for_nothing(self) -> bool:
+        """Whether the satellite is only to follow its own path, which takes no burn."""
+        target = self.target
+        is_elsewhere = target.is_another_orbit or target.offset_m or target.fewer_forces
+        watches = self.approaches or self.screening or self.constraints.given(*ALTITUDE_LIMITS)
+        return self.nominal.source is self.start and not (is_elsewhere or watches)
+
+    @property
     def horizon(self) -> float:
         """The last epoch at which the satellite is compared with anything."""
         tcas = (each.conjunction.tca for each in self.approaches)

@@ -68,7 +68,7 @@ def _low(sigma, a_km, **parts):
 
 def ground_track(sigma=3):
     target = {"match": "none", "reference": "drag_free"}
-    return _low(sigma, 6760, box={"ground_track_m": max(150, 70 * sigma)}, target=target)
+    return _low(sigma, 6760, box={"ground_track_m": max(150, 75 * sigma)}, target=target)
 
 
 def floor(sigma=3):

@@ -18,6 +18,7 @@ from app.astro.time import format_time, format_times
 from app.budget import Budget
 from app.planning.burn_margins import propellant_left_kg
 from app.planning.reports.advice import space_weather_of
+from app.planning.reports.drift import what_may_be_meant
 from app.planning.result import Deviation, Impulse, Matched, Miss, Orbits, Plan
 from app.planning.task import (
     QUANTITY_FIELDS,
@@ -41,6 +42,10 @@ def _verdict(plan: Plan) -> str:
     if any(each.after.doubt for each in outcome.passings):
         aim = aim.replace("safely", "within the limit, by a probability that is only a guide")
     if not plan.impulses:
+        if plan.task.asks_for_nothing and not plan.is_given:
+            return (
+                f"This request asks for nothing, so it has no burn. {what_may_be_meant(plan.task)}"
+            )
         if aim.endswith("safely"):
             return f"No burn is needed: it is already safe, and the satellite will {aim} as it is."
         if outcome.held or outcome.passings:

@@ -5,21 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.astro import elements
-from app.astro.constants import ROTATION_RAD_S, Floats
+from app.astro.constants import Floats
 from app.astro.full import drag_free
-from app.astro.geostationary import Geostationary, longitude_deg
+from app.astro.geostationary import Geostationary, is_synchronous, longitude_deg
 from app.astro.trajectory import Trajectory, altitude_km
 from app.notices import Notice
 from app.planning.result import Plan
 from app.planning.setup.model_choice import mean_size_km
 from app.planning.setup.reference import Reference, nominal_model
-from app.planning.task import ALTITUDE_LIMITS, Change, Task
+from app.planning.task import Change, Task
 
 _NOTHING_M_S = 1e-3
 _AT_REST_KM_S = 1e-4
 _NEAR_STATION_KM_S = 0.3  # Over the ground: what 5 degrees of inclination give.
-_DRAG_BELOW_KM = 2000.0
+DRAG_BELOW_KM = 2000.0
 _SUNK_KM, _SUNK_SHARE = 0.5, 0.02  # The second is of the change that was asked for.
 
 
@@ -32,6 +31,9 @@ def about_drift(plan: Plan, reference: Reference) -> Iterator[Notice]:
         return
     if task.box is None and (task.approaches or not target.match):
         return
+    if task.asks_for_nothing:
+        yield Notice("nominal_drifts", what_may_be_meant(task))
+        return
     does_nothing = plan.total_dv_m_s < _NOTHING_M_S
     start = reference.flown.state_at(task.start.epoch)
     if target.fewer_forces is None and (does_nothing or task.nominal.earth_fixed):
@@ -40,6 +42,20 @@ def about_drift(plan: Plan, reference: Reference) -> Iterator[Notice]:
             advice = _about_drag(task, start)
         if advice is not None:
             yield Notice("nominal_drifts", advice)
+
+
+def what_may_be_meant(task: Task) -> str:
+    """Advise on a request that asks for nothing."""
+    start, others = task.start, "give a nominal to return to, or target.change to change the orbit"
+    if is_synchronous(start.state):
+        east = longitude_deg(start.epoch, start.state)
+        meant = "To hold a slot, give a box, and nominal.geostationary with a longitude_deg"
+        return f"{meant} such as {east:.2f}. Otherwise {others}."
+    if altitude_km(start.state[:3]) < DRAG_BELOW_KM:
+        area = "" if task.spacecraft.drag_area_m2 else "give spacecraft.drag_area_m2 and "
+        meant = "To make up for drag" if task.box is None else "To hold the box against drag"
+        return f"{meant}, {area}set target.reference to drag_free. Otherwise {others}."
+    return f"{others.capitalize()}."
 
 
 def _about_decay(task: Task, change: Change, nominal: Trajectory) -> Iterator[Notice]:
@@ -59,7 +75,7 @@ def _about_decay(task: Task, change: Change, nominal: Trajectory) -> Iterator[No
 
 def _about_slot(task: Task, start: Floats, end: Floats, does_nothing: bool) -> str | None:
     """A nominal that is at rest over the ground was meant as a slot, whatever the plan does."""
-    if abs(elements.period_s(start) * ROTATION_RAD_S / math.tau - 1) > 0.005:
+    if not is_synchronous(start):
         return None
     epoch, first = task.start.epoch, longitude_deg(task.start.epoch, start)
     speed = math.dist(start[3:], Geostationary(epoch, first).states(np.array([epoch]))[0, 3:])
@@ -75,14 +91,7 @@ def _about_slot(task: Task, start: Floats, end: Floats, does_nothing: bool) -> s
 
 
 def _about_drag(task: Task, start: Floats) -> str | None:
-    has_drag = task.spacecraft.drag_area_m2 and altitude_km(start[:3]) < _DRAG_BELOW_KM
-    if task.nominal.source is task.start and not task.constraints.given(*ALTITUDE_LIMITS):
-        return (
-            "There is no nominal, so the target is the satellite's own path and nothing is left to "
-            "do. Give a nominal, target.change or target.offset_m; or to make up for drag, "
-            f"{'' if has_drag else 'give spacecraft.drag_area_m2 and '}set target.reference to "
-            "drag_free."
-        )
+    has_drag = task.spacecraft.drag_area_m2 and altitude_km(start[:3]) < DRAG_BELOW_KM
     if has_drag and not task.target.absolute:
         return (
             "The nominal is flown under the same forces as the satellite, so it decays as much, "
