@@ -9,7 +9,7 @@ from app.api import spacecraft_file
 from app.api.decoding import Document
 from app.api.rendering.calibration_tables import as_text
 from app.api.schemas.calibration import CalibrationResponse
-from app.commands.progress import showing_progress
+from app.commands.compiling import once_compiled
 from app.settings import Settings
 from orbitrim.inputs import Request, document_of, read_settings
 from orbitrim.keywords import CalibrationParts
@@ -63,6 +63,6 @@ def calibrate(request: Request | None = None, **parts: Unpack[CalibrationParts])
     from app.api.calibration import calibrated  # A client has no need of it.
 
     settings = read_settings()
-    with showing_progress():
-        reply = calibrated(calibration_document(request, parts, settings), settings)
+    document = calibration_document(request, parts, settings)
+    reply = once_compiled(lambda: calibrated(document, settings))
     return Calibration.model_validate_json(reply.model_dump_json())

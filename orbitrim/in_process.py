@@ -9,7 +9,7 @@ from app.api.decoding import Document
 from app.api.orders import CheckOrder, PlanOrder
 from app.api.rendering.output import Output
 from app.budget import Budget
-from app.commands.progress import showing_progress
+from app.commands.compiling import once_compiled
 from app.settings import Settings
 from orbitrim.inputs import Request, document_of, extras_in, read_settings
 from orbitrim.keywords import CheckParts, PlanParts
@@ -21,8 +21,7 @@ _WRITTEN_LATER = ("opm", "opm-xml", "oem", "stk")  # A report needs curves made 
 def _fulfilled(
     document: Document, output: Output, settings: Settings, kind: type[PlanOrder]
 ) -> tuple[PlanOrder, str]:
-    with showing_progress():
-        return warm.fulfilled(document, output, settings, kind)
+    return once_compiled(lambda: warm.fulfilled(document, output, settings, kind))
 
 
 def _ask(

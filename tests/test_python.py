@@ -15,6 +15,10 @@ from astropy.time import Time, TimeDelta
 
 import orbitrim
 import solver
+from app.api.schemas.calibration import CalibrationRequest
+from app.api.schemas.check import CheckRequest
+from app.api.schemas.request import PlanRequest
+from orbitrim import keywords
 from tests.support import messages
 from tests.support.orbits import HOUR, NOMINALS, as_state, drifted, state_in, when
 from tests.support.planning import plan_for, text_for
@@ -195,3 +199,12 @@ def test_a_module_that_hides_ours_is_named(tmp_path, name):
         text=True,
     )
     assert f"{name}.py) hides the one that Orbitrim needs" in done.stderr
+
+
+def test_the_typed_keywords_are_the_parts_of_each_request():
+    for typed, request in (
+        (keywords.PlanParts, PlanRequest),
+        (keywords.CheckParts, CheckRequest),
+        (keywords.CalibrationParts, CalibrationRequest),
+    ):
+        assert typed.__optional_keys__ == set(request.model_fields)

@@ -1,8 +1,8 @@
 """Compiling and loading before any clock starts, so that no budget is spent on it."""
 
-import contextlib
 import functools
 import importlib
+from collections.abc import Callable
 
 import numpy as np
 
@@ -28,7 +28,6 @@ from app.astro.zonal import OBLATE
 from app.budget import Budget
 from app.planning.task import ALTITUDE_LIMITS, COMBINATORIAL_LIMITS
 from app.settings import Settings
-from orbitrim_jit import before_compiling
 from solver.warm import warm_interior
 
 _STATE = np.array([7000.0, 0.0, 0.0, 0.0, 5.3, 5.3])
@@ -146,37 +145,32 @@ def _mentions_manoeuvres(request: PlanRequest) -> bool:
     return any("MAN_DURATION" in (source.message or "").upper() for source in sources)
 
 
-class _NotCompiled(Exception):
-    """A plan has met a kernel that is not in the cache."""
-
-
-def _interrupt() -> None:
-    raise _NotCompiled
-
-
 def fulfilled(
     document: Document, output: Output, settings: Settings, kind: type[PlanOrder] = PlanOrder
 ) -> tuple[PlanOrder, str]:
-    """An order and its reply. Most plans need only the skeleton, so the solver's other kernels are
-    compiled when a plan first meets one, and that plan starts again with a new clock."""
-    order = order_for(document, output, settings, kind)
-    with contextlib.suppress(_NotCompiled), before_compiling(_interrupt):
-        return order, order.fulfil()
-    _limits()
+    """An order and its reply."""
     order = order_for(document, output, settings, kind)
     return order, order.fulfil()
+
+
+# Every kernel that an orbit needs, in steps, with each step's share of the time to compile them.
+KERNEL_STEPS: tuple[tuple[Callable[[], object], float], ...] = (
+    (basics, 0.27),
+    (_interior, 0.41),
+    (_limits, 0.05),
+    (_encounters, 0.08),
+    (_screening, 0.06),
+    (_full_model, 0.12),
+    (_errors, 0.01),
+)
 
 
 @functools.cache
 def everything() -> None:
     """For the service: every kernel and table, and a rehearsal of every output."""
-    basics()
-    _ephemerides()
+    for step, _ in KERNEL_STEPS:
+        step()
     solver.warm_up()
-    _encounters()
-    _screening()
-    _full_model()
-    _errors()
     settings = Settings.model_construct()
     for name, output in (
         ("station_pass", Output("json", frozenset({"files"}))),

@@ -11,8 +11,8 @@ from app.api.decoding import Document, read_document
 from app.api.rendering.calibration_tables import as_text
 from app.api.schemas.orbits import Source
 from app.api.schemas.validation import key_for
+from app.commands.compiling import once_compiled
 from app.commands.overrides import changed
-from app.commands.progress import showing_progress
 from app.commands.request_files import DOUBTFUL, read_bytes, read_text, write
 from app.errors import InvalidRequest, blame
 from app.settings import Settings, from_environment
@@ -62,8 +62,8 @@ def _check(flags: argparse.Namespace) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
     settings, path = from_environment(), arguments.output
-    with showing_progress():
-        reply = calibrated(_document(arguments, settings), settings)
+    document = _document(arguments, settings)
+    reply = once_compiled(lambda: calibrated(document, settings))
     usual = "json" if path is not None and path.suffix.lower() == ".json" else "table"
     is_table = (arguments.format or usual) == "table"
     text = as_text(reply) if is_table else reply.model_dump_json(indent=2) + "\n"

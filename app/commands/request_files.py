@@ -12,8 +12,8 @@ from app.api.orders import CheckOrder, PlanOrder
 from app.api.rendering.output import Output
 from app.api.schemas.orbits import Nominal
 from app.api.schemas.validation import key_for
+from app.commands.compiling import once_compiled
 from app.commands.overrides import Overrides, changed
-from app.commands.progress import showing_progress
 from app.errors import InvalidRequest, blame, quoted
 from app.formats.text import decode
 from app.planning.result import Plan
@@ -77,8 +77,8 @@ class Recipe:
 
     def plan(self, name: str | None) -> tuple[str, Plan]:
         """The reply's text, and the plan in it. Without a name, the flags are the whole request."""
-        with showing_progress():
-            order, text = warm.fulfilled(self.document(name), self.output, self.settings, self.kind)
+        asked = self.document(name), self.output, self.settings, self.kind
+        order, text = once_compiled(lambda: warm.fulfilled(*asked))
         assert order.latest is not None
         return text, order.latest
 

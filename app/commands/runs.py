@@ -8,9 +8,10 @@ from typing import TextIO
 
 from app.api.schemas.simulation import Run, SimulationResponse
 from app.api.simulation import Errand, Simulator
+from app.commands.compiling import once_compiled
 from app.commands.fleet import exiting_on_sigterm, local
 from app.commands.fleet.jobs import Work
-from app.commands.progress import Count, showing_progress
+from app.commands.progress import Count
 from app.errors import InvalidRequest, Refusal, quoted
 from app.settings import usable_cores
 
@@ -36,8 +37,7 @@ def simulated(
     resume: bool = False,
 ) -> SimulationResponse:
     """Each finished run is a line of the `journal`. To `resume` is to keep those that still fit."""
-    with showing_progress():
-        simulator.notices  # noqa: B018  # Bad input is refused here, before any worker starts.
+    once_compiled(lambda: simulator.notices)  # Bad input is refused here, before any worker starts.
     wanted = {simulator.fingerprint(errand): errand for errand in simulator.errands}
     earlier = _earlier(journal) if journal and resume else iter(())
     done = {wanted[key]: run for key, run in earlier if key in wanted}

@@ -14,8 +14,8 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from app.api import warm
+from app.commands.compiling import once_compiled
 from app.commands.fleet.jobs import PLANNING, Work
-from app.commands.progress import showing_progress
 
 
 def _work(line: Connection, parents_end: Connection, do: Callable[[Any], Any]) -> None:
@@ -29,8 +29,7 @@ def _work(line: Connection, parents_end: Connection, do: Callable[[Any], Any]) -
 
 class _Worker:
     def __init__(self, do: Callable[[Any], Any], errand: Any, is_last_try: bool = False) -> None:
-        with showing_progress():
-            warm.basics()  # Before the fork, so that all workers share it.
+        once_compiled(warm.basics)  # Before the fork, so that all workers share it.
         context = (
             multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing
         )
