@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from app.api.catalogue_inspection import Inspected, about_catalogue
 from app.api.decoding import Document
+from app.api.part_inspection import about_part
 from app.api.schemas.orbits import Satellite
 from app.api.schemas.response import Reply
 from app.api.schemas.validation import validated
@@ -52,10 +53,12 @@ class Fact(Reply):
 class Inspection(Reply):
     """What was read."""
 
-    content: Literal["orbit", "conjunction", "catalogue"]
+    content: Literal["orbit", "conjunction", "catalogue", "burns", "spacecraft"]
     """An orbit can be a plan's `satellite` or `nominal`, and a CDM one of its `conjunctions`."""
     facts: list[Fact]
     """In the order in which to show them."""
+    parts: dict[str, Any] | None = None
+    """With `read_as`: the parts of a request that the file gives."""
 
 
 def _about_ephemeris(source: Ephemeris) -> Iterator[tuple[str, str]]:
@@ -188,7 +191,12 @@ class InspectOrder:
         epoch = time_of(given.epoch or "", "epoch") if is_dated else None
         try:
             with blame("message" if given.message is not None else "request"):
-                if given.message is not None and given.is_catalogue:
+                if given.message is not None and (kind := given.read_as):
+                    lines, parts = about_part(
+                        given.message, kind, given.constraints, self._settings
+                    )
+                    found = Inspection(content=kind, facts=_facts(lines), parts=parts)
+                elif given.message is not None and given.is_catalogue:
                     facts = about_catalogue(given.message, self._settings.max_body_bytes, check)
                     found = Inspection(content="catalogue", facts=_facts(facts))
                 elif given.message is not None:

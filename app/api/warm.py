@@ -122,6 +122,7 @@ def _for_request(request: PlanRequest, output: Output) -> None:
     if (
         request.ephemeris.frame != "GCRF"
         or request.window.station
+        or output.needs_series
         or (request.nominal and request.nominal.geostationary)
     ):
         tables.earth_orientation()
