@@ -36,7 +36,7 @@ if not IS_PLAIN:
 
 @functools.cache
 def _announce_compilation() -> None:
-    _LOG.info("Compiling the numerical kernels, which are then cached.")
+    _LOG.info("Compiling the numerical kernels. That takes a minute or two, and only once.")
 
 
 _on_miss: contextvars.ContextVar[Callable[[], None]] = contextvars.ContextVar(

@@ -29,6 +29,11 @@ from numba.core.typed_passes import NopythonRewrites
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OWN = "orbitrim_jit", __name__
+_PRIVATE = "orbitrim._"  # It stands before our packages' names where a user's own hide them.
+
+
+def _prefix(module: str) -> str:
+    return _PRIVATE if module.startswith(_PRIVATE) else ""
 
 
 @functools.cache
@@ -41,6 +46,7 @@ def _read_module(name: str) -> tuple[bytes, list[str]]:
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             parent = resolve_name("." * node.level + (node.module or ""), module.__package__)
+            parent = parent.removeprefix(_PRIVATE)
             names += [parent, *(f"{parent}.{alias.name}" for alias in node.names)]
     return source, names
 
@@ -48,13 +54,14 @@ def _read_module(name: str) -> tuple[bytes, list[str]]:
 @functools.cache
 def _source_digest(module: str) -> str:
     """Covers all that a module imports: its own package by source, and libraries by version."""
+    prefix, module = _prefix(module), module.removeprefix(_PRIVATE)
     digest, names = hashlib.sha256(), [*_OWN, module, "llvmlite"]
     for name in names:
-        package = name.partition(".")[0]
+        package, loaded = name.partition(".")[0], name if name in _OWN else prefix + name
         if package not in (*_OWN, module.partition(".")[0]):
             digest.update(str(getattr(sys.modules.get(package), "__version__", "")).encode())
-        elif getattr(sys.modules.get(name), "__file__", None):
-            source, imported = _read_module(name)
+        elif getattr(sys.modules.get(loaded), "__file__", None):
+            source, imported = _read_module(loaded)
             digest.update(source)
             names += [each for each in imported if each not in names]
     return digest.hexdigest()
@@ -87,7 +94,8 @@ class _Locator(caching._CacheLocator):
         return _source_digest(self._module)
 
     def get_disambiguator(self) -> str:
-        return "0"
+        """A cached kernel imports its module by name, so each name has files of its own."""
+        return "private" if _prefix(self._module) else "0"
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):

@@ -9,4 +9,5 @@ __version__ = "1.2.0"
 
 # Our matrices are tiny, and the cores belong to other plans. BLAS reads this as NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-sys.meta_path.insert(0, Forwarder())
+if __name__ == "app":  # Otherwise that name is a user's. See orbitrim/hiding.py.
+    sys.meta_path.insert(0, Forwarder())

@@ -9,26 +9,22 @@ there is no plan. `check` says whether burns of your own hold, and `calibrate` w
 achieved. `simulate` gives the fuel budget of a year with errors. `solve` takes your own matrices.
 """
 
-import importlib
 from typing import TYPE_CHECKING
 
 from orbitrim import hiding
 
-hiding.check()
-
-from app import __version__  # noqa: E402
-from app.errors import (  # noqa: E402
-    BudgetExhausted,
-    Busy,
-    InvalidRequest,
-    NoPlanExists,
-    Refusal,
-    TooLarge,
-    Unauthorized,
-    WindowClosed,
-)
-
 if TYPE_CHECKING:
+    from app import __version__
+    from app.errors import (
+        BudgetExhausted,
+        Busy,
+        InvalidRequest,
+        NoPlanExists,
+        Refusal,
+        TooLarge,
+        Unauthorized,
+        WindowClosed,
+    )
     from orbitrim.calibrations import Calibration, calibrate
     from orbitrim.client import Client, NoReply
     from orbitrim.in_process import check, plan
@@ -36,8 +32,14 @@ if TYPE_CHECKING:
     from orbitrim.simulations import Simulation, simulate
     from solver import NotFound, Problem, Result, Slack, Unreachable, solve, solve_problem
 else:
-    # These take a second or two to load, so each waits for its first use.
+    __version__ = hiding.module("app").__version__
+
+    # Most of these take a second or two to load, so each waits for its first use.
     _HOMES = {
+        "app.errors": (
+            *("BudgetExhausted", "Busy", "InvalidRequest", "NoPlanExists", "Refusal"),
+            *("TooLarge", "Unauthorized", "WindowClosed"),
+        ),
         "orbitrim.calibrations": ("Calibration", "calibrate"),
         "orbitrim.client": ("Client", "NoReply"),
         "orbitrim.in_process": ("check", "plan"),
@@ -57,8 +59,7 @@ else:
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names:
-                hiding.check()
-                return globals().setdefault(name, getattr(importlib.import_module(home), name))
+                return globals().setdefault(name, getattr(hiding.module(home), name))
         raise AttributeError(f"module 'orbitrim' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -2,7 +2,9 @@
 
 import sys
 
-from app.cli import main
+from orbitrim import hiding
+
+main = hiding.module("app.cli").main
 
 __all__ = ["main"]
 

@@ -2,11 +2,8 @@
 
 import datetime
 import json
-import os
 import pickle
 import socket
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -23,7 +20,6 @@ from tests.support import messages
 from tests.support.orbits import HOUR, NOMINALS, as_state, drifted, state_in, when
 from tests.support.planning import plan_for, text_for
 from tests.support.server import serving
-from tests.support.shared import ROOT
 
 REQUEST = drifted("leo", 3 * HOUR) | {"epochs": {"start": "+30m", "stop": "+3h", "step_s": 60}}
 EPOCH = Time(when(0)[:-1])
@@ -186,19 +182,6 @@ def test_every_name_is_there_and_documented():
     assert orbitrim.solve is solver.solve
     assert all(getattr(orbitrim, name) for name in orbitrim.__all__)
     assert all(getattr(orbitrim, name).__doc__ for name in ("plan", "Plan", "Client", "solve"))
-
-
-@pytest.mark.parametrize("name", ["app", "solver"])
-def test_a_module_that_hides_ours_is_named(tmp_path, name):
-    (tmp_path / f"{name}.py").write_text("raise SystemExit('it was run')")
-    done = subprocess.run(
-        [sys.executable, "-c", "import orbitrim"],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
-        capture_output=True,
-        text=True,
-    )
-    assert f"{name}.py) hides the one that Orbitrim needs" in done.stderr
 
 
 def test_the_typed_keywords_are_the_parts_of_each_request():

@@ -129,7 +129,7 @@ def _for_request(request: PlanRequest, output: Output) -> None:
     if request.spacecraft.given("drag_error_percent", "srp_error_percent"):
         _errors()
     if output.needs_plots:
-        importlib.import_module("app.api.rendering.plots")
+        importlib.import_module(".rendering.plots", __package__)
 
 
 def order_for(

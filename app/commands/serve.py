@@ -41,7 +41,7 @@ def serve(host: str | None, port: int | None) -> int:
         log.warning("%s. Set ORBITRIM_API_KEY.", danger)
     _allow_many_connections()
     uvicorn.run(
-        "app.main:app",
+        f"{str(__package__).removesuffix('.commands')}.main:app",
         host=host,
         port=settings.port if port is None else port,
         http=closing_when_stalled(settings.upload_timeout_s),

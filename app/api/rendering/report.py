@@ -21,7 +21,7 @@ _MOST_BURNS_ABOVE = 20  # More go last, so that the first page can be signed.
 def template_named(name: str) -> "Template":
     import jinja2
 
-    loader = jinja2.PackageLoader("app.api.rendering", ".")
+    loader = jinja2.PackageLoader(str(__package__), ".")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
