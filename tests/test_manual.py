@@ -12,32 +12,47 @@ from tests.support.server import serving
 from tests.support.shared import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DEMO = "orbitrim plan examples/leo.json "
+_BLOCK = r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
 
 
 def blocks_in(page):
-    """`make` is left to .ci/run, which is what runs this."""
-    found = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-    return [(kind, code) for kind, code in found if not code.startswith("make ")]
+    """Each with the lines that it is shown to print. `make` is left to .ci/run, which runs this."""
+    found = re.findall(_BLOCK, page.read_text().replace("make demo ", DEMO), re.M | re.DOTALL)
+    return [(kind, re.sub(r"(?m)^make .*", "", code), shown) for kind, code, shown in found]
 
 
-def test_every_command_runs(tmp_path):
+def shape_of(line):
+    """Digits and times may differ between processors where several plans cost the same."""
+    return re.sub(r"[-+]?\d[\d.,:e+-]*", "0", " ".join(line.split()))
+
+
+def total_in(text):
+    return [float(each) for each in re.findall(r"^Total +([\d.]+)", text, re.MULTILINE)][-1:]
+
+
+def test_every_command_runs_and_prints_what_is_shown(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     with serving() as server:
-        for kind, code in (block for page in PAGES for block in blocks_in(page)):
+        for kind, code, shown in (block for page in PAGES for block in blocks_in(page)):
             shell = ["bash", "-euo", "pipefail"] if kind == "sh" else [sys.executable]
             command = [*shell, "-c", code.replace("http://127.0.0.1:8000", server.url)]
-            subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
+            variables = os.environ | {"PATH": path}
+            printed = subprocess.check_output(command, cwd=tmp_path, env=variables, text=True)
+            assert set(map(shape_of, shown.splitlines())) <= {
+                "",
+                *map(shape_of, printed.splitlines()),
+            }
+            if total_in(shown):
+                assert total_in(printed) == pytest.approx(total_in(shown), rel=5e-3), code
     assert "MAN_EPOCH_IGNITION" in (tmp_path / "plan.opm").read_text()
 
 
-def test_the_readme_shows_what_the_demo_prints():
-    shown = re.search(r"```text\n(OPTIMAL.*?)Planned", PAGES[0].read_text(), re.DOTALL)[1]
-    command = [sys.executable, "-m", "app.cli", "plan", "examples/leo.json"]
-    printed = subprocess.check_output(command, cwd=ROOT, text=True).partition("Planned")[0]
-    totals = [float(re.search(r"Total +([\d.]+)", text)[1]) for text in (shown, printed)]
-    assert totals[0] == pytest.approx(totals[1], rel=1e-4)
-    assert shown.splitlines()[:4] == printed.splitlines()[:4]
+def test_every_warning_is_listed():
+    source = "".join(path.read_text() for path in (ROOT / "app").rglob("*.py"))
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/warnings.md").read_text()))
+    assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) - listed == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

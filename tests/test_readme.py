@@ -1,26 +1,31 @@
-"""The commands in the README's table of jobs run."""
+"""Each job in the README's table is done from files and flags alone."""
 
 import json
 import re
-import subprocess
-import sys
 
-from app.api.examples import example
+import pytest
+
+from app.cli import main
 from tests.support.shared import ROOT
 
+TABLE = (ROOT / "README.md").read_text().partition("## Jobs")[2].partition("##")[0]
+JOBS = dict(re.findall(r"^\| (.*?) \| `([^`]+)` \|", TABLE, re.MULTILINE))
 
-def test_each_job_of_the_table_gives_a_plan(tmp_path):
-    (tmp_path / "FILE").write_text(example("dodge")["conjunctions"][0]["message"])
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    for name, file in (("A", "satellite.opm"), ("B", "nominal.oem")):
-        (tmp_path / name).symlink_to(ROOT / "examples/walkthrough" / file)
-    table = (ROOT / "README.md").read_text().partition("## Jobs")[2].partition("##")[0]
-    commands = [words.split() for words in re.findall(r"\| `([^`]+)` \|", table)]
-    assert len(commands) >= 7
-    for words in commands:
-        if words[0].endswith(".json"):  # The walk-through's fleet plans every example.
-            assert json.loads((tmp_path / words[0]).read_text())
-        elif words[0] != "examples":
-            command = [sys.executable, "-m", "app.cli", "plan", *words]
-            subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    assert "MAN_EPOCH_IGNITION" in (tmp_path / "plan.opm").read_text()
+
+def test_the_table_is_read():
+    assert len(JOBS) == TABLE.count("\n|") - 2 >= 12
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_a_job(job, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT / "examples/files")
+    monkeypatch.setenv("ORBITRIM_DEFAULT_BUDGET_S", "300")
+    command, *words = JOBS[job].split()
+    assert main([command, *words, "--format", "json"]) == 0
+    reply = json.loads(capsys.readouterr().out)
+    if command == "simulate":
+        assert reply["total_dv_m_s"]["p50"] > 0 == reply["failed_cycles"]["worst"]
+    elif command == "calibrate":
+        assert reply["status"] == "calibrated"
+    else:
+        assert reply["holds"] and reply["total_dv_m_s"] > 0

@@ -1,10 +1,10 @@
 """The spacecraft file: plain JSON that holds a request's `spacecraft` and its standing limits."""
 
 import contextlib
-import fcntl
 import json
 import os
 import stat
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -94,7 +94,7 @@ def save(path: Path, spacecraft: Document, settings: Settings, field: str = "pat
     """
     try:
         target = Path(os.path.realpath(path))
-        with _locked(target.parent) as folder:
+        with _locked(target.parent):
             old = parts_in(target.read_bytes(), settings, field) if target.exists() else {}
             if _forgets(spacecraft, old.get("spacecraft", {})):
                 raise InvalidRequest(
@@ -104,8 +104,6 @@ def save(path: Path, spacecraft: Document, settings: Settings, field: str = "pat
                 )
             new = {"format_version": FORMAT_VERSION} | old | {"spacecraft": spacecraft}
             _replace(target, json.dumps(new, indent=2) + "\n")
-            with contextlib.suppress(OSError):  # Not every file system can.
-                os.fsync(folder)
     except (OSError, ValueError) as error:
         why = getattr(error, "strerror", None) or error
         cause = f"{quoted(path)} cannot be written ({why}), and is as it was; mend that, and repeat"
@@ -120,13 +118,20 @@ def _forgets(new: Document, old: Document) -> bool:
 
 
 @contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[int]:
-    """The lock is on the folder, because the file itself is replaced."""
+def _locked(folder: Path) -> Iterator[None]:
+    """The lock is on the folder, because the file itself is replaced. Windows opens no folder."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
     handle = os.open(folder, os.O_RDONLY)
     try:
         with contextlib.suppress(OSError):  # Some network file systems lock no folder.
             fcntl.flock(handle, fcntl.LOCK_EX)
-        yield handle
+        yield
+        with contextlib.suppress(OSError):  # Not every file system can.
+            os.fsync(handle)
     finally:
         os.close(handle)
 

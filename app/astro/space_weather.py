@@ -1,8 +1,8 @@
 """The solar flux and geomagnetic activity that set the air's density, and where each comes from.
 
-NRLMSISE-00 takes the F10.7 of the day before, its mean over the 81 days around the day, and the
-ap of the last 57 hours. `indices` gives those for a flight, and `summary` describes the same
-values for a reply. Days are UTC days, counted from 1970.
+NRLMSISE-00 takes the observed F10.7 of the day before, not adjusted to 1 AU, its mean over the 81
+days around the day, and the ap of the last 57 hours. `indices` gives those for a flight, and
+`summary` describes the same values for a reply. Days are UTC days, counted from 1970.
 """
 
 import functools

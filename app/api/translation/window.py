@@ -112,4 +112,4 @@ def _within_pass(
     return task, now + budget.seconds + window.uplink_margin_s
 
 
-within_pass = within_window  # Its name in version 1.
+within_pass = within_window  # Its released name.

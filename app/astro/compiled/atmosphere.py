@@ -14,9 +14,8 @@ from app.astro.compiled import Record, nrlmsise
 from app.astro.constants import FLATTENING, Floats
 from orbitrim_jit import kernel
 
-INTERVAL_S = 10800.0  # The space weather is constant for this long.
 _STEP_S = 240.0  # The lattice's other steps are a degree, a degree and a kilometre.
-_STEPS_IN_INTERVAL = 47  # With room for both of its ends, and for a leap second.
+_STEPS_IN_INTERVAL = 47  # Three hours of steady space weather, both ends, and a leap second.
 _HIGHEST_KM = 9000.0
 # In a greater storm the routine gives negative densities near 112 km, and prints to stdout.
 _LOW_KM, _MOST_AP_WHEN_LOW = 125, 200.0

@@ -4,6 +4,9 @@ A segment is first solved under two-body and J2 gravity, which places its nodes 
 The other forces are found there once, with their gradients, and the segment is solved again with
 them as a linear perturbation. Segments end where a force is not smooth: at the edges of the
 shadow, where the space weather changes, and where an engine lights or stops.
+
+Their lengths follow from the state, and not from an estimate of error, so a flight is smooth in its
+burns. The transition matrices hold every force but radiation, which is worth 1e-5 of them in a day.
 """
 
 import math

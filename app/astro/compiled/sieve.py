@@ -1,7 +1,7 @@
 """Ruling out the times at which two objects cannot be near each other.
 
 A cell is a span of time, with both objects' states at its middle. Two bounds on their distance
-hold over it, given each object's envelope. docs/screening.md states them.
+hold over it, given each object's envelope. Its kicks and jumps widen the second.
 
 - The distance is at least the gap between the two radii.
 - The relative position obeys d'' = -w^2 d + f, where w is the rate of a circular orbit at the

@@ -3,6 +3,10 @@
 Objects whose radii never come near the satellite's are dropped. The time of each other one is cut
 into cells, and `sieve` keeps the parts of a cell that it cannot rule out. Those are the next cells.
 What is left at the end is sampled closely, and each stretch of it gives its least distance.
+
+The sieve is safe for any size of cell. The last step may pick the wrong one of two minima of a slow
+neighbour, if they are equal to about a ten-thousandth, or at an impulse to a few metres for
+each m/s of it.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Objects that give their own states, as flights and ephemerides do, with measured envelopes."""
+"""Objects that give their own states, as flights and ephemerides do, with measured envelopes.
+
+Whatever gravity and `PERTURBATION` leave unexplained between two samples counts as a kick or a
+jump, so burns, arcs and the joints of an ephemeris need no list.
+"""
 
 import itertools
 import math
