@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 from app.errors import InvalidRequest, quoted
@@ -32,6 +33,7 @@ _LAYOUTS = [
 ]
 _JULIAN = re.compile(r"(?:(MJD) ?|JD ?24)(\d{5}(?:\.\d*)?)", re.ASCII)
 _DAY_AND_MONTH_FIRST = re.compile(r"\d\d?[/.-]\d\d?[/.-]\d\d")
+_YEAR_LAST = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4})(?!\d)", re.ASCII)
 _MJD_ZERO = datetime.datetime(1858, 11, 17)
 
 
@@ -51,6 +53,25 @@ def _from_layout(parts: dict[str, str]) -> str | None:
     return f"{parts['year']}-{day}T{clock}{parts['zone']}"
 
 
+def day_orders(texts: Iterable[str]) -> list[bool]:
+    """Return the values of `is_day_first` that dates like 25/03/2026 leave open: none, one or two.
+
+    If there is no such date, or each reads the same both ways, there is one.
+    """
+    pairs = {(int(found[1]), int(found[2])) for found in map(_YEAR_LAST.match, texts) if found}
+    if all(first == second for first, second in pairs):
+        return [True]
+    return [order for order in (True, False) if all(pair[order] <= 12 for pair in pairs)]
+
+
+def year_first(text: str, is_day_first: bool) -> str:
+    """Respell a date like 25/03/2026 with its year first. Any other text is left as it is."""
+    if (found := _YEAR_LAST.match(text)) is None:
+        return text
+    day, month = (found[1], found[2]) if is_day_first else (found[2], found[1])
+    return f"{found[3]}-{month:0>2}-{day:0>2}{text[found.end() :]}"
+
+
 def in_iso_8601(text: str, scale: str) -> str:
     """The same date and time. The text may name `scale` before or after them, but no other."""
     label = "(?:UTCG?|GMT)" if scale == "UTC" else scale
@@ -59,6 +80,8 @@ def in_iso_8601(text: str, scale: str) -> str:
         days = Decimal(julian[2]) - Decimal(0 if julian[1] else "0.5")
         moment = _MJD_ZERO + datetime.timedelta(microseconds=round(days * 86_400_000_000))
         return moment.isoformat()
+    if len(orders := day_orders([bare])) == 1:
+        bare = year_first(bare, orders[0])
     for layout in _LAYOUTS:
         if (match := layout.fullmatch(bare)) and (iso := _from_layout(match.groupdict(""))):
             return iso

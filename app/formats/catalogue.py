@@ -4,8 +4,6 @@ A record in the usual form is read directly. Any other goes to the reader of sin
 either makes sense of it or says what is wrong.
 """
 
-import contextlib
-import csv
 import datetime
 import functools
 import itertools
@@ -25,15 +23,15 @@ from app.astro.screening.findings import Neighbours, Omission
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, TooLarge, quoted
 from app.formats import tle
-from app.formats.choosing import Wanted, at_epoch, of_object
+from app.formats.choosing import Wanted, at_epoch, of_object, passed_over
 from app.formats.keywords import Section
 from app.formats.kvn import VERSION_LINE, read_kvn
 from app.formats.ndm_xml import read_message
 from app.formats.odm import OMM_UNITS, catalogue_number, interpret, sgp4_record
-from app.formats.omm_json import IMPLIED, omm_section
-from app.formats.readers.ccsds import OMM_COLUMNS, omm_key
-from app.formats.spreadsheet import Sheet
-from app.formats.text import lines_of, one_line
+from app.formats.omm_json import IMPLIED, omm_row, omm_section
+from app.formats.readers.ccsds import OMM_COLUMNS
+from app.formats.spreadsheet import Table
+from app.formats.text import head_of, one_line
 
 MOST_RECORDS = 300_000
 _J2000 = datetime.datetime(2000, 1, 1, 12)
@@ -96,34 +94,14 @@ def _damaged(text: str, place: str, cause: str) -> Omission:
 
 
 def _csv(text: str) -> Iterator[Entry]:
-    """Each line is parsed alone, so that a stray quote cannot swallow those after it."""
-    lines, header = lines_of(text), re.compile(OMM_COLUMNS, re.IGNORECASE)
-    top = next((i for i, line in enumerate(lines) if header.match(line.lstrip()[:20_000])), 0)
-    separator = max(",;\t|", key=lines[top].strip().count)
-
-    def cells_of(line: str) -> list[str]:
-        if '"' in line:
-            with contextlib.suppress(csv.Error):
-                return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        return line.split(separator)
-
-    keys = [omm_key(name.strip()) for name in cells_of(lines[top].lstrip("#% "))]
-    width = len(list(itertools.dropwhile(lambda key: not key, reversed(keys))))
-    for number in range(top + 2, len(lines) + 1):
-        line, lines[number - 1] = lines[number - 1], ""  # A large file is not held twice.
-        cells = list(map(str.strip, cells_of(line)))
-        fields = dict(zip(keys, cells, strict=False))
-        is_whole = len(cells) >= width and not any(cells[width:])
-        if is_whole and (entry := _usual_omm(fields)):
-            yield entry
-        elif not any(cells) or cells[0].startswith("#") or line == lines[top]:
-            continue
-        elif is_whole:
-            plain = {k: c if "NAME" in k else Sheet.with_point(c) for k, c in fields.items()}
-            yield _omm(omm_section({**plain}, number), f"line {number}")
+    table = Table(OMM_COLUMNS, text)
+    keys = table.keywords()
+    for row in table.rows():
+        fields = dict(zip(keys, row[1], strict=False))
+        if fault := table.fault(row):
+            yield _omitted(fields, "", fault.partition(";")[0])
         else:
-            cause = f"line {number} has {len(cells)} cells, and the header {width}"
-            yield _omitted(fields, "", cause)
+            yield _usual_omm(fields) or _omm(omm_row(keys, row), f"line {row[0]}")
 
 
 def _parts(text: str, start: re.Pattern[str]) -> Iterator[tuple[str, str]]:
@@ -151,7 +129,7 @@ def _json(text: str) -> Iterator[Entry]:
 def _messages(
     start: re.Pattern[str], parse: Callable[[str], list[Section]], text: str
 ) -> Iterator[Entry]:
-    for place, part in _parts("\n".join(lines_of(text)), start):
+    for place, part in _parts(text.replace("\r\n", "\n").replace("\r", "\n"), start):
         try:
             yield from (_omm(section, place) for section in parse(part))
         except InvalidRequest as refusal:
@@ -178,7 +156,7 @@ _READERS: dict[str, Callable[[str], Iterator[Entry]]] = {
 
 def holds_element_sets(text: str, format: str) -> bool:
     if format in ("KVN", "XML"):
-        return bool(re.search(r"CCSDS_OMM_VERS|<(\w+:)?omm[\s>]", text[:20_000], re.IGNORECASE))
+        return bool(re.search(r"CCSDS_OMM_VERS|<(\w+:)?omm[\s>]", head_of(text), re.IGNORECASE))
     return format in _READERS
 
 
@@ -228,17 +206,24 @@ class Reading:
         return Neighbours((Catalogue(records, names, object_ids, numbers),), unread=unread)
 
     def chosen(self, wanted: Wanted, check: Check) -> Orbit:
-        """Return one object's set. Any record that could not be read must be another object's."""
+        """Return one object's set. It is refused if a record of that object cannot be read."""
         found = self.finished(check)
         [own] = found.catalogues
 
-        def labels(i: int) -> list[str]:
-            each = str(own.numbers[i] or ""), own.names[i], own.object_ids[i]
+        def labels(item: int | Omission) -> list[str]:
+            if isinstance(item, Omission):
+                each = [str(item.number or ""), item.name]
+            else:
+                each = [str(own.numbers[item] or ""), own.names[item], own.object_ids[item]]
             return [label for label in each if label != Orbit.name]
 
-        sets = [own.orbit(i) for i in of_object(range(len(own)), labels, wanted)]
+        items: list[int | Omission] = [*range(len(own)), *found.unread]
+        sets = []
+        for item in of_object(items, labels, wanted):
+            if isinstance(item, Omission):
+                raise InvalidRequest(item.cause)
+            sets.append(own.orbit(item))
         orbit = at_epoch(sets, lambda each: each.source.epoch, wanted)
-        if any(each.number in (None, orbit.catalogue_number) for each in found.unread):
-            raise InvalidRequest("a record that may be this object's cannot be read")
         format = "TLE" if self.format == "TLE" else f"OMM in {self.format}"
-        return replace(orbit, format=format, frame="TEME")
+        notices = passed_over([each.cause for each in found.unread])
+        return replace(orbit, format=format, frame="TEME", notices=notices)

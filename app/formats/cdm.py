@@ -1,9 +1,9 @@
-"""Conjunction data messages (CCSDS 508.0), in KVN or XML."""
+"""Conjunction data messages (CCSDS 508.0), in KVN, XML, JSON or CSV."""
 
-import bisect
+import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,15 +15,14 @@ from app.astro.local import gcrf_to_rtn, state_gcrf_to_rtn
 from app.astro.time import brief
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
-from app.formats import kvn
+from app.formats import cdm_records, kvn
 from app.formats.cdm_covariance import read_covariance
 from app.formats.keywords import Entry, Section
 from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS, read_leaves
-from app.formats.odm import in_gcrf
-from app.formats.text import lines_of, one_line, tidy
+from app.formats.odm import check_centre, in_gcrf
+from app.formats.text import explaining_stray_bytes, head_of, how_it_starts, one_line, tidy
 from app.notices import Notice
 
-_COMMENT = re.compile(r"\s*COMMENT(.*)", re.IGNORECASE)
 _COMBINED = "HBR", "EFFECTIVE HBR"
 _OPERATOR, _EXCLUSION = "OPERATOR HARD BODY RADIUS", "EXCLUSION VOLUME RADIUS"
 _RADIUS_NAMES = "|".join((*_COMBINED, _OPERATOR, _EXCLUSION)).replace(" ", "[ _]")
@@ -63,21 +62,34 @@ class Cdm:
 def read_cdms(text: str, check: Check = lambda: None) -> list[Cdm]:
     """Every message in the text: at least one."""
     text = tidy(text)
-    head = "\n".join(lines_of(text[:20_000])).lstrip()
-    if head.startswith("<"):
-        messages = read_leaves(text, "CDM", check)
-    else:
-        messages = _with_comments(text, check) if kvn.VERSION_LINE.search(head) else []
+    messages = list(itertools.islice(_messages(text, check), _MOST_MESSAGES + 1))
     other = next((message.kind for message in messages if message.kind != "CDM"), None)
     if other or not messages:
-        found = f"it starts with {quoted(head.partition(chr(10))[0])}" if head else "it is empty"
+        found = f"it holds a CCSDS {other}" if other else how_it_starts(text)
         raise InvalidRequest(
-            f"this is not a CDM: {f'it holds a CCSDS {other}' if other else found}; give the text "
-            "of one, in KVN (from CCSDS_CDM_VERS on) or XML"
+            f"this is not a CDM: {found}; give the text of one, in KVN (from CCSDS_CDM_VERS on), "
+            "XML, or Space-Track's or TraCSS's JSON or CSV"
         )
     if len(messages) > _MOST_MESSAGES:
         raise InvalidRequest(f"this holds over {_MOST_MESSAGES} CDMs; keep those that are needed")
-    return [_interpret(message, check) for message in messages]
+    read: list[Cdm] = []
+    try:  # A bad message is never passed over, for it may be the one to dodge.
+        with explaining_stray_bytes():
+            read += (_interpret(message.whole(), check) for message in messages)
+    except InvalidRequest as refusal:
+        place = f"in message {len(read) + 1} of {len(messages)}, " * (len(messages) > 1)
+        raise InvalidRequest(place + refusal.cause) from None
+    return read
+
+
+def _messages(text: str, check: Check) -> Iterable[Section]:
+    """Each message's keywords and comments, in the order of the standard."""
+    head = head_of(text)
+    if head.startswith("<"):
+        return read_leaves(text, "CDM", check)
+    if kvn.VERSION_LINE.search(head):
+        return kvn.kvn_sections(text, check, with_comments=True)
+    return cdm_records.read_records(text, check)
 
 
 def newest_of_each_event(messages: Sequence[Cdm]) -> tuple[list[int], list[Notice]]:
@@ -115,19 +127,6 @@ def _same_body(one: Body, other: Body) -> bool:
     if one.designator.lstrip("0").upper() != other.designator.lstrip("0").upper():
         return False
     return bool(gcrf_to_rtn(one.state)[2] @ gcrf_to_rtn(other.state)[2] > _SAME_PLANE)
-
-
-def _with_comments(text: str, check: Check) -> list[Section]:
-    """Each KVN message's keywords, and after them its comments."""
-    messages, lines = kvn.read_kvn(text, check), list(enumerate(lines_of(text), 1))
-    starts = [number for number, line in lines if kvn.VERSION_LINE.match(line)]
-    for number, line in lines:
-        if number % 1024 == 0:
-            check()
-        if (comment := _COMMENT.match(line)) and messages:
-            place = min(max(bisect.bisect(starts, number), 1), len(messages)) - 1
-            messages[place].entries.append(Entry("COMMENT", comment[1].strip(), number))
-    return messages
 
 
 def _split(message: Section) -> tuple[Section, Section, Section]:
@@ -175,11 +174,7 @@ def _interpret(message: Section, check: Check) -> Cdm:
 
 
 def _body(section: Section, tca: float) -> tuple[Body, list[Notice]]:
-    centre = section.text("ORBIT_CENTER", "EARTH")
-    if centre.upper() != "EARTH":
-        raise InvalidRequest(
-            f"ORBIT_CENTER is {quoted(centre)}; only orbits about the Earth are planned"
-        )
+    check_centre(section.text("ORBIT_CENTER", "EARTH"), "ORBIT_CENTER")
     frame = frame_named(section.need("REF_FRAME").value)
     given = np.array([list(map(Entry.number, map(section.need, STATE_KEYS), STATE_UNITS))])
     try:
@@ -208,18 +203,15 @@ def _hard_body_radius(
     stands in for an object's own radius, but a sum of two of them yields to a combined radius.
     A radius that cannot be read is no reason to refuse the message: the request may have its own.
     """
-    stated: dict[str, list[Entry]] = {}
-    for entry in message.entries:
-        if entry.key == "COMMENT" and (found := _RADIUS.match(entry.value[:200])):
-            name = re.sub("[ _]", " ", found[1].upper())
-            stated.setdefault(name, []).append(Entry(name, found[2].strip(), entry.line))
+    stated = _radius_comments(message)
     try:
         radii: dict[str, float] = {}
         for name in _COMBINED:
             if len(values := set(map(_metres, stated.get(name, ())))) > 1:
                 raise InvalidRequest(f"{name} is given twice, with different values; keep one")
             radii |= {f"COMMENT {name.replace(' ', '_')}": value for value in values}
-        own = [_own_radius(section, objects, stated) for section in objects]
+        last = next(each for each in objects if each.entries[-1] is message.entries[-1])
+        own = [_own_radius(section, last, stated) for section in objects]
         names = [entry.key for entry in own if entry]
         if len(names) == 2 and not (radii and set(names) == {_EXCLUSION}):
             words = (f"{name.lower()} of object {i}" for i, name in enumerate(names, 1))
@@ -237,17 +229,23 @@ def _hard_body_radius(
     return radii[source], f"the message's {source}", []
 
 
-def _own_radius(
-    section: Section, objects: Sequence[Section], stated: dict[str, list[Entry]]
-) -> Entry | None:
-    """Two comments are one for each object. Otherwise each is for the object that it follows."""
-    last = max(objects[::-1], key=lambda each: each.entries[0].line)
+def _radius_comments(section: Section) -> dict[str, list[Entry]]:
+    stated: dict[str, list[Entry]] = {}
+    for entry in section.entries:
+        if entry.key == "COMMENT" and (found := _RADIUS.match(entry.value[:200])):
+            name = re.sub("[ _]", " ", found[1].upper())
+            stated.setdefault(name, []).append(Entry(name, found[2].strip(), entry.line))
+    return stated
+
+
+def _own_radius(section: Section, last: Section, stated: dict[str, list[Entry]]) -> Entry | None:
+    """Two comments are one for each object. Otherwise the `last` object has those after it."""
+    in_last = _radius_comments(last)
 
     def owned(name: str) -> list[Entry]:
         entries = stated.get(name, [])
-        if len(entries) == 2:
-            return [entries[section is last]]
-        return [each for each in entries if (each.line > last.entries[0].line) == (section is last)]
+        first_has = 1 if len(entries) == 2 else len(entries) - len(in_last.get(name, []))
+        return entries[first_has:] if section is last else entries[:first_has]
 
     found = [*filter(None, [section.find("HBR")]), *owned(_OPERATOR)] or owned(_EXCLUSION)
     return max(found, key=_metres, default=None)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from app.errors import InvalidRequest, quoted
+from app.notices import Notice
 
 Item = TypeVar("Item")
 
@@ -82,6 +83,15 @@ def of_object(
     )
     refusal.names = tuple(groups)
     raise refusal
+
+
+def passed_over(causes: Sequence[str]) -> tuple[Notice, ...]:
+    """Return the warning for bad records in a file, none of which the orbit was taken from."""
+    if not causes:
+        return ()
+    count = "One record" if len(causes) == 1 else f"{len(causes):,} records"
+    said = f"{count} of the file cannot be read. The orbit comes from others. The first fault: "
+    return (Notice("records_unread", f"{said}{causes[0]}."),)
 
 
 def at_epoch(sets: Sequence[Item], epoch_of: Callable[[Item], float], wanted: Wanted) -> Item:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from app.astro.time import parse_time
 from app.errors import InvalidRequest, quoted
-from app.formats.text import lines_of
 
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _UNIT = re.compile(r"([^\[]*)\[([^\]]*)\]")
@@ -35,14 +34,18 @@ def to_numbers(words: Sequence[str], where: str) -> list[float]:
     return [to_number(word, where) for word in words]
 
 
+def ends_in_break(text: str) -> bool:
+    return text.rstrip(" \t").endswith(("\n", "\r"))
+
+
 def check_last_number(text: str, last_column: Sequence[str]) -> None:
     """Refuse a text that stops inside a table's last number, where the lost digits matter."""
     decimals = [len(word.partition(".")[2]) for word in last_column[-10:]]
-    if len(decimals) < 4 or text.rstrip(" \t").endswith(("\n", "\r")):
+    if len(decimals) < 4 or ends_in_break(text):
         return
     if decimals[-1] < min(min(decimals[:-1]) - 1, _ENOUGH_DECIMALS):
         raise InvalidRequest(
-            f"line {len(lines_of(text))} is cut off: its last number, {quoted(last_column[-1])}, "
+            f"the last line is cut off: its last number, {quoted(last_column[-1])}, "
             "is shorter than those above it; fetch the file again, or add a line break after it "
             "if it is whole"
         )
@@ -81,7 +84,8 @@ class Entry(NamedTuple):
 class Section:
     """One segment: its keywords in order, and for an OEM its records' epochs and numbers.
 
-    An OCM has `blocks`, such as TRAJ and PHYS, whose lines of data are their `rows`.
+    An OCM has `blocks`, such as TRAJ and PHYS, whose lines of data are their `rows`. `fault` is the
+    first thing in it that could not be read, which matters only if this segment is wanted.
     """
 
     kind: str
@@ -90,6 +94,7 @@ class Section:
     numbers: list[float] = field(default_factory=list)
     blocks: list["Section"] = field(default_factory=list)
     rows: list[Entry] = field(default_factory=list)
+    fault: str = ""
 
     def find(self, *spellings: str) -> Entry | None:
         found = [entry for entry in self.entries if entry.key in spellings and entry.value]
@@ -107,6 +112,11 @@ class Section:
                 f"the {self.kind} has no {key}; add it, or check for a cut-off file"
             )
         return entry
+
+    def whole(self) -> "Section":
+        if self.fault:
+            raise InvalidRequest(self.fault)
+        return self
 
     def text(self, key: str, default: str) -> str:
         entry = self.find(key)

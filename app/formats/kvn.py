@@ -1,11 +1,12 @@
 """The `KEY = value` syntax of CCSDS 502.0, in any letter case, indentation and line ending."""
 
+import collections
 import re
 
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
 from app.formats.keywords import Entry, Section, check_last_number, to_numbers
-from app.formats.text import lines_of
+from app.formats.text import numbered_lines
 
 VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
 _KEY = re.compile(r"[A-Z][A-Z0-9_]*")
@@ -22,11 +23,10 @@ def _record(words: list[str], number: int) -> list[float]:
     return to_numbers(words[1:7], f"line {number}")
 
 
-def _check_last_record(text: str, lines: list[str]) -> None:
-    records = [words for words in map(str.split, lines[-10:]) if len(words) in (7, 10)]
-    last = lines[-1].split()
-    if len(last) == 7 and last[0][0].isdigit():
-        check_last_number(text, [words[6] for words in records if words[0][0].isdigit()])
+def _check_last_record(text: str, tail: list[list[str]]) -> None:
+    if tail and len(tail[-1]) == 7 and tail[-1][0][0].isdigit():
+        records = (words for words in tail if len(words) in (7, 10) and words[0][0].isdigit())
+        check_last_number(text, [words[6] for words in records])
 
 
 def _block_after(mark: re.Match[str], message: Section, block: Section | None) -> Section | None:
@@ -39,46 +39,65 @@ def _block_after(mark: re.Match[str], message: Section, block: Section | None) -
     return message.blocks[-1]
 
 
-def read_kvn(text: str, check: Check) -> list[Section]:
-    """One section for each message, or for each segment of an OEM."""
-    sections: list[Section] = []
-    in_covariance, keywords, lines = False, 0, lines_of(text)
+def _keyword(line: str, number: int) -> Entry:
+    key, equals, value = (part.strip() for part in line.partition("="))
+    if not (equals and _KEY.fullmatch(key.upper())):
+        raise InvalidRequest(
+            f"line {number}, {quoted(line)}, is not a keyword, record or comment that can stand "
+            "there; mend it, or start it with COMMENT"
+        )
+    return Entry(key.upper(), value, number)
+
+
+def kvn_sections(text: str, check: Check, with_comments: bool = False) -> list[Section]:
+    """One section for each message, or for each segment of an OEM. A bad line is its `fault`."""
+    sections = [title := Section("title")]
+    in_covariance, parts, tail = False, 0, collections.deque[list[str]](maxlen=10)
     block: Section | None = None
-    for number, line in enumerate(lines, 1):
-        if number % 1024 == 0:
-            check()
-        words = line.split()
-        if not words or (first := words[0].upper()).startswith(("COMMENT", "#")):
-            continue
-        if first in ("COVARIANCE_START", "COVARIANCE_STOP"):
-            in_covariance = first == "COVARIANCE_START"
-        elif in_covariance or first == "META_STOP":
-            continue
-        elif first[0].isdigit() and sections and sections[-1].kind == "OEM":
-            sections[-1].numbers += _record(words, number)
-            sections[-1].epochs.append(words[0])
-        elif version := VERSION_LINE.match(line):
-            sections.append(Section(version[1].upper()))
-        elif not sections:
-            continue  # A title above the message.
-        elif sections[-1].kind == "OCM" and (mark := _OCM_MARK.fullmatch(first)):
-            block = _block_after(mark, sections[-1], block)
-        elif block is not None and first[0] in "0123456789+-.":
-            block.rows.append(Entry(block.kind, line, number))
-        elif first == "META_START":
-            if sections[-1].epochs or sections[-1].find("REF_FRAME"):
-                sections.append(Section(sections[-1].kind))
-        else:
-            key, equals, value = (part.strip() for part in line.partition("="))
-            keywords += 1
-            if not (equals and _KEY.fullmatch(key.upper())) or keywords > _MOST_KEYWORDS:
-                raise InvalidRequest(
-                    f"line {number}, {quoted(line.strip())}, is not a keyword, record or comment "
-                    "that can stand there; mend it, or start it with COMMENT"
-                )
-            (block or sections[-1]).entries.append(Entry(key.upper(), value, number))
+    for number, line in numbered_lines(text, check):
+        tail.append(words := line.split())
+        first, section = words[0].upper(), sections[-1]
+        try:
+            if first.startswith(("COMMENT", "#")):
+                if with_comments and first[0] != "#":
+                    section.entries.append(Entry("COMMENT", line[7:].strip(), number))
+            elif first in ("COVARIANCE_START", "COVARIANCE_STOP"):
+                in_covariance = first == "COVARIANCE_START"
+            elif in_covariance or first == "META_STOP":
+                continue
+            elif first[0].isdigit() and section.kind == "OEM":
+                section.numbers += _record(words, number)
+                section.epochs.append(words[0])
+            elif version := VERSION_LINE.match(line):
+                sections.append(Section(version[1].upper(), title.entries * (section is title)))
+                parts += 1
+            elif section is title:
+                continue
+            elif section.kind == "OCM" and (mark := _OCM_MARK.fullmatch(first)):
+                block = _block_after(mark, section, block)
+                parts += 1
+            elif block is not None and first[0] in "0123456789+-.":
+                block.rows.append(Entry(block.kind, line, number))
+            elif first == "META_START":
+                if section.epochs or section.find("REF_FRAME"):
+                    sections.append(Section(section.kind))
+            else:
+                parts += 1
+                (block or section).entries.append(_keyword(line, number))
+        except InvalidRequest as refusal:
+            section.fault = section.fault or refusal.cause
+        if parts > _MOST_KEYWORDS:
+            raise InvalidRequest(
+                f"line {number} is beyond {_MOST_KEYWORDS:,} keywords; keep the messages needed"
+            )
     if in_covariance or block is not None:
         name = block.kind if block else "COVARIANCE"
-        raise InvalidRequest(f"{name}_START has no {name}_STOP; check for a cut-off file")
-    _check_last_record(text, lines)
-    return sections
+        cut = f"{name}_START has no {name}_STOP; check for a cut-off file"
+        raise InvalidRequest(sections[-1].fault or cut)
+    _check_last_record(text, list(tail))
+    return sections[1:]
+
+
+def read_kvn(text: str, check: Check) -> list[Section]:
+    """Like `kvn_sections`, but any bad line is refused."""
+    return [section.whole() for section in kvn_sections(text, check)]

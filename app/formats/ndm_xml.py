@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import cast
 from xml.etree import ElementTree
 
 from app.astro.trajectory import Check
@@ -14,6 +15,7 @@ _KINDS = {"OPM", "OEM", "OMM", "OCM", "AEM", "APM", "ACM", "CDM", "TDM", "RDM"}
 _OCM_BLOCKS = {"TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER"}
 _CHUNK = 1 << 16
 _DEEPEST = 32
+_Events = Iterator[tuple[str, ElementTree.Element]]
 
 
 def xml_name(element: ElementTree.Element) -> str:
@@ -26,17 +28,22 @@ def _entry(element: ElementTree.Element) -> Entry:
     return Entry(xml_name(element), f"{value} [{units[0]}]" if units and value else value)
 
 
-def xml_events(text: str, check: Check) -> Iterator[tuple[str, ElementTree.Element]]:
+def xml_events(text: str, check: Check) -> _Events:
     if re.search(r"<!\s*(DOCTYPE|ENTITY)", text, re.IGNORECASE):
         raise InvalidRequest("XML with a DOCTYPE or an entity is refused; remove that declaration")
     text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text, flags=re.IGNORECASE)  # It is decoded already.
     parser: ElementTree.XMLPullParser[ElementTree.Element]
-    parser = ElementTree.XMLPullParser(("start", "end"))
+    parser, depth = ElementTree.XMLPullParser(("start", "end")), 0
     try:
         for first in range(0, len(text), _CHUNK):
             check()
             parser.feed(text[first : first + _CHUNK])
-            yield from parser.read_events()  # type: ignore[misc]
+            for event, element in cast(_Events, parser.read_events()):
+                if (depth := depth + (1 if event == "start" else -1)) > _DEEPEST:
+                    raise InvalidRequest(
+                        "the XML is nested far deeper than any CCSDS message; check the file"
+                    )
+                yield event, element
         parser.close()
     except (ElementTree.ParseError, ValueError) as error:
         raise InvalidRequest(f"the XML is not well formed ({error}); mend it there") from None
@@ -45,9 +52,12 @@ def xml_events(text: str, check: Check) -> Iterator[tuple[str, ElementTree.Eleme
 def _add_record(section: Section, vector: ElementTree.Element) -> None:
     record = Section(f"stateVector {len(section.epochs) + 1}")
     entries = {entry.key: entry for entry in map(_entry, vector)}
-    epoch, *state = (entries.get(key) or record.need(key) for key in ("EPOCH", *STATE_KEYS))
-    section.epochs.append(epoch.value)
-    section.numbers += map(Entry.number, state, STATE_UNITS)
+    try:
+        epoch, *state = (entries.get(key) or record.need(key) for key in ("EPOCH", *STATE_KEYS))
+        section.numbers += list(map(Entry.number, state, STATE_UNITS))
+        section.epochs.append(epoch.value)
+    except InvalidRequest as refusal:
+        section.fault = section.fault or refusal.cause
 
 
 def _block(element: ElementTree.Element) -> Section:
@@ -59,15 +69,16 @@ def _block(element: ElementTree.Element) -> Section:
 
 
 def read_xml(text: str, check: Check) -> list[Section]:
+    """Like `xml_sections`, but any bad record is refused."""
+    return [section.whole() for section in xml_sections(text, check)]
+
+
+def xml_sections(text: str, check: Check) -> list[Section]:
     """One section for each segment, of one message or of several inside <ndm>."""
     sections: list[Section] = []
     kind, depth = None, 0
     for event, element in xml_events(text, check):
         depth += 1 if event == "start" else -1
-        if depth > _DEEPEST:
-            raise InvalidRequest(
-                "the XML is nested far deeper than any CCSDS message; check the file"
-            )
         if event == "start":
             kind = xml_name(element) if depth <= 2 and xml_name(element) in _KINDS else kind
             if kind and depth <= 4 and xml_name(element) == "SEGMENT":

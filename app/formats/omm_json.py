@@ -1,10 +1,11 @@
-"""CelesTrak's and Space-Track's JSON: an OMM's keywords, often without the constant ones."""
+"""OMMs as CelesTrak's and Space-Track's JSON and CSV, often without the constant keywords."""
 
 import json
 import re
 
 from app.errors import InvalidRequest
 from app.formats.keywords import Entry, Section
+from app.formats.spreadsheet import Row, Sheet
 
 IMPLIED = {
     "CENTER_NAME": "EARTH",
@@ -21,12 +22,21 @@ def omm_section(record: dict[str, object], line: int = 0) -> Section:
     return Section("OMM", [Entry(*pair, line) for pair in (IMPLIED | given).items()])
 
 
-def read_omm_json(text: str) -> list[Section]:
+def omm_row(keys: list[str], row: Row) -> Section:
+    line, cells = row
+    pairs = zip(keys, cells, strict=True)
+    return omm_section({k: c if "NAME" in k else Sheet.with_point(c) for k, c in pairs}, line)
+
+
+def parsed_json(text: str) -> object:
     try:
-        parsed = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InvalidRequest(f"this starts like JSON but is not ({error}); mend it there") from None
-    sections = []
+
+
+def read_omm_json(text: str) -> list[Section]:
+    parsed, sections = parsed_json(text), []
     for record in parsed if isinstance(parsed, list) else [parsed]:
         if not isinstance(record, dict):
             raise InvalidRequest("JSON must be an OMM as CelesTrak gives it: objects with keywords")

@@ -19,6 +19,7 @@ _OTHER_ARCHIVES = {
     "tar": rb"(?s).{256}\x00ustar",
     "gzip inside gzip": GZIP,
 }
+_WORKBOOK = rb"(?s)\xd0\xcf\x11\xe0|PK\x03\x04.{26}(\[Content_Types|_rels/|docProps/|xl/|mimetype)"
 _CHUNK, _MOST_MEMBERS = 1 << 16, 10_000
 
 
@@ -50,6 +51,8 @@ def unpacked(data: bytes, most_bytes: int = MOST_BYTES) -> bytes:
         except zlib.error as error:
             cause = f"this is compressed with gzip, but damaged ({error}); fetch it again"
             raise InvalidRequest(cause) from None
+    if re.match(_WORKBOOK, data):
+        raise InvalidRequest("this is a binary workbook or document; save it as CSV or plain text")
     for name, start in _OTHER_ARCHIVES.items():
         if re.match(start, data):
             raise InvalidRequest(f"this is a compressed archive ({name}); unpack it first")

@@ -5,19 +5,28 @@ import functools
 import importlib
 import pkgutil
 import weakref
+from collections.abc import Callable
 from dataclasses import replace
 
 from app.astro.orbits import Orbit
 from app.astro.trajectory import Check
-from app.errors import InvalidRequest, quoted
+from app.errors import InvalidRequest
 from app.formats import readers
 from app.formats.catalogue import Reading, holds_element_sets
-from app.formats.choosing import Wanted
+from app.formats.choosing import Wanted, passed_over
 from app.formats.packing import BASE64_GZIP, MOST_BYTES, from_base64
-from app.formats.readers import FileFormat
-from app.formats.text import decode, lines_of, tidy
+from app.formats.readers import FileFormat, unread
+from app.formats.text import (
+    STRAY,
+    check_parts,
+    decode,
+    explaining_stray_bytes,
+    head_of,
+    how_it_starts,
+    tidy,
+)
+from app.notices import Notice
 
-_HEAD = 20_000  # Characters in which a format must show itself.
 _LARGE = 1_000_000  # Characters. One object of a larger catalogue is taken from its `Reading`.
 _KEPT_FROM = 50_000  # Characters. A shorter catalogue is read again, and displaces no other.
 _BYTES_PER_RECORD = 1600
@@ -31,26 +40,27 @@ def known_formats() -> list[FileFormat]:
 
 
 def format_of(text: str) -> FileFormat:
-    head = "\n".join(lines_of(text[:_HEAD])).lstrip()
+    """Of two formats that show on the same line, one that is not an orbit's is the more exact."""
+    head = head_of(text)
     places = {each: at for each in known_formats() if (at := each.place_in(head)) is not None}
     if places:
-        return min(places, key=places.__getitem__)
-    found = f"it starts with {quoted(head.partition(chr(10))[0])}" if head else "it is empty"
+        return min(places, key=lambda each: (places[each], each not in unread.FORMATS))
     raise InvalidRequest(
-        f"this is not an OPM, OEM, OMM or TLE, nor an OCM, STK ephemeris, SP3, modified ITC, "
-        f"Sentinel EOF or CSV of states or elements: {found}; give the text of one"
+        "this is not an OPM, OEM, OMM or TLE, nor an OCM, STK ephemeris, SP3, modified ITC, "
+        f"Sentinel EOF or table of states or elements: {how_it_starts(text)}; give the text of one"
     )
 
 
-def unpacked_text(text: str, most_bytes: int, is_strict: bool = True) -> str:
+def unpacked_text(text: str, most_bytes: int) -> str:
     """`text` may be gzip in base64, which must unpack to no more than `most_bytes`."""
-    if not BASE64_GZIP.match(text := tidy(text)):
-        return text
-    return tidy(decode(from_base64(text), most_bytes, is_strict))
+    if BASE64_GZIP.match(text := tidy(text)):
+        text = tidy(decode(from_base64(text), most_bytes, is_strict=False))
+    check_parts(text)
+    return text
 
 
 def _new_reading(text: str, most_bytes: int) -> Reading:
-    text = unpacked_text(text, most_bytes, is_strict=False)
+    text = unpacked_text(text, most_bytes)
     _readings.add(reading := Reading(text, format_of(text).name))
     return reading
 
@@ -76,9 +86,39 @@ def read_orbit(
     most_bytes: int = MOST_BYTES,
 ) -> Orbit:
     given, text = text, unpacked_text(text, most_bytes)
-    found = format_of(text)
-    if len(text) > _LARGE and holds_element_sets(text, found.name):
-        with contextlib.suppress(InvalidRequest):  # The reader below says best what is wrong.
-            return reading_of(given, most_bytes).chosen(wanted, check)
-    orbit = found.read(text, wanted, check)
+    with explaining_stray_bytes():
+        found = format_of(text)
+        if not holds_element_sets(text, found.name):
+            orbit = found.read(text, wanted, check)
+        else:
+            is_large = len(text) > _LARGE
+            reading = reading_of(given, most_bytes) if is_large else Reading(text, found.name)
+            orbit = _element_set(reading, lambda: found.read(text, wanted, check), wanted, check)
+    if STRAY in orbit.name + orbit.object_id:
+        said = f"Letters that are not UTF-8 show as {STRAY} in the name. Save the file as UTF-8."
+        orbit = replace(orbit, notices=(*orbit.notices, Notice("name_garbled", said, "note")))
     return replace(orbit, format=orbit.format or found.name)
+
+
+def _element_set(
+    reading: Reading, read_whole: Callable[[], Orbit], wanted: Wanted, check: Check
+) -> Orbit:
+    """Return one object's set, whatever is wrong with the records of others.
+
+    The `reading` takes each record alone, and is quick. The format's own reader takes the file
+    whole: it keeps more of a record, and minds no bad value in a set that the epoch passes over.
+    """
+    try:
+        bad = reading.finished(check).unread
+    except InvalidRequest:
+        return read_whole()
+    if reading.size > _LARGE:
+        with contextlib.suppress(InvalidRequest):
+            return reading.chosen(wanted, check)
+    try:
+        orbit = read_whole()
+    except InvalidRequest:
+        if not bad:
+            raise
+        return reading.chosen(wanted, check)
+    return replace(orbit, notices=passed_over([each.cause for each in bad if each.number]))

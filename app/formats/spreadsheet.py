@@ -1,55 +1,140 @@
-"""CSV: read as spreadsheets save it, and written so that a user's text cannot become a formula."""
+"""Tables: read as spreadsheets and reports lay them out, and written as CSV with no formula."""
 
+import contextlib
 import csv
 import io
+import itertools
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from app.errors import InvalidRequest
-from app.formats.text import lines_of
+from app.formats.text import filled_lines
 
 _DECIMAL_COMMA = re.compile(r"[+-]?(\d*|\d{1,3}([. ']\d{3})+),\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([, ']\d{3})+\.\d*")
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_SEPARATORS = ",;\t|"
+_RULE = re.compile(r"[\s,;|:+]*+[-=_]{3}[-=_\s,;|:+]*")  # As under a report's header.
+_GAP = re.compile(r"\s{2,}")
+_NAME = re.compile(r"\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?")  # With its unit.
+_DATE = r"(?:\d\d? [a-z]{3,9} |[a-z]{3,9} \d\d?,? |(?=\d+[/.-]))\S+"
+_VALUE = re.compile(rf"{_DATE} +\d\d?:\d\d\S*(?: (?:[AP]M|UTC)\b)?|\S+", re.IGNORECASE)
+_LONGEST_TITLE, _LINES_SHOWN = 10_000, 5
+
+Row = tuple[int, list[str]]
+
+
+class Table:
+    """The table in a text, separated by commas, semicolons, tabs or bars, or aligned with spaces.
+
+    Its header is the first line at which the pattern `header` matches, and that may look a few
+    lines ahead. `title` is the text above it. The rows are split as they are asked for.
+    """
+
+    def __init__(self, header: str, text: str, check: Callable[[], None] = lambda: None) -> None:
+        self._text, self._check, pattern = text, check, re.compile(header, re.IGNORECASE)
+        head = list(itertools.islice(filled_lines(text, check), _LONGEST_TITLE)) or [(1, "")]
+        lines = [line.lstrip()[:20_000] for _, line in head]
+        shown = ("\n".join(lines[i : i + _LINES_SHOWN]) for i in range(len(lines)))
+        top = next((i for i, each in enumerate(shown) if pattern.match(each)), 0)
+        self.title, self._top = "\n".join(lines[:top]), head[top][0]
+        self._header = head[top][1].lstrip("#% ")
+        self._separator = max(("", *_SEPARATORS), key=self._count)
+        self.is_aligned = not self._separator
+        names = _aligned_names(self._header) if self.is_aligned else self._cells(self._header)
+        width = max((place + 1 for place, name in enumerate(names) if name), default=0)
+        self.columns = names[:width]
+
+    def keywords(self) -> list[str]:
+        """Return the columns' names as CCSDS spells its keywords."""
+        return [re.sub("[ -]", "_", name.upper()) for name in self.columns]
+
+    def _count(self, separator: str) -> int:
+        return self._header.strip().count(separator) if separator else 0
+
+    def _cells(self, line: str) -> list[str]:
+        if self.is_aligned:
+            return _aligned_cells(line.strip(), len(self.columns))
+        cells = line.split(self._separator)
+        if '"' in line:
+            with contextlib.suppress(csv.Error):
+                cells = next(csv.reader([line], delimiter=self._separator, skipinitialspace=True))
+        return list(map(str.strip, cells))
+
+    def rows(self) -> Iterator[Row]:
+        """Yield each line's number and stripped cells, but for comments, rules and the header.
+
+        A quoted cell may run on over a few lines. A stray quote spoils only its own line.
+        """
+        width, text = len(self.columns), self._text
+        lines = (each for each in filled_lines(text, self._check) if each[0] > self._top)
+        ahead: list[tuple[int, str]] = []
+        while each := ahead.pop(0) if ahead else next(lines, None):
+            number, line = each
+            cells = self._cells(line)
+            if self._separator and line.count('"') % 2:
+                ahead += itertools.islice(lines, _LINES_SHOWN - len(ahead))
+                count = next((i for i, (_, more) in enumerate(ahead, 1) if '"' in more), 0)
+                rest = [more for _, more in ahead[:count]]
+                if rest and all(self.fault((0, self._cells(more))) for more in rest[:-1]):
+                    joined = self._cells(" ".join([line, *rest]))
+                    if rest[-1].count('"') % 2 and not self.fault((0, joined)):
+                        cells, ahead = joined, ahead[count:]
+            if not any(cells) or cells[0].startswith("#") or _RULE.fullmatch(line):
+                continue
+            if line != self._header and cells[:width] != self.columns:
+                yield number, cells if any(cells[width:]) else cells[:width]
+
+    def fault(self, row: Row) -> str:
+        """Return what is wrong with a row of another width than the header's, or else nothing."""
+        (line, cells), width = row, len(self.columns)
+        if len(cells) >= width and not any(cells[width:]):
+            return ""
+        inside = "a comma" if self._separator else "a space"
+        return (
+            f"line {line} has {len(cells)} cells, and the header {width}; check for a cut-off "
+            f"file, or for {inside} inside a number or a name"
+        )
+
+    def whole_rows(self) -> Iterator[Row]:
+        for row in self.rows():
+            if fault := self.fault(row):
+                raise InvalidRequest(fault)
+            yield row
+
+
+def _aligned_names(header: str) -> list[str]:
+    """A name may hold single spaces, as `ECF Pos.X` does, only if wider gaps part all the names."""
+    names = _GAP.split(header.strip())
+    is_parted = len(names) > 1 and all(len(_NAME.findall(name)) < 3 for name in names)
+    return names if is_parted and not any(map(_is_two_names, names)) else _NAME.findall(header)
+
+
+def _is_two_names(name: str) -> bool:
+    """GMAT leaves one space after a long name, each of which has dots in it."""
+    return sum("." in word for word in name.split()) > 1
+
+
+def _aligned_cells(line: str, width: int) -> list[str]:
+    """A cell may hold single spaces if it is a date, or if wider gaps part all the cells."""
+    for cells in (_GAP.split(line), line.split()):
+        if len(cells) == width:
+            return cells
+    return _VALUE.findall(line)
 
 
 class Sheet(NamedTuple):
-    """`title` is the text above the header. Each row has its line's number, and stripped cells."""
+    """A whole `Table`. Each row has its line's number, and stripped cells."""
 
     title: str
     columns: list[str]
-    rows: list[tuple[int, list[str]]]
+    rows: list[Row]
 
     @classmethod
     def under(cls, header: str, text: str, check: Callable[[], None]) -> "Sheet":
-        """The table whose header is the first line to match, with the separator of that line."""
-        lines, pattern = lines_of(text), re.compile(header, re.IGNORECASE)
-        top = next((i for i, line in enumerate(lines) if pattern.match(line.lstrip()[:20_000])), 0)
-        lines[top] = lines[top].lstrip("#% ")
-        separator = max(",;\t|", key=lines[top].strip().count)
-        reader = csv.reader(lines[top:], delimiter=separator, skipinitialspace=True)
-        rows: list[tuple[int, list[str]]] = []
-        try:
-            for cells in reader:
-                if reader.line_num % 1024 == 0:
-                    check()
-                cells = [cell.strip() for cell in cells]
-                if any(cells) and not (rows and cells[0].startswith("#")):
-                    rows.append((top + reader.line_num, cells))
-        except csv.Error as error:
-            line = top + reader.line_num
-            raise InvalidRequest(f"line {line} is not CSV ({error}); mend it") from None
-        columns = rows[0][1] if rows else []
-        width = max((place + 1 for place, name in enumerate(columns) if name), default=0)
-        for line, cells in rows:
-            if len(cells) < width or any(cells[width:]):
-                raise InvalidRequest(
-                    f"line {line} has {len(cells)} cells, and the header {width}; check for a "
-                    "cut-off file, or for a comma inside a number or a name"
-                )
-        body = [(line, cells[:width]) for line, cells in rows if cells != columns]
-        return cls("\n".join(lines[:top]), columns[:width], body)
+        table = Table(header, text, check)
+        return cls(table.title, table.columns, list(table.whole_rows()))
 
     @staticmethod
     def with_point(cell: str) -> str:

@@ -110,10 +110,12 @@ def _sets(text: str, check: Check) -> Iterator[Lines]:
 def loose_sets(text: str) -> Iterator[tuple[int, Lines]]:
     """Yield each set with the number of its first line, even if some of its lines are missing."""
     start, found = 0, ["", "", ""]
-    for number, line in numbered_lines(text, lambda: None):
-        kind = int(line[0]) if _ANY_ELEMENT_LINE.match(line) else 0
+    for number, line in numbered_lines(text):
         if line.startswith("#"):
             continue
+        kind = int(line[0]) if _ANY_ELEMENT_LINE.match(line) else 0
+        if not kind and len(line) > 40 and sum(map(str.isdigit, line[:80])) > 30:  # It is no name.
+            kind = 2 if found[1] and not found[2] else 1
         if any(found[kind:]):
             if start:  # What stands above the first set is a title.
                 yield start, Lines(*found)

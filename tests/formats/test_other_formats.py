@@ -211,7 +211,7 @@ def test_a_csv_without_a_frame_is_warned_of():
         (files.stk(ROWS, "TrueOfEpoch"), "needs its epoch"),
         (files.stk(ROWS, "Fixed"), "not Earth-fixed"),
         (files.stk(ROWS[:1], width=3), "no velocities"),
-        (FILES["sp3"].replace("GPS", "GLO"), "time system 'GLO'"),
+        (FILES["sp3"].replace("GPS", "TCB"), "time system 'TCB'"),
         (FILES["ocm"].replace("TRAJ_STOP", ""), "no TRAJ_STOP"),
         (files.ocm(ROWS, TRAJ_TYPE="DELAUNAY"), "DELAUNAY"),
         (files.ocm(ROWS, TRAJ_TYPE="KEPLERIAN", ORB_AVERAGING="BROUWER"), "BROUWER"),

@@ -1,153 +1,141 @@
-"""A plain CSV of states: a time, x, y and z, and usually their rates."""
+"""A table of states, as CSV or in aligned columns: a time, x, y and z, and usually their rates.
 
-import contextlib
+The reports of GMAT and STK are such tables, and so are Intelsat's ephemerides.
+"""
+
+import array
+import collections
+import itertools
 import re
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
-from app.astro.constants import Floats
 from app.astro.frames import frame_named
 from app.astro.orbits import Orbit
 from app.astro.time import scale_named
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
-from app.formats.choosing import Wanted, of_object
+from app.formats.choosing import Wanted, of_object, passed_over
 from app.formats.keywords import Entry, check_last_number, to_numbers
 from app.formats.odm import check_centre
 from app.formats.readers import FileFormat
-from app.formats.spreadsheet import Sheet
+from app.formats.spreadsheet import Row, Sheet, Table
+from app.formats.state_columns import ROLES, STATE, Column, columns_named, with_units
 from app.formats.state_table import StateTable, epochs_of
 from app.formats.text import one_line
 from app.notices import Notice
 
-_HEADER = "^(?![<{\\[])(?=.*[,;\t|])" + "".join(
+_NAMES = "^(?![<{\\[])" + "".join(
     rf"(?=.*(?<![a-z])(?:r|p|pos|position)?{axis}(?![a-z]))" for axis in "xyz"
-) + r"(?=.*(?:epoch|time|date|utc|jd|\b(t|tt|tai|gps|tdb|ut1)\b)).*"  # fmt: skip
-_STATE = ("x", "y", "z", "vx", "vy", "vz")
-# What a column holds, by the words of its name other than a unit, a frame or a time scale.
-_ROLES = {
-    "time": r"epoch|t|time|date|datetime|timestamp|m?jd|",
-    **{axis: rf"(r|p|pos|position)?{axis}(pos|position)?" for axis in "xyz"},
-    **{f"v{a}": rf"(v|vel|velocity){a}|{a}(dot|vel|velocity)|d{a}(dt)?" for a in "xyz"},
-    "frame": r"(ref|reference)?frame|coordinatesystem",
-    "scale": r"(time)?scale|timesystem",
-    "centre": r"cent(er|re)(name)?|centralbody",
-    "object": r"(object|satellite|sat)(name|id)?|name|norad(cat)?id",
-}
-_KM = {"km": 1.0, "m": 1e-3, "kms": 1.0, "ms": 1e-3, "kmps": 1.0, "mps": 1e-3}
-_KM |= {"kilometers": 1.0, "kilometres": 1.0, "meters": 1e-3, "metres": 1e-3}
-_PER_SECOND = {"s", "sec", "per"}
+) + r"(?=.*(?:epoch|time|date|utc|jd|gregorian|julian|\b(t|tt|tai|gps|tdb|ut1)\b))"  # fmt: skip
+# Any sentence might have those words, so aligned names count only with numbers soon under them.
+_ALIGNED = r".*\n(?:[^\d\n]*+\n){0,12}?.*?\d(?: +[+-]?[\d.][\d.,eE+-]*+){3}"
+_HEADER = rf"{_NAMES}(?:.*[,;\t|]|{_ALIGNED})"
+_STK_TITLE = re.compile(r"^\w+-(\S+): +(\w[\w ]{0,40}?)(?: ECI)? Position\b", re.I | re.MULTILINE)
+_INTELSAT_TITLE = re.compile(r"Ephemeris for Intelsat ([^/\n]+)", re.IGNORECASE)
+_DAYS = re.compile(r"\d{1,7}(\.\d{0,30})?", re.ASCII)
+_STATED = "frame", "scale", "centre"
 _METRES_FROM = 6e6  # No Earth orbit is this large in km, or smaller in metres.
 
 
-class _Column(NamedTuple):
-    place: int
-    name: str
-    km: float | None = None
-    frame: str = ""
-    scale: str = ""
-
-
-def _role(name: str, place: int) -> tuple[str | None, _Column]:
-    """Reads a name such as `vx_km_s`, `X (m)`, `Time (UTCG)` or `x_itrf`."""
-    column, rest = _Column(place, name), ""
-    for word in re.findall(r"[a-z]+\d*", name[:100].lower()):
-        with contextlib.suppress(InvalidRequest):
-            column = column._replace(frame=frame_named(word))
-            continue
-        with contextlib.suppress(InvalidRequest):
-            column = column._replace(scale=scale_named(word))
-            continue
-        if word in _KM:
-            column = column._replace(km=_KM[word])
-        elif word not in _PER_SECOND or column.km is None:
-            rest += word
-    roles = (role for role, names in _ROLES.items() if re.fullmatch(names, rest))
-    return next(roles, None) if rest or column.scale else None, column
-
-
-def _with_units(sheet: Sheet) -> Sheet:
-    """A row of units under the header becomes part of the columns' names."""
-    cells = sheet.rows[0][1] if sheet.rows else ["0"]
-    if any(re.search(r"\d", cell) for cell in cells):
-        return sheet
-    units = (cell if _role(cell, 0)[1] != _Column(0, cell) else "" for cell in cells)
-    columns = [f"{name} {unit}" for name, unit in zip(sheet.columns, units, strict=True)]
-    return Sheet(sheet.title, columns, sheet.rows[1:])
-
-
-def _columns(sheet: Sheet) -> dict[str, _Column]:
-    columns: dict[str, _Column] = {}
-    unknown = []
-    for place, name in enumerate(sheet.columns):
-        role, column = _role(name, place)
-        if role is None:
-            unknown.append(name)
-        elif columns.setdefault(role, column) is not column and role != "object":
-            both = f"{quoted(columns[role].name)} and {quoted(name)}"
-            raise InvalidRequest(f"the columns {both} both give the {role}; keep one")
-    has_rates = columns.keys() & _STATE[3:] or len(unknown) >= 3
-    for role in ("time", *_STATE[: 6 if has_rates else 3]):
-        if role not in columns:
-            raise InvalidRequest(
-                f"no column of the CSV gives the {role}; name them epoch, x_km, y_km, z_km, "
-                "vx_km_s, vy_km_s and vz_km_s, or give those in m"
-            )
-    return columns
-
-
-def _stated(role: str, sheet: Sheet, columns: dict[str, _Column], in_names: set[str]) -> str:
-    """From a column of its own, a line such as `# frame: ITRF` above the header, or the names."""
-    pattern = rf"^[^\w\n]*(?:{_ROLES[role]}) *[:=,;\t] *(?P<value>\w[\w -]*)"
-    above = re.sub(r"(?<=[a-z])[_ ](?=[a-z]+ *[:=,;\t])", "", sheet.title.lower())
+def _in_title(role: str, title: str) -> set[str]:
+    """From a line such as `# frame: ITRF`, or STK's `Satellite-A:  J2000 Position & Velocity`."""
+    pattern = rf"^[^\w\n]*(?:{ROLES[role]}) *[:=,;\t] *(?P<value>\w[\w -]*)"
+    above = re.sub(r"(?<=[a-z])[_ ](?=[a-z]+ *[:=,;\t])", "", title.lower())
     values = {found["value"].strip() for found in re.finditer(pattern, above, re.MULTILINE)}
-    if role in columns:
-        values |= {cells[columns[role].place] for _, cells in sheet.rows}
+    if role == "frame" and not values and (stk := _STK_TITLE.search(title)):
+        return {"ICRF" if stk[2].upper() == "INERTIAL" else stk[2]}
+    return values
+
+
+def _only(role: str, values: set[str]) -> str:
     meaning = {"frame": frame_named, "scale": scale_named}.get(role, str.upper)
-    meant = sorted(({meaning(value) for value in values if value} | in_names) - {""})
+    meant = sorted({meaning(value) for value in values if value})
     if len(meant) > 1:
         both = " and ".join(map(quoted, meant[:2]))
-        raise InvalidRequest(f"the CSV gives its {role} as both {both}; use one throughout")
+        raise InvalidRequest(f"the table gives its {role} as both {both}; use one throughout")
     return meant[0] if meant else ""
 
 
-def _in_km(sheet: Sheet, columns: list[_Column], check: Check) -> Floats:
-    """A column without a unit has that of the position, whose size tells metres from km."""
-    numbers = []
-    for line, cells in sheet.rows:
-        if line % 1024 == 0:
-            check()
-        numbers += to_numbers([sheet.with_point(cells[c.place]) for c in columns], f"line {line}")
-    rows = np.reshape(numbers, (-1, len(columns)))
-    unit = columns[0].km or (1e-3 if np.linalg.norm(rows[:1, :3]) > _METRES_FROM else 1.0)
-    return rows * [column.km or unit for column in columns]
+def _time(row: Row, columns: dict[str, Column]) -> Entry:
+    (line, cells), column = row, columns["time"]
+    text = Sheet.with_point(cells[column.place])
+    if column.origin_mjd is not None and _DAYS.fullmatch(text):
+        text = f"MJD {Decimal(text) + Decimal(column.origin_mjd)}"
+    if "date" in columns:
+        text = f"{cells[columns['date'].place]} {text}"
+    return Entry("time", text, line)
+
+
+class _Records:
+    """The rows of one object. `faults` are those of other objects' rows."""
+
+    def __init__(self, table: Table, wanted: Wanted) -> None:
+        first = next(table.rows(), None)
+        has_units = first is not None and not any(re.search(r"\d", cell) for cell in first[1])
+        names = with_units(table.columns, first[1]) if first and has_units else table.columns
+        self.columns, self.name = columns_named(names, wanted)
+        self.faults: list[str] = []
+        self._table, self._skipped, self._others = table, int(has_units), set[str]()
+        if "object" in self.columns:
+            whole = (row for row in self._rows() if not table.fault(row))
+            objects = list(dict.fromkeys(map(self._object, whole)))
+            own = of_object(objects, lambda name: [name], wanted)
+            self.name, self._others = "".join(own[:1]), set(objects) - set(own)
+
+    def _rows(self) -> Iterator[Row]:
+        return itertools.islice(self._table.rows(), self._skipped, None)
+
+    def _object(self, row: Row) -> str:
+        place = self.columns["object"].place
+        return "".join(row[1][place : place + 1])
+
+    def __iter__(self) -> Iterator[Row]:
+        for row in self._rows():
+            fault = self._table.fault(row)
+            if self._others and self._object(row) in self._others:
+                self.faults += [fault] * bool(fault and len(self.faults) < 1000)
+            elif fault:
+                raise InvalidRequest(fault)
+            else:
+                yield row
 
 
 def read_state_csv(text: str, wanted: Wanted, check: Check) -> Orbit:
-    sheet = _with_units(Sheet.under(_HEADER, text, check))
-    columns, name = _columns(sheet), ""
-    state = [columns[role] for role in _STATE if role in columns]
-    if state[-1].place == len(sheet.columns) - 1:
-        check_last_number(text, [sheet.with_point(cells[-1]) for _, cells in sheet.rows[-10:]])
-    if "object" in columns and sheet.rows:
-        place = columns["object"].place
-        sheet = sheet._replace(rows=of_object(sheet.rows, lambda row: [row[1][place]], wanted))
-        name = one_line(sheet.rows[0][1][place])
-    check_centre(_stated("centre", sheet, columns, set()) or "EARTH", "centre")
-    frame = _stated("frame", sheet, columns, {column.frame for column in state})
-    time = columns["time"]
-    scale = _stated("scale", sheet, columns, {time.scale}) or "UTC"
-    julian = "".join(re.findall("M?JD", time.name.upper())[:1])
-    times = [
-        Entry("time", julian + sheet.with_point(cells[time.place]), line)
-        for line, cells in sheet.rows
-    ]
-    table = StateTable(frame or "GCRF", epochs_of(times, scale, check), _in_km(sheet, state, check))
+    """A column without a unit has that of the position, whose size tells metres from km."""
+    table = Table(_HEADER, text, check)
+    records = _Records(table, wanted)
+    columns = records.columns
+    state = [columns[role] for role in STATE if role in columns]
+    stated = {role: _in_title(role, table.title) for role in _STATED}
+    stated["frame"] |= {column.frame for column in state}
+    stated["scale"] |= {columns[role].scale for role in ("time", "date") if role in columns}
+    times, numbers, last = list[Entry](), array.array("d"), collections.deque[str](maxlen=10)
+    for line, cells in records:
+        words = [Sheet.with_point(cells[column.place]) for column in state]
+        numbers.extend(to_numbers(words, f"line {line}"))
+        times.append(_time((line, cells), columns))
+        last.append(words[-1])
+        for role in stated.keys() & columns.keys():
+            stated[role].add(cells[columns[role].place])
+    if state[-1].place == len(table.columns) - 1:
+        check_last_number(text, list(last))
+    frame, scale, centre = (_only(role, stated[role]) for role in _STATED)
+    check_centre(centre or "EARTH", "centre")
+    rows = np.reshape(numbers, (-1, len(state)))
+    unit = state[0].km or (1e-3 if np.linalg.norm(rows[:1, :3]) > _METRES_FROM else 1.0)
+    epochs = epochs_of(times, scale or "UTC", check) - columns["time"].ahead_s
+    states = StateTable(frame or "GCRF", epochs, rows * [column.km or unit for column in state])
+    states.notices += passed_over(records.faults)
     if not frame:
-        message = "The CSV names no frame, so GCRF is assumed. Add a line such as '# frame: TEME'."
-        table.notices.append(Notice("frame_assumed", message))
-    return table.orbit(check, name)
+        said = "The table names no frame, so GCRF is assumed. Add a line such as '# frame: TEME'."
+        states.notices.append(Notice("frame_assumed", said))
+    titled = _STK_TITLE.search(table.title) or _INTELSAT_TITLE.search(table.title)
+    orbit = states.orbit(check, one_line(records.name or (titled[1] if titled else "")))
+    return replace(orbit, format="table of states" if table.is_aligned else "")
 
 
 FORMATS = [FileFormat("CSV of states", _HEADER, read_state_csv)]

@@ -12,7 +12,7 @@ from app.astro.orbits import Orbit
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
 from app.formats.choosing import Wanted
-from app.formats.keywords import Entry, Section, to_number, to_numbers
+from app.formats.keywords import Entry, Section, ends_in_break, to_number, to_numbers
 from app.formats.odm import check_centre
 from app.formats.readers import FileFormat
 from app.formats.state_table import StateTable, cut_short, epochs_after, epochs_of
@@ -71,8 +71,7 @@ def _split(text: str, check: Check) -> tuple[Section, list[Entry], bool]:
         raise InvalidRequest(
             "the STK ephemeris has no EphemerisTimePosVel; check for a cut-off file"
         )
-    is_cut_inside = not text.rstrip(" \t").endswith(("\n", "\r"))
-    return header, rows[: -1 if is_cut_inside else None], False
+    return header, rows if ends_in_break(text) else rows[:-1], False
 
 
 def _epochs(header: Section, times: list[Entry], check: Check) -> Floats:

@@ -3,6 +3,7 @@
 from app.astro.orbits import Orbit
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest
+from app.formats import cdm_records
 from app.formats.choosing import Wanted
 from app.formats.readers import FileFormat
 
@@ -16,12 +17,13 @@ def _refused(name: str, signature: str, fix: str = _CONVERT) -> FileFormat:
     return FileFormat(name, signature, read)
 
 
-def _ccsds(kind: str, content: str) -> FileFormat:
+def _ccsds(kind: str, content: str, *others: str) -> FileFormat:
     signature = rf"^[ \t]*CCSDS_{kind}_VERS[ \t]*=|<(\w+:)?{kind}[\s>]"
-    return _refused(f"a CCSDS {kind} ({content})", signature, "give an OPM, OEM, OMM, OCM or TLE")
+    fix = "give an OPM, OEM, OMM, OCM or TLE"
+    return _refused(f"a CCSDS {kind} ({content})", "|".join((signature, *others)), fix)
 
 
-CDM = _ccsds("CDM", "a conjunction")
+CDM = _ccsds("CDM", "a conjunction", cdm_records.JSON, cdm_records.COLUMNS)
 FORMATS = [
     CDM,
     _ccsds("TDM", "tracking data"),
