@@ -5,26 +5,30 @@ from typing import Any
 
 from app.api.decoding import Document, read_document
 from app.api.schemas.validation import folded, key_for
+from app.astro.dates import day_orders, year_first
 from app.astro.orbits import Point
 from app.astro.time import brief, format_time
 from app.errors import InvalidRequest, quoted
 from app.formats.reading import read_orbit
 from app.formats.spreadsheet import Sheet
+from app.formats.text import check_parts, head_of, tidy
 from app.settings import Settings
 
 _AXES = "dv_r_m_s", "dv_t_m_s", "dv_n_m_s"
-_HEADER = r".*\bdv_r_m_s\b"
+_HEADER = r"^.*\bdv[_ -]r[_ -]m[_ -]s\b"
+_TIMES = "epoch", "ignition", "cutoff"
 _ANGLES = "yaw_deg", "pitch_deg"
 _ON_TIME = re.compile(r"on_time_\d+_s")
 _FIX = "give a plan's JSON, OPM or CSV"
 
 
 def burns_in_file(text: str, settings: Settings) -> list[Any]:
-    start = text.lstrip()
+    start = (text := tidy(text)).lstrip()
     if start.startswith(("{", "[")):
         wrapped = f'{{"burns": {start}}}' if start.startswith("[") else start
         return _from_json(read_document(wrapped.encode(), settings))
-    if re.search(_HEADER, text[:20_000], re.IGNORECASE):
+    if re.search(_HEADER, head_of(text), re.IGNORECASE | re.MULTILINE):
+        check_parts(text)
         return _from_csv(Sheet.under(_HEADER, text, lambda: None))
     try:
         source = read_orbit(text).source
@@ -62,9 +66,13 @@ def _from_csv(sheet: Sheet) -> list[Document]:
     if missing := [name for name in _AXES if name not in columns]:
         raise InvalidRequest(f"it has no column {missing[0]}; {_FIX}")
     on_times = sorted(filter(_ON_TIME.fullmatch, columns), key=lambda name: (len(name), name))
+    places = [place for place, name in enumerate(columns) if name in _TIMES]
+    orders = day_orders(cells[place] for _, cells in sheet.rows for place in places)
     for line, cells in sheet.rows:
         row = dict(zip(columns, cells, strict=True))
-        burn: Document = {name: row.get(name) or None for name in ("epoch", "ignition", "cutoff")}
+        if len(orders) == 1:
+            row |= {columns[place]: year_first(cells[place], orders[0]) for place in places}
+        burn: Document = {name: row.get(name) or None for name in _TIMES}
         burn["dv_rtn_m_s"] = [_number(row[name], name, line) for name in _AXES]
         for name in ("duration_s", "dv_m_s"):
             burn[name] = _number(row[name], name, line) if row.get(name) else None

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from app.astro.constants import MU_KM3_S2, Floats
-from app.astro.records import Residuals, check_record, suspects
+from app.astro.record_models import model_of
+from app.astro.records import RecordModel, Residuals, check_record, suspects
 from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check
-from app.astro.zonal import OBLATE, TWO_BODY, ZonalModel
 from app.errors import InvalidRequest
 
 _SIDE = 4  # Records on each side of an epoch: degree 7.
@@ -40,7 +40,7 @@ class Segment:
     stop: float
     _sound: set[int] = field(default_factory=set, init=False, repr=False, compare=False)
 
-    def _residuals(self, model: ZonalModel, first: np.ndarray, then: np.ndarray) -> Residuals:
+    def _residuals(self, model: RecordModel, first: np.ndarray, then: np.ndarray) -> Residuals:
         return Residuals.between(model, self.epochs, self.states, first, then)
 
     def _check(self, records: np.ndarray) -> None:
@@ -50,15 +50,8 @@ class Segment:
             self._sound.update(new)
 
     @functools.cached_property
-    def model(self) -> ZonalModel:
-        """Whichever of J2 and two-body gravity the records follow more closely."""
-        first = np.flatnonzero(np.diff(self.epochs[:64]) < 1e4)[:9]
-        if len(first) == 0:
-            return OBLATE
-        return min(
-            (OBLATE, TWO_BODY),
-            key=lambda model: np.median(self._residuals(model, first, first + 1).kicks),
-        )
+    def model(self) -> RecordModel:
+        return model_of(self.epochs, self.states)
 
     def covers(self, epochs: Floats) -> np.ndarray:
         return (self.start - SAME_EPOCH_S <= epochs) & (epochs <= self.stop + SAME_EPOCH_S)

@@ -2,19 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from app.astro.constants import MU_KM3_S2, RADIUS_KM, ROTATION_RAD_S, Floats
 from app.astro.local import cross, unit
 from app.astro.time import brief
-from app.astro.zonal import ZonalModel
+from app.astro.zonal import OBLATE
 from app.errors import InvalidRequest
 
 _ROUNDING_KM_S = 3e-6
 _ROUNDING_KM = 0.02  # A time that is written to the millisecond is worth 4 m in low orbit.
 _FARTHEST_RAD = 3.0  # Of a circular orbit. A record further away than this says nothing.
 _LOOSEST_KM, _LOOSEST_KM_S = 0.1, 5e-4  # How far a position may lag its velocity, as SGP4's does.
+
+
+class RecordModel(Protocol):
+    def hop(self, starts: Floats, states: Floats, stops: Floats) -> Floats:
+        """Return each state flown from its own start to its own stop."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Residuals:
 
     @classmethod
     def between(
-        cls, model: ZonalModel, epochs: Floats, states: Floats, first: np.ndarray, then: np.ndarray
+        cls, model: RecordModel, epochs: Floats, states: Floats, first: np.ndarray, then: np.ndarray
     ) -> "Residuals":
         apart = states[then] - model.hop(epochs[first], states[first], epochs[then])
         ends = np.stack((states[first], states[then]))
@@ -75,7 +81,7 @@ class Residuals:
         return np.asarray(left > _LOOSEST_KM + speed * spans)
 
 
-def suspects(model: ZonalModel, epochs: Floats, states: Floats, records: np.ndarray) -> np.ndarray:
+def suspects(model: RecordModel, epochs: Floats, states: Floats, records: np.ndarray) -> np.ndarray:
     """The records that `check_record` could refuse: all but those that follow the one before."""
     spans = epochs[records] - epochs[np.maximum(records - 1, 0)]
     reach = _FARTHEST_RAD * np.sqrt(np.linalg.norm(states[records, :3], axis=1) ** 3 / MU_KM3_S2)
@@ -86,7 +92,7 @@ def suspects(model: ZonalModel, epochs: Floats, states: Floats, records: np.ndar
     return np.asarray(records[~follows])
 
 
-def check_record(model: ZonalModel, epochs: Floats, states: Floats, index: int) -> None:
+def check_record(model: RecordModel, epochs: Floats, states: Floats, index: int) -> None:
     """Refuse a record that neither gravity nor a burn joins to the records beside it."""
     reach = _FARTHEST_RAD * math.sqrt(np.linalg.norm(states[index, :3]) ** 3 / MU_KM3_S2)
     near = [
@@ -101,7 +107,7 @@ def check_record(model: ZonalModel, epochs: Floats, states: Floats, index: int) 
     if not found.is_off().all():
         return
     distances = np.linalg.norm(found.positions, axis=1)
-    cause = _wrong_frame(model, found)
+    cause = _wrong_frame(found)
     if not cause and _is_damaged(found, model, epochs, states, near):
         cause = "check it for a number that is cut off or mistyped, or start a segment there"
     if not cause and found.is_jump().all():
@@ -114,7 +120,7 @@ def check_record(model: ZonalModel, epochs: Floats, states: Floats, index: int) 
         )
 
 
-def _wrong_frame(model: ZonalModel, found: Residuals) -> str | None:
+def _wrong_frame(found: Residuals) -> str | None:
     """Advice, if the records do follow gravity once their axes turn with the Earth, or stop."""
     for sign, advice in (
         (1, "they are Earth-fixed, so give their frame as ITRF"),
@@ -125,14 +131,14 @@ def _wrong_frame(model: ZonalModel, found: Residuals) -> str | None:
             states[:, 3:] += cross(np.array([0.0, 0.0, rate]), states[:, :3])
         turned = (then[:, 3] + 1j * then[:, 4]) * np.exp(1j * rate * found.spans)
         velocities = np.column_stack((turned.real, turned.imag, then[:, 5]))
-        flown = model.hop(np.zeros(len(first)), first, found.spans)
+        flown = OBLATE.hop(np.zeros(len(first)), first, found.spans)
         if (np.linalg.norm(velocities - flown[:, 3:], axis=1) < 0.1 * found.kicks).all():
             return advice
     return None
 
 
 def _is_damaged(
-    found: Residuals, model: ZonalModel, epochs: Floats, states: Floats, near: list[int]
+    found: Residuals, model: RecordModel, epochs: Floats, states: Floats, near: list[int]
 ) -> bool:
     """Whether the two nearest records agree with each other far better than with this one.
 

@@ -24,6 +24,7 @@ from app.settings import from_environment
 
 NOT_UPDATED = 3  # The exit status if any table could not be fetched, or failed its check.
 _MOST_BYTES, _SILENCE_S, _LONGEST_S = 64 << 20, 30.0, 600.0
+_FEWEST_PREDICTED = 360  # The IERS predicts the Earth's orientation for a year.
 _MJD_ZERO = np.datetime64("1858-11-17")
 
 
@@ -63,10 +64,28 @@ def _space_weather(file: Path) -> Reach:
     return Reach(*days[[0, -1]].tolist())
 
 
+def _has_every_leap_second(new: Path, old: Path) -> bool:
+    days, known = (tables.leap_seconds.__wrapped__(file)[0] for file in (new, old))
+    return len(days) >= len(known)
+
+
+def _predicts_a_year(new: Path, old: Path) -> bool:
+    return sum(line[16:17] == b"P" for line in new.read_bytes().splitlines()) >= _FEWEST_PREDICTED
+
+
+def _forecasts_as_far(new: Path, old: Path) -> bool:
+    header, *_, last = new.read_bytes().split()
+    ends = [tables.space_weather.__wrapped__(file).dates[-1] for file in (new, old)]
+    return bool(ends[0] >= ends[1]) and last.count(b",") == header.count(b",")
+
+
 class Table(NamedTuple):
+    """`is_whole` takes a new edition and the old. A mirror may hold one that reached it cut."""
+
     name: str
     address: str
     reach_of: Callable[[Path], Reach]
+    is_whole: Callable[[Path, Path], bool] = lambda new, old: True
 
     def reach(self, file: Path) -> Reach:
         """Reads the file as a plan would. Raises ValueError if it is unfit for one."""
@@ -79,9 +98,21 @@ class Table(NamedTuple):
 
 # Leap seconds come first, for the check of Earth orientation uses them.
 TABLES = (
-    Table(tables.LEAP_SECONDS, astropy_iers_data.IERS_LEAP_SECOND_URL, _leap_seconds),
-    Table(tables.EARTH_ORIENTATION, astropy_iers_data.IERS_A_URL, _earth_orientation),
-    Table(tables.SPACE_WEATHER, "https://celestrak.org/SpaceData/SW-All.csv", _space_weather),
+    Table(
+        tables.LEAP_SECONDS,
+        astropy_iers_data.IERS_LEAP_SECOND_URL,
+        _leap_seconds,
+        _has_every_leap_second,
+    ),
+    Table(
+        tables.EARTH_ORIENTATION, astropy_iers_data.IERS_A_URL, _earth_orientation, _predicts_a_year
+    ),
+    Table(
+        tables.SPACE_WEATHER,
+        "https://celestrak.org/SpaceData/SW-All.csv",
+        _space_weather,
+        _forecasts_as_far,
+    ),
 )
 
 
@@ -103,13 +134,15 @@ def _update(table: Table, address: str, folder: Path) -> None:
     with tempfile.TemporaryDirectory(prefix=".update-", dir=folder) as scratch:
         fetched = Path(scratch, table.name)
         fetched.write_bytes(_download(address))
-        new = table.reach(fetched)
+        new, in_use = table.reach(fetched), tables.path(table.name)
         try:
-            old = table.reach(tables.path(table.name))
+            old = table.reach(in_use)
         except ValueError:  # Any sound table is better than a damaged one.
-            old = new
+            old, in_use = new, fetched
         if new.first > old.first or new.last < old.last:
             raise ValueError(f"it covers only {new.first} to {new.last}")
+        if not table.is_whole(fetched, in_use):
+            raise ValueError("it is cut short: the end of its forecast, or its last rows, are gone")
         os.replace(fetched, folder / table.name)
 
 

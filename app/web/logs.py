@@ -4,6 +4,7 @@ import datetime
 import json
 import logging
 import traceback
+import warnings
 
 
 class Fault(Exception):
@@ -31,7 +32,24 @@ class _JsonFormatter(logging.Formatter):
         return json.dumps(line)
 
 
+class _Reticent(_JsonFormatter):
+    """For a library's records: where each came from, and not its text, which may quote a request."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        place = {"logger": record.name, "file": record.pathname, "line": record.lineno}
+        plain = {"msg": "a library logged this", "args": (), "fields": place}
+        return super().format(logging.makeLogRecord(record.__dict__ | plain))
+
+
+def _log_warning(
+    message: object, category: type[Warning], filename: str, lineno: int, *_: object
+) -> None:
+    place = {"category": category.__name__, "file": filename, "line": lineno}
+    logging.getLogger("orbitrim").warning("a library warned", extra={"fields": place})
+
+
 def log_as_json(*names: str) -> None:
+    """Log these as JSON. So are Python's warnings, and other loggers that have no handler."""
     for logger in map(logging.getLogger, names):
         if not logger.handlers:
             handler = logging.StreamHandler()
@@ -39,3 +57,6 @@ def log_as_json(*names: str) -> None:
             logger.addHandler(handler)
             logger.setLevel(logging.INFO)
             logger.propagate = False
+    if logging.lastResort is not None:
+        logging.lastResort.setFormatter(_Reticent())
+    warnings.showwarning = _log_warning  # type: ignore[assignment]
