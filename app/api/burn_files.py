@@ -15,7 +15,7 @@ from app.formats.text import check_parts, head_of, tidy
 from app.settings import Settings
 
 _AXES = "dv_r_m_s", "dv_t_m_s", "dv_n_m_s"
-_HEADER = r"^.*\bdv[_ -]r[_ -]m[_ -]s\b"
+_HEADER = r"^.*\bdv_r_m_s\b"
 _TIMES = "epoch", "ignition", "cutoff"
 _ANGLES = "yaw_deg", "pitch_deg"
 _ON_TIME = re.compile(r"on_time_\d+_s")

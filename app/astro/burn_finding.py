@@ -1,8 +1,8 @@
 """The burns that an ephemeris holds, down to a fraction of a millimetre a second.
 
 Each step between records is compared with a coast. A dodge is smaller than the forces that J2
-leaves out, so those are taken off first, as they act on our own flight in the full model. An ephemeris
-that SGP4 made is compared with SGP4.
+leaves out, so those are taken off first, as they act on our own flight in the full model. An
+ephemeris that SGP4 made is compared with SGP4.
 """
 
 import contextlib

@@ -20,7 +20,15 @@ from app.formats.cdm_covariance import read_covariance
 from app.formats.keywords import Entry, Section
 from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS, read_leaves
 from app.formats.odm import check_centre, in_gcrf
-from app.formats.text import explaining_stray_bytes, head_of, how_it_starts, one_line, tidy
+from app.formats.text import (
+    check_not_binary,
+    check_parts,
+    explaining_stray_bytes,
+    head_of,
+    how_it_starts,
+    one_line,
+    tidy,
+)
 from app.notices import Notice
 
 _COMBINED = "HBR", "EFFECTIVE HBR"
@@ -61,7 +69,7 @@ class Cdm:
 
 def read_cdms(text: str, check: Check = lambda: None) -> list[Cdm]:
     """Every message in the text: at least one."""
-    text = tidy(text)
+    check_parts(text := tidy(text))
     messages = list(itertools.islice(_messages(text, check), _MOST_MESSAGES + 1))
     other = next((message.kind for message in messages if message.kind != "CDM"), None)
     if other or not messages:
@@ -84,7 +92,7 @@ def read_cdms(text: str, check: Check = lambda: None) -> list[Cdm]:
 
 def _messages(text: str, check: Check) -> Iterable[Section]:
     """Each message's keywords and comments, in the order of the standard."""
-    head = head_of(text)
+    check_not_binary(head := head_of(text))
     if head.startswith("<"):
         return read_leaves(text, "CDM", check)
     if kvn.VERSION_LINE.search(head):

@@ -10,7 +10,7 @@ from app.formats.text import numbered_lines
 
 VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
 _KEY = re.compile(r"[A-Z][A-Z0-9_]*")
-_MOST_KEYWORDS = 200_000
+_MOST_KEYWORDS, _SHORTEST_SECTION = 200_000, 100
 _OCM_MARK = re.compile(r"(TRAJ|PHYS|COV|MAN|PERT|OD|USER)_(START|STOP)")
 
 
@@ -70,7 +70,6 @@ def kvn_sections(text: str, check: Check, with_comments: bool = False) -> list[S
                 section.epochs.append(words[0])
             elif version := VERSION_LINE.match(line):
                 sections.append(Section(version[1].upper(), title.entries * (section is title)))
-                parts += 1
             elif section is title:
                 continue
             elif section.kind == "OCM" and (mark := _OCM_MARK.fullmatch(first)):
@@ -79,16 +78,16 @@ def kvn_sections(text: str, check: Check, with_comments: bool = False) -> list[S
             elif block is not None and first[0] in "0123456789+-.":
                 block.rows.append(Entry(block.kind, line, number))
             elif first == "META_START":
-                if section.epochs or section.find("REF_FRAME"):
+                if section.epochs or any(each.key == "REF_FRAME" for each in section.entries[:100]):
                     sections.append(Section(section.kind))
             else:
                 parts += 1
                 (block or section).entries.append(_keyword(line, number))
         except InvalidRequest as refusal:
             section.fault = section.fault or refusal.cause
-        if parts > _MOST_KEYWORDS:
+        if parts > _MOST_KEYWORDS or len(sections) > 100 + len(text) // _SHORTEST_SECTION:
             raise InvalidRequest(
-                f"line {number} is beyond {_MOST_KEYWORDS:,} keywords; keep the messages needed"
+                f"by line {number} there are too many keywords or messages; keep those needed"
             )
     if in_covariance or block is not None:
         name = block.kind if block else "COVARIANCE"

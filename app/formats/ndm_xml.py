@@ -15,6 +15,7 @@ _KINDS = {"OPM", "OEM", "OMM", "OCM", "AEM", "APM", "ACM", "CDM", "TDM", "RDM"}
 _OCM_BLOCKS = {"TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER"}
 _CHUNK = 1 << 16
 _DEEPEST = 32
+_PADDING = re.compile(r"(?<!\s)\s{1000,}")  # The parser would keep each of its lines apart.
 _Events = Iterator[tuple[str, ElementTree.Element]]
 
 
@@ -37,7 +38,7 @@ def xml_events(text: str, check: Check) -> _Events:
     try:
         for first in range(0, len(text), _CHUNK):
             check()
-            parser.feed(text[first : first + _CHUNK])
+            parser.feed(_PADDING.sub("\n", text[first : first + _CHUNK]))
             for event, element in cast(_Events, parser.read_events()):
                 if (depth := depth + (1 if event == "start" else -1)) > _DEEPEST:
                     raise InvalidRequest(
@@ -115,6 +116,7 @@ def read_message(text: str, kind: str) -> list[Section]:
     """
     end = re.search(rf"</(\w+:)?{kind}\s*>", text, re.IGNORECASE)
     text = re.sub(r"^<[^>]*>", "<m>", text[: end.start()] + "</m>" if end else text)
+    text = _PADDING.sub("\n", text)
     try:
         root = ElementTree.fromstring(re.sub(r"<(/?)\w+:", r"<\1", text))
     except (ElementTree.ParseError, ValueError) as error:

@@ -1,5 +1,6 @@
 """What an OCM means, once its syntax is read: its trajectories, mass and areas."""
 
+import array
 import math
 import re
 
@@ -83,7 +84,7 @@ def _table(block: Section, message: Section, scale: str, check: Check) -> StateT
     check_centre(block.text("CENTER_NAME", "EARTH"))
     kind, frozen = _kind(block), block.find("TRAJ_FRAME_EPOCH")
     frame = frame_named(block.text("TRAJ_REF_FRAME", "ICRF3"), frozen is not None)
-    units, times, numbers = _UNITS[kind], [], []
+    units, times, numbers = _UNITS[kind], [], array.array("d")
     for count, row in enumerate(block.rows):
         if count % 1024 == 0:
             check()
@@ -92,7 +93,7 @@ def _table(block: Section, message: Section, scale: str, check: Check) -> StateT
             cause = f"it has {len(words)} numbers after its time; {kind} has {len(units)}"
             raise InvalidRequest(f"{row.where}: {cause}")
         times.append(row._replace(value=time))
-        numbers += to_numbers(words[:6], row.where)
+        numbers.extend(to_numbers(words[:6], row.where))
     rows = np.reshape(numbers, (-1, min(len(units), 6))) * _scales(block, units)
     if units is _ELEMENTS:
         if frame in EARTH_FIXED:

@@ -18,6 +18,7 @@ from app.formats.packing import BASE64_GZIP, MOST_BYTES, from_base64
 from app.formats.readers import FileFormat, unread
 from app.formats.text import (
     STRAY,
+    check_not_binary,
     check_parts,
     decode,
     explaining_stray_bytes,
@@ -41,7 +42,7 @@ def known_formats() -> list[FileFormat]:
 
 def format_of(text: str) -> FileFormat:
     """Of two formats that show on the same line, one that is not an orbit's is the more exact."""
-    head = head_of(text)
+    check_not_binary(head := head_of(text))
     places = {each: at for each in known_formats() if (at := each.place_in(head)) is not None}
     if places:
         return min(places, key=lambda each: (places[each], each not in unread.FORMATS))

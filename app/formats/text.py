@@ -93,7 +93,7 @@ def head_of(text: str) -> str:
 
 def how_it_starts(text: str) -> str:
     """Describe a text of no known format, for a refusal."""
-    check_not_binary(head := head_of(text))
+    head = head_of(text)
     return f"it starts with {quoted(lines_of(head)[0])}" if head else "it is empty"
 
 

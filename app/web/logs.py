@@ -33,7 +33,7 @@ class _JsonFormatter(logging.Formatter):
 
 
 class _Reticent(_JsonFormatter):
-    """For a library's records: where each came from, and not its text, which may quote a request."""
+    """Gives where a library's record came from, and not its text, which may quote a request."""
 
     def format(self, record: logging.LogRecord) -> str:
         place = {"logger": record.name, "file": record.pathname, "line": record.lineno}

@@ -1,5 +1,6 @@
 """STK's ephemeris file, `.e`, which GMAT, ODTK and FreeFlyer write too."""
 
+import array
 import re
 from collections.abc import Mapping
 from typing import TypeVar
@@ -98,17 +99,17 @@ def read_stk(text: str, wanted: Wanted, check: Check) -> Orbit:
     if (layout := _TABLE.fullmatch(name.upper())) is None:
         raise InvalidRequest(f"STK's {quoted(name)} is not supported; export EphemerisTimePosVel")
     frame, frozen_at = _frame(header, layout[1])
-    width, times, numbers = 3 + 3 * bool(layout[2]) + 3 * bool(layout[3]), [], []
+    width, numbers = 3 + 3 * bool(layout[2]) + 3 * bool(layout[3]), array.array("d")
     for count, row in enumerate(rows):
         if count % 1024 == 0:
             check()
         time, *words = row.value.rsplit(None, width)
         if len(words) != width:
             raise InvalidRequest(f"{row.where}: it has {len(words)} numbers; {name} has {width}")
-        times.append(row._replace(value=time))
-        numbers += to_numbers(words[:6], row.where)
+        rows[count] = row._replace(value=time)
+        numbers.extend(to_numbers(words[:6], row.where))
     states = np.reshape(numbers, (-1, min(width, 6))) * _option(header, "DistanceUnit", _KM)
-    table = StateTable(frame, _epochs(header, times, check), states, frozen_at)
+    table = StateTable(frame, _epochs(header, rows, check), states, frozen_at)
     table.splits_at_repeats = any(each.value == "SEGMENTBOUNDARYTIMES" for each in header.entries)
     promised = header.find("NUMBEROFEPHEMERISPOINTS")
     if not is_whole and (promised is None or len(rows) < promised.number()):
