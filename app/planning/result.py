@@ -158,6 +158,22 @@ class Matched(NamedTuple):
     uncorrected: Curve
 
 
+class Track(NamedTuple):
+    """Points on the WGS 84 ellipsoid under the satellite."""
+
+    epochs: Floats
+    latitudes_deg: Floats
+    longitudes_deg: Floats
+
+
+class Ground(NamedTuple):
+    """There is an `uncorrected` track only if the satellite stays over one place."""
+
+    stretches: list[Track]
+    burns: list[Track]
+    uncorrected: Track | None = None
+
+
 @dataclass(frozen=True)
 class Series:
     """Deviations from the nominal along R, T and N, and the primer's magnitude, over time.
@@ -174,6 +190,7 @@ class Series:
     held: tuple[tuple[Curve, Curve], ...] = ()
     waiting: Curve | None = None
     elements: tuple[Matched, ...] = ()
+    ground: Ground | None = None
 
 
 @dataclass(frozen=True)

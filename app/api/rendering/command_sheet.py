@@ -82,12 +82,14 @@ def _pointing(command: Command) -> dict[str, str]:
     return {name: f"{part:+z.6f}" for name, part in parts} | angles
 
 
-def sheet_tables(commands: Sequence[Command], step_s: float | None) -> list[list[list[str]]]:
+def sheet_tables(
+    commands: Sequence[Command], step_s: float | None, finest: int = 6
+) -> list[list[list[str]]]:
     """Return the tables of the times, the directions and any on-times, each with its headings.
 
-    Times have all the decimals of the time step, or else go to the microsecond.
+    Times have all the decimals of the time step, or else the `finest`.
     """
-    decimals = len(f"{step_s:.6f}".rstrip("0").partition(".")[2]) if step_s else 6
+    decimals = len(f"{step_s:.6f}".rstrip("0").partition(".")[2]) if step_s else finest
     on_times = [
         {
             f"{'On-time s, thruster ' * (number == 1)}{number}": f"{on_s:.{decimals}f}"

@@ -38,6 +38,7 @@ def conjunctions_of(plan: Plan) -> list[schema.Conjunction]:
             was_safe=is_safe(passing, passing.before),
             before=_risk(passing.before),
             after=_risk(passing.after),
+            field=passing.approach.field,
         )
         for passing in plan.outcome.passings
         for event in [passing.approach.conjunction]
@@ -63,6 +64,7 @@ def planes_of(plan: Plan) -> list[schema.EncounterPlane]:
         planes += [
             schema.EncounterPlane(
                 **names,
+                designator=event.secondary.designator,
                 limit=limit,
                 unsafe_m=_points(np.zeros((0, 2)) if unsafe is None else unsafe.outline()),
                 before_m=first.miss_m.round(3).tolist(),

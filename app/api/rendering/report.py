@@ -2,19 +2,20 @@
 
 import base64
 import functools
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from app.api.rendering import tables
+from app.api.rendering import report_tables, tables
 from app.api.rendering.approaches import approach_rows
-from app.api.schemas.response import Findings, Scope
+from app.api.rendering.wording import standing_of, to_the_second
+from app.api.schemas.response import Findings
 from app.planning.task import COMBINATORIAL_LIMITS
-from app.words import in_words
 
 if TYPE_CHECKING:
     from jinja2 import Template
 
-_MOST_BURNS_ABOVE = 20  # More go last, so that the first page can be signed.
+_FIELD = re.compile(r"\b[a-z]+(?:\.[a-z_]+)+")
 
 
 @functools.cache
@@ -25,19 +26,8 @@ def template_named(name: str) -> "Template":
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
+    environment.filters["to_the_second"] = to_the_second
     return environment.get_template(name)
-
-
-def _asked(scope: Scope) -> dict[str, str]:
-    first, last = (time[:19].replace("T", " ") for time in scope.burn_span)
-    rows = {
-        "Change": ", ".join(f"{in_words(name)} {by:+.10g}" for name, by in scope.change.items()),
-        "Orbit": ", ".join(f"{in_words(name)} {to:.10g}" for name, to in scope.orbit.items()),
-        "Offset": ", ".join(f"{'RTN'[i]} {m:+.10g} m" for i, m in enumerate(scope.offset_m or ())),
-        "May burn": f"{first} to {last} UTC",
-        "Spacecraft": ", ".join(f"{name} {value:.10g}" for name, value in scope.spacecraft.items()),
-    }
-    return {label: text for label, text in rows.items() if text}
 
 
 def _proved(reply: Findings) -> Iterator[str]:
@@ -96,21 +86,37 @@ def _shown(reply: Findings, plots: dict[str, str]) -> dict[str, str]:
     return {name: svg for name, svg in plots.items() if not (name == "deviation" and is_replaced)}
 
 
+def _plainly(text: str, reply: Findings) -> str:
+    """A limit is called what the table of margins calls it."""
+    words = {each.field: f"“{each.quantity}”" for each in reply.margins if "." in each.field}
+    return _FIELD.sub(lambda field: words.get(field[0], field[0]), to_the_second(text))
+
+
 def as_html(reply: Findings, plots: dict[str, str]) -> str:
-    shown = _shown(reply, plots)
+    shown, ground = _shown(reply, plots), reply.series and reply.series.ground_track
+    facts, details = report_tables.facts(reply)
+    burns, vectors = report_tables.burn_tables(reply)
+    said = [(each.severity, _plainly(each.message, reply)) for each in reply.warnings]
     return template_named("report.html").render(
         plan=reply,
-        facts=tables.facts(reply),
-        asked=_asked(reply.scope),
-        orbits=tables.orbit_rows(reply),
-        margins=tables.margin_rows(reply.margins),
-        held=tables.held_rows(reply),
-        risks=tables.risk_rows(reply),
+        standing=standing_of(reply),
+        verdict=_plainly(reply.verdict, reply),
+        warnings=[message for severity, message in said if severity == "warning"],
+        notes=[message for severity, message in said if severity == "note"],
+        headline=report_tables.headline(reply),
+        burns=burns,
+        risks=report_tables.risk_rows(reply),
         approaches=approach_rows(reply),
-        burns=tables.burn_rows(reply),
-        commands=tables.command_tables(reply),
-        burns_go_last=len(reply.impulses) > _MOST_BURNS_ABOVE,
+        margins=report_tables.margin_rows(reply),
+        held=report_tables.held_rows(reply),
+        facts=facts,
+        orbits=report_tables.orbit_rows(reply),
+        is_over_one_place=bool(ground and ground.uncorrected),
+        asked=report_tables.asked(reply),
+        inputs=[(report_tables.input_label(each), each) for each in reply.provenance.inputs],
+        details=details,
         proved=list(_proved(reply)),
         unproved=list(_unproved(reply)),
+        vectors=vectors,
         images={name: base64.b64encode(svg.encode()).decode() for name, svg in shown.items()},
     )

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.api.rendering.plots import BLUE, ORANGE, RED, WIDTH_IN, styled, svg_of
+from app.api.rendering.plot_style import BLUE, ORANGE, RED, WIDTH_IN, styled, svg_of
 from app.api.schemas.simulation import SimulationResponse
 from app.astro.constants import DAY_S
 from app.words import in_words

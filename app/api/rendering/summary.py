@@ -8,6 +8,7 @@ import numpy as np
 from app.api.rendering import approaches
 from app.api.rendering.command_sheet import commands_of
 from app.api.rendering.encounters import conjunctions_of, planes_of, waiting_of
+from app.api.rendering.ground import ground_track_of
 from app.api.rendering.held import box_of, held_of, held_series_of
 from app.api.rendering.margins import margins_of
 from app.api.schemas import response as schema
@@ -218,6 +219,7 @@ def series_of(plan: Plan) -> schema.Series | None:
         encounters=planes_of(plan),
         waiting=waiting_of(plan, series),
         separations=approaches.separations_of(plan),
+        ground_track=ground_track_of(plan, series.ground),
     )
 
 

@@ -4,6 +4,7 @@ import textwrap
 
 from app.api.rendering.approaches import approach_rows, screening_facts
 from app.api.rendering.command_sheet import sheet_cells, sheet_columns, sheet_tables
+from app.api.rendering.wording import clock, numbered
 from app.api.schemas.response import Certificate, Findings, Margin, Miss, WeatherIndex
 from app.astro.time import format_time, parse_time
 from app.formats.spreadsheet import write_csv
@@ -12,7 +13,7 @@ _WIDTH = 100
 
 
 def _clock(time: str) -> str:
-    return time[:-1].rstrip("0").rstrip(".").replace("T", " ")
+    return clock(time, 6)
 
 
 def _miss(miss: Miss) -> str:
@@ -162,14 +163,18 @@ def broken_rows(reply: Findings) -> list[list[str]]:
 
 
 def risk_rows(reply: Findings) -> list[list[str]]:
-    """The headings, and then two rows for each conjunction: without the burns, and with them."""
+    """The headings, and then two rows for each conjunction in time order: before, and after."""
     rows = [
         [
-            *((each.object[:24], _clock(each.tca)[:19]) if when == "before" else ("", "")),
+            *(
+                (numbered(each.object[:24], each.designator), clock(each.tca))
+                if when == "before"
+                else ("", "")
+            ),
             when,
             *(f"{risk.probability:.3e}", f"{risk.probability_2d:.3e}", f"{risk.distance_m:,.1f}"),
         ]
-        for each in reply.conjunctions
+        for each in sorted(reply.conjunctions, key=lambda each: each.tca)
         for when, risk in (("before", each.before), ("after", each.after))
     ]
     headings = ["Object", "Closest (UTC)", "", "Probability", "Usual 2-D", "Distance m"]

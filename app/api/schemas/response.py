@@ -205,6 +205,8 @@ class Conjunction(Reply):
     """Without the burns."""
     after: Risk
     """With them."""
+    field: str = ""
+    """The request's item that it came from, such as `conjunctions[0]`."""
 
 
 class Margin(Reply):
@@ -406,6 +408,8 @@ class EncounterPlane(Reply):
     """Where the satellite passes without the burns, in m."""
     after_m: list[float]
     """Where it passes with them, in m."""
+    designator: str = ""
+    """The other object's number in the message's catalogue."""
 
 
 class Waiting(Reply):
@@ -415,6 +419,43 @@ class Waiting(Reply):
     """Those times, in s. They end where waiting is impossible, or 300 times as dear."""
     dv_m_s: list[float]
     """In m/s."""
+
+
+class Track(Reply):
+    """A line on the map, through points on the WGS 84 ellipsoid under the satellite."""
+
+    time_s: list[float]
+    """In s."""
+    latitude_deg: list[float]
+    """Geodetic, in degrees north."""
+    longitude_deg: list[float | None]
+    """In degrees east. A null is a gap, where the line leaves one edge of the map for the other."""
+
+
+class SlotOnMap(Reply):
+    """The geostationary slot that is the nominal."""
+
+    longitude_deg: float
+    """In degrees east, from -180 to 180."""
+    half_longitude_deg: float | None
+    """The box's half-width, in degrees."""
+    half_latitude_deg: float | None
+    """The box's half-width, in degrees."""
+
+
+class GroundTrack(Reply):
+    """Where the satellite is. Longitudes are from -180 to 180, but for a satellite that stays over
+    one place: those are within 180° of that place."""
+
+    stretches: list[Track]
+    """With the burns: the first revolution, and one about each of the first five burns. For a
+    satellite that stays over one place, the whole plan."""
+    burns: list[Track]
+    """For each burn, from its ignition to its cutoff."""
+    uncorrected: Track | None
+    """Without the burns. Null unless the satellite stays over one place."""
+    slot: SlotOnMap | None
+    """Null unless the nominal is a slot."""
 
 
 class Series(Reply):
@@ -447,6 +488,8 @@ class Series(Reply):
     """The cost of waiting. Null unless there is a conjunction and a burn."""
     separations: list[Separation] = []
     """For the six nearest slow neighbours of a screening."""
+    ground_track: GroundTrack | None = None
+    """The track, or the place in a slot, with the burns on it."""
 
 
 class Input(Reply):
@@ -530,7 +573,7 @@ class Findings(Reply):
     """With `include=series`."""
     plots: dict[str, str] | None = None
     """With `include=plots`: SVG for those of `deviation`, `primer`, `held`, `elements`,
-    `encounter`, `waiting` and `approaches` that the plan has."""
+    `encounter`, `waiting`, `approaches` and `ground_track` that the plan has."""
     files: dict[str, str] | None = None
     """With `include=files`: this same plan in each other format but `stk`."""
 

@@ -13,6 +13,7 @@ from app.astro.local import curvilinear_offset
 from app.astro.sunlight import sunlit_along
 from app.astro.trajectory import Trajectory
 from app.budget import Budget, OutOfTime
+from app.planning.reports.series_ground import ground_of
 from app.planning.result import Plan, Series
 from app.planning.scenario import Scenario
 
@@ -61,7 +62,8 @@ def with_series(plan: Plan, scenario: Scenario, budget: Budget) -> Plan:
         primer = plan.certificate.primer(primer_epochs, budget.check)
     fine = np.linspace(start, stop, _ECLIPSE_SAMPLES * count)
     eclipses = _eclipses(path, fine, budget)
-    series = Series(epochs, before, after, primer_epochs, primer, eclipses)
+    ground = ground_of(plan, baseline.coasting, epochs, budget.check)
+    series = Series(epochs, before, after, primer_epochs, primer, eclipses, ground=ground)
     for requirement in scenario.requirements:
         series = requirement.with_curves(series, plan, baseline, budget.check)
     return replace(plan, series=series)

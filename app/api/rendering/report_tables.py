@@ -1,0 +1,219 @@
+"""The report's figures and tables, in an operator's words. Each table begins with its headings."""
+
+import math
+from collections.abc import Iterator
+
+from app.api.rendering import tables
+from app.api.rendering.command_sheet import sheet_tables
+from app.api.rendering.wording import capitalised, clock, in_a_column, numbered
+from app.api.schemas.response import Conjunction, Findings, Input, Margin, MeanOrbit
+from app.words import in_words
+
+Table = list[list[str]]
+
+_SPACECRAFT = {
+    "mass_kg": "mass {} kg",
+    "propellant_kg": "propellant {} kg",
+    "thrust_n": "thrust {} N",
+    "thrust_scale": "thrust scale {}",
+    "isp_s": "specific impulse {} s",
+    "time_step_s": "commands in steps of {} s",
+    "drag_area_m2": "drag area {} m²",
+    "srp_area_m2": "sunlit area {} m²",
+}
+_MATCHES = {"state": "position and velocity", "a": "semi-major axis"}
+_ORBIT = {  # Each figure's heading and decimals.
+    "a_km": ("Semi-major axis (km)", 3),
+    "perigee_km": ("Perigee (km)", 3),
+    "apogee_km": ("Apogee (km)", 3),
+    "eccentricity": ("Eccentricity", 7),
+    "inclination_deg": ("Inclination (°)", 4),
+    "node_deg": ("Node (°)", 4),
+}
+# The rows of `tables.facts` that an operator signs for. The others, but for `_REWORDED`, are the
+# solver's.
+_OPERATORS = {
+    "Hard body": "Hard body",
+    "Dispersion": "Spread at the end",
+    "Margin": "Margin",
+    "Chance out": "Chance of leaving",
+    "Back in box": "Back in the box",
+    "Leaves after": "Leaves the box",
+    "Deviation": "Off the nominal",
+    "Screened": "Screened",
+    "Itself": "Taken for itself",
+    "Pass": "Station's pass",
+}
+_REWORDED = ("Total", "Propellant", "Miss", "Target")
+
+
+def _table(rows: list[dict[str, str]]) -> Table:
+    return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+
+
+def _has_nominal(reply: Findings) -> bool:
+    return any(each.field == "nominal" for each in reply.provenance.inputs)
+
+
+def headline(reply: Findings) -> dict[str, str]:
+    rows = {"Total Δv": f"{reply.total_dv_m_s:.6f} m/s", "Burns": str(len(reply.impulses))}
+    if reply.impulses:
+        first = reply.impulses[0]
+        rows["First burn (UTC)"] = clock(first.ignition or first.epoch)
+    if reply.total_propellant_kg is not None:
+        rows["Propellant"] = f"{reply.total_propellant_kg:.5g} kg"
+    if (left_kg := reply.propellant_left_kg) is not None:
+        rows[f"Propellant {'short' if left_kg < 0 else 'left'}"] = f"{abs(left_kg):.6g} kg"
+    return rows
+
+
+def _listed(figures: dict[str, float], style: str) -> str:
+    return ", ".join(f"{in_words(name)} {value:{style}}" for name, value in figures.items())
+
+
+def asked(reply: Findings) -> dict[str, str]:
+    scope, craft = reply.scope, reply.scope.spacecraft
+    match = ", ".join(_MATCHES.get(name, name) for name in scope.match)
+    figures = (words.format(f"{craft[n]:.7g}") for n, words in _SPACECRAFT.items() if n in craft)
+    rows = {
+        "Target": f"{match}, at {clock(scope.target_epoch)} UTC" * (scope.match != ["none"]),
+        "Change": _listed(scope.change, "+.10g"),
+        "Orbit": _listed(scope.orbit, ".10g"),
+        "Offset": ", ".join(f"{'RTN'[i]} {m:+.10g} m" for i, m in enumerate(scope.offset_m or ())),
+        "May burn": "{} to {} UTC".format(*map(clock, scope.burn_span)) * bool(reply.bound),
+        "Spacecraft": ", ".join(figures),
+    }
+    return {label: text for label, text in rows.items() if text}
+
+
+def facts(reply: Findings) -> tuple[dict[str, str], dict[str, str]]:
+    """Return those for the operator, and those for the annex."""
+    rows = tables.facts(reply)
+    if not _has_nominal(reply):
+        rows.pop("Deviation", None)
+    own = {words: rows.pop(label) for label, words in _OPERATORS.items() if label in rows}
+    if miss := rows.get("Miss"):
+        elements = reply.miss and reply.miss.elements
+        own = {"Miss at the target": _listed(elements, ".3g") if elements else miss} | own
+    scope, annex = reply.scope, {k: v for k, v in rows.items() if k not in _REWORDED}
+    annex["Model"] = f"{scope.model}, with the reference {scope.reference}. {scope.model_reason}"
+    if scope.spacecraft:
+        annex["As requested"] = ", ".join(f"{k} {v:.10g}" for k, v in scope.spacecraft.items())
+    return own, annex
+
+
+def input_label(given: Input) -> str:
+    """`conjunctions[0]` is "CDM 1"."""
+    name, _, index = given.field.removeprefix("screening.").removesuffix("]").partition("[")
+    words = {"conjunctions": "CDM", "ephemerides": "Neighbour"}.get(name, capitalised(name))
+    return f"{words} {int(index) + 1}" if index else words
+
+
+def burn_tables(reply: Findings) -> tuple[list[Table], list[Table]]:
+    """Return what is to be commanded, and the same burns as vectors for the annex."""
+    epochs = in_a_column([burn.epoch for burn in reply.impulses])
+    vectors = [
+        {"#": str(number), "Time (UTC)": epochs[number - 1], "Δv (m/s)": f"{burn.dv_m_s:.6f}"}
+        | {
+            f"{axis} (m/s)": f"{part:+z.6f}"
+            for axis, part in zip(("Radial", "Transverse", "Normal"), burn.dv_rtn_m_s, strict=True)
+        }
+        for number, burn in enumerate(reply.impulses, 1)
+    ]
+    if not reply.command_sheet:
+        ignitions = in_a_column([burn.ignition or burn.epoch for burn in reply.impulses])
+        has_arcs = any(burn.ignition for burn in reply.impulses)
+        for row, burn, ignition in zip(vectors, reply.impulses, ignitions, strict=True):
+            if has_arcs:
+                row["Ignition (UTC)"] = ignition
+                row["Duration (s)"] = f"{burn.duration_s or 0:.3f}"
+            if burn.propellant_kg is not None:
+                row["Propellant (kg)"] = f"{burn.propellant_kg:.6f}"
+        return [_table(vectors)] * bool(vectors), []
+    step_s = reply.scope.spacecraft.get("time_step_s")
+    times, pointing, *on_times = sheet_tables(reply.command_sheet, step_s, finest=3)
+    sheet = []
+    for row, timing, aim in zip(vectors, times[1:], pointing[1:], strict=True):
+        number, ignition, cutoff, duration, *masses, light = timing
+        own = {"#": number, "Ignition (UTC)": ignition, "Cutoff": cutoff, "Duration (s)": duration}
+        own |= {"Δv (m/s)": row.pop("Δv (m/s)"), "Yaw (°)": aim[-2], "Pitch (°)": aim[-1]}
+        own |= zip(("Mass before (kg)", "After (kg)"), masses, strict=False)
+        sheet.append(own | {"Sunlight": light})
+        row |= zip(("Direction in GCRF: X", "Y", "Z"), aim[4:7], strict=True)
+    return [_table(sheet), *on_times], [_table(vectors)]
+
+
+def _margins(reply: Findings) -> Iterator[tuple[str, str, Margin]]:
+    """Each with the time of its conjunction, if it has one, and its words."""
+    for each in reply.margins:
+        events = [own for own in reply.conjunctions if each.field.startswith(f"{own.field}.")]
+        words = each.quantity
+        if len(events) == 1:
+            words = words.replace(events[0].object, _named(events[0]), 1)
+        yield min((event.tca for event in events), default=""), words, each
+
+
+def margin_rows(reply: Findings) -> Table:
+    """Those that are broken come first."""
+    return _table(
+        [
+            {
+                "Limit": words,
+                "Asked": f"{'≤' if each.kind == 'at_most' else '≥'} {each.limit:.7g}",
+                "Found": f"{each.planned:z.7g}",
+                "Margin": f"{float(f'{each.margin:.4g}'):z.10g}",
+                "Kept": "yes" if each.is_kept else "NO",
+            }
+            for _, words, each in sorted(_margins(reply), key=lambda own: (own[2].is_kept, own[0]))
+        ]
+    )
+
+
+def held_rows(reply: Findings) -> Table:
+    rows = tables.held_rows(reply)
+    named = [[capitalised(in_words(name)), *rest] for name, _, *rest in rows[1:]]
+    headings = ["Quantity", "Worst", "Worst without burns", "Without burns, leaves (UTC)"]
+    return [headings, *named] if rows else []
+
+
+def _named(event: Conjunction) -> str:
+    return numbered(event.object, event.designator)
+
+
+def risk_rows(reply: Findings) -> Table:
+    """In time order. Each pair is without the burns, and with them."""
+    return _table(
+        [
+            {
+                "Object": _named(each),
+                "Closest (UTC)": clock(each.tca),
+                "Probability": f"{before.probability:.2e} → {after.probability:.2e}",
+                "Usual 2-D figure": f"{before.probability_2d:.2e} → {after.probability_2d:.2e}",
+                "Distance (m)": f"{before.distance_m:,.0f} → {after.distance_m:,.0f}",
+            }
+            for each in sorted(reply.conjunctions, key=lambda each: each.tca)
+            for before, after in [(each.before, each.after)]
+        ]
+    )
+
+
+def _figures(orbit: MeanOrbit) -> list[float]:
+    from_node_deg = (orbit.perigee_deg + orbit.mean_anomaly_deg) % 360
+    return [*(getattr(orbit, name) for name in _ORBIT), from_node_deg]
+
+
+def orbit_rows(reply: Findings) -> Table:
+    if (orbits := reply.orbit) is None:
+        return []
+    headings, decimals = zip(*_ORBIT.values(), ("From the node (°)", 4), strict=True)
+    named = {"Without the burns": orbits.before, "With the burns": orbits.after}
+    named |= {"Nominal": orbits.nominal} if _has_nominal(reply) else {}
+    figures = {label: _figures(orbit) for label, orbit in named.items() if orbit}
+    rows = [[label, *map("{:.{}f}".format, own, decimals)] for label, own in figures.items()]
+    if orbits.before and orbits.after:
+        steps = [
+            b - a for a, b in zip(_figures(orbits.before), _figures(orbits.after), strict=True)
+        ]
+        steps[-2:] = (math.remainder(angle, 360) for angle in steps[-2:])
+        rows.insert(2, ["Change", *map("{:+z.{}f}".format, steps, decimals)])
+    return [["Mean orbit", *headings], *rows] if rows else []
