@@ -23,6 +23,7 @@ from app.settings import Settings
 from app.web import archive_routes, openapi, problems
 from app.web.logs import log_as_json
 from app.web.observation import Observer
+from app.web.opening import opening
 from app.web.service import Service
 
 _STATIC = Path(__file__).parent / "static"
@@ -44,6 +45,7 @@ def _plotly_js() -> Path:
 def _warm_up() -> None:
     warm.everything()
     calibration.warm_up()
+    opening()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.collect()
     gc.freeze()  # Or each full collection would stall for 0.1 s, and unshare the workers' memory.
@@ -97,7 +99,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     @app.post("/v1/inspect", tags=["Planning"], summary="See what a file is read as")
     async def inspect(request: Request) -> Response:
-        """The body is like a plan's `satellite`, whose `message` may be a CDM or a catalogue."""
+        """The body is like a plan's `satellite`, but its `message` may be any file of a job."""
         return await service.inspect(request)
 
     archive_routes.add_routes(app, service, settings)
@@ -121,6 +123,10 @@ def create_app(settings: Settings) -> FastAPI:
     @app.get("/", include_in_schema=False)
     async def operator_page() -> Response:
         return HTMLResponse(page, headers={"Content-Security-Policy": _PAGE_POLICY})
+
+    @app.get("/opening.json", include_in_schema=False)
+    async def opening_example() -> Response:
+        return Response(opening(), media_type="application/json")
 
     @app.get("/plotly.min.js", include_in_schema=False)
     async def plotting_library() -> Response:

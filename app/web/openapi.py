@@ -74,9 +74,8 @@ def _plans() -> dict[str, Any]:
 
 def _checks() -> dict[str, Any]:
     burns = [{"epoch": "+1h", "dv_rtn_m_s": [0, 0.05, 0]}]
-    samples = {
-        "dodge": {"summary": "A dodge", "value": examples.example("dodge") | {"burns": burns}}
-    }
+    request = examples.example("dodge") | {"burns": burns}
+    samples = {"own_dodge": {"summary": "Checking a dodge of your own", "value": request}}
     return _planning(CheckRequest, samples, CheckResponse, "A check. Read `holds` and `warnings`.")
 
 
@@ -103,7 +102,10 @@ def _planning(request: type, samples: dict[str, Any], reply: type, said: str) ->
 
 
 def _calibrations() -> dict[str, Any]:
-    sample = {"summary": "A weak burn", "value": examples.example("after_the_burn/calibration")}
+    sample = {
+        "summary": "Calibrating a weak burn",
+        "value": examples.example("after_the_burn/calibration"),
+    }
     content = {"application/json": _schema(CalibrationResponse)}
     success = {"description": "A calibration. Read `status` and `warnings`.", "content": content}
     return _operation(CalibrationRequest, {"weak": sample}, success)

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from app.api.examples import example
 from tests.support import conjunctions, messages
 from tests.support.orbits import NOMINALS
+from tests.support.page import at_both_widths
 from tests.support.shared import ROOT
 from tests.web.test_browser import MARKUP, browser, copied, downloaded, plan, visit  # noqa: F401
 
@@ -72,14 +73,13 @@ def test_a_job_is_done_from_dropped_files(page, job):
     page.get_by_text("Forces", exact=True).click()
     for name, text in typed.items():
         page.fill(f"[name='{name}']", text)
-    for width in (820, 1366):
-        page.set_viewport_size({"width": width, "height": 900})
-        plan(page)
+    for _ in at_both_widths(page, job.split()[0].lower()):
         expect(page.locator("#status")).to_contain_text("Optimal. These burns")
         drawn = page.locator("#plots details[open]:has(.js-plotly-plot)")
         expect(drawn).to_have_count(len(plots) + 2)
         assert drawn.evaluate_all("all => all.map(d => d.id)") == [*plots, "timeline", "primer"]
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        expect(page.locator("#ground_track .js-plotly-plot")).to_be_visible()
+        expect(page.locator("#orbits")).to_contain_text("With the burns")
     report = downloaded(page, "Report")
     for text in files.values():
         assert hashlib.sha256(text.encode()).hexdigest() in report

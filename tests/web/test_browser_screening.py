@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from tests.support import messages
 from tests.support.orbits import HOUR, NOMINALS, as_state, displaced
+from tests.support.page import at_both_widths, tone
 from tests.support.screened import path_of
 from tests.support.screening import as_csv, as_tles, element_set, planted
 from tests.web.test_browser import MARKUP, browser, downloaded, plan  # noqa: F401
@@ -29,6 +30,7 @@ def test_dropped_files_are_screened_and_then_avoided(page):  # noqa: F811
     page.select_option("[name='dynamics.model']", "j2")
     plan(page)
     expect(page.locator("#status")).to_contain_text(f"the nearest {MARKUP} (7) at 40 m")
+    assert tone(page) == "amber"
     expect(page.locator("#close tbody tr")).to_have_count(2)
     expect(page.locator("#omitted")).to_contain_text("ITEM 100")
     expect(page.locator("#approaches .js-plotly-plot")).to_be_visible()
@@ -37,8 +39,9 @@ def test_dropped_files_are_screened_and_then_avoided(page):  # noqa: F811
     assert len(traces["A slow neighbour"]["y"]) > 100
 
     page.fill("[name='screening.avoid_within_m']", "300")
-    plan(page)
-    expect(page.locator("#status")).to_contain_text("These burns keep 300 m")
+    for _ in at_both_widths(page, "screen"):
+        expect(page.locator("#status")).to_contain_text("These burns keep 300 m")
+        assert tone(page) == "green"
     expect(page.locator("#close")).to_contain_text("farther")
     report = downloaded(page, "Report")
     assert 'alt="Close approaches"' in report and MARKUP not in report
@@ -63,7 +66,8 @@ def test_a_box_is_drawn_with_its_band_of_errors(page):  # noqa: F811
     plan(page)
     expect(page.locator("#held .js-plotly-plot")).to_be_visible()
     band = page.evaluate(TRACES, "held")[0]
-    assert band["name"] == "± 2σ" and [round(band["y"][i]) for i in (0, -1)] == [100, -100]  # noqa: RUF001
+    assert band["name"] == "± 2σ"  # noqa: RUF001
+    assert [round(band["y"][i], 3) for i in (0, -1)] == [0.1, -0.1]
 
 
 def test_the_satellite_may_be_in_the_catalogue(page):  # noqa: F811

@@ -67,7 +67,9 @@ def ground_figure(ground: GroundTrack) -> Figure:
         axes.plot(*before, color=GREY, linewidth=0.5, label="Without the burns")
     label = "With the burns" if burns else "Its path"
     axes.plot(*path, color=BLUE, linewidth=1.0 if is_world else 0.6, label=label)
-    axes.plot(*path[:, 0], "s", color="black", markersize=5, label="Start", zorder=4)
+    axes.plot(
+        *path[:, 0], "s", color="black", fillstyle="none", markersize=9, label="Start", zorder=4
+    )
     if burns:
         middles = [_middle(burn) for burn in burns]
         axes.plot(*_points(burns), color=ORANGE, linewidth=mark_size(len(burns)) / 2.5)

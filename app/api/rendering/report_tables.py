@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from app.api.rendering import tables
 from app.api.rendering.command_sheet import sheet_tables
-from app.api.rendering.wording import capitalised, clock, in_a_column, numbered
+from app.api.rendering.wording import capitalised, clock, in_a_column, numbered, to_the_second
 from app.api.schemas.response import Conjunction, Findings, Input, Margin, MeanOrbit
 from app.words import in_words
 
@@ -55,15 +55,19 @@ def _has_nominal(reply: Findings) -> bool:
     return any(each.field == "nominal" for each in reply.provenance.inputs)
 
 
+def _mass(kg: float, digits: int) -> str:
+    return f"{1e3 * kg:.{digits}g} g" if kg < 0.1 else f"{kg:.{digits}g} kg"
+
+
 def headline(reply: Findings) -> dict[str, str]:
     rows = {"Total Δv": f"{reply.total_dv_m_s:.6f} m/s", "Burns": str(len(reply.impulses))}
     if reply.impulses:
         first = reply.impulses[0]
         rows["First burn (UTC)"] = clock(first.ignition or first.epoch)
     if reply.total_propellant_kg is not None:
-        rows["Propellant"] = f"{reply.total_propellant_kg:.5g} kg"
+        rows["Propellant"] = _mass(reply.total_propellant_kg, 5)
     if (left_kg := reply.propellant_left_kg) is not None:
-        rows[f"Propellant {'short' if left_kg < 0 else 'left'}"] = f"{abs(left_kg):.6g} kg"
+        rows[f"Propellant {'short' if left_kg < 0 else 'left'}"] = _mass(abs(left_kg), 6)
     return rows
 
 
@@ -158,10 +162,10 @@ def margin_rows(reply: Findings) -> Table:
     return _table(
         [
             {
-                "Limit": words,
+                "Limit": to_the_second(words),
                 "Asked": f"{'≤' if each.kind == 'at_most' else '≥'} {each.limit:.7g}",
                 "Found": f"{each.planned:z.7g}",
-                "Margin": f"{float(f'{each.margin:.4g}'):z.10g}",
+                "Margin": f"{each.margin:z.7g}",
                 "Kept": "yes" if each.is_kept else "NO",
             }
             for _, words, each in sorted(_margins(reply), key=lambda own: (own[2].is_kept, own[0]))

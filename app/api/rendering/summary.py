@@ -181,6 +181,7 @@ def _scope(plan: Plan) -> schema.Scope:
         candidates=len(task.candidates),
         passes=len(plan.history),
         assumed=[schema.Assumed(**vars(each)) for each in task.assumed],
+        asks_for_nothing=task.asks_for_nothing and not plan.is_given,
     )
 
 

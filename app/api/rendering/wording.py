@@ -58,6 +58,8 @@ def standing_of(reply: Findings) -> Standing:
     """A screening with no limit holds whatever it finds, so what it finds is never called safe."""
     if not reply.holds:
         return Standing("fails", "Does not hold")
+    if reply.scope.asks_for_nothing:
+        return Standing("caution", "Nothing to plan")
     found = reply.screening
     has_aim = reply.scope.match != ["none"] or reply.held or reply.conjunctions
     if found and not (has_aim or found.avoid_within_m):

@@ -310,6 +310,8 @@ class Scope(Reply):
     """How many times burns were flown through the nonlinear model."""
     assumed: list[Assumed] = []
     """The parts of `epochs` that the request left out."""
+    asks_for_nothing: bool = False
+    """Whether this is a plan that only follows the satellite's own path, and so holds idly."""
 
 
 class WeatherIndex(Reply):

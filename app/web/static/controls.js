@@ -45,7 +45,22 @@ function readSpan(line) {
   return { start, stop: rest.join(" ") };
 }
 
+function readJson(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text; // The service refuses it, and says what it wants.
+  }
+}
+
+// The service reads a file of burns. Until it has, the text stands for them, and would be refused.
+let burnsRead = {};
+export const setBurns = (text, burns) => (burnsRead = { text, burns });
+const showList = (items) => `[${items.map((item) => JSON.stringify(item)).join(",\n")}]`;
+
 const KINDS = {
+  json: [readJson, JSON.stringify],
+  burns: [(text) => (text === burnsRead.text ? burnsRead.burns : readJson(text)), showList],
   text: [(text) => text.trim(), String],
   message: [String, String],
   number: [number, String],
@@ -66,6 +81,7 @@ export function valueOf(control) {
 function show(control, value) {
   const kind = control.dataset.kind ?? "text";
   if (kind === "flag") control.checked = value === true;
+  else if (control.options) control.value = value === undefined ? "" : KINDS[kind][1](value);
   else setText(control, value === undefined ? "" : KINDS[kind][1](value));
 }
 

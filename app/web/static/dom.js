@@ -1,4 +1,4 @@
-// Making elements, and wording figures. Whatever is shown goes in as text, never as markup.
+// Making elements. Whatever is shown goes in as text, never as markup.
 
 export const byId = (id) => document.getElementById(id);
 
@@ -8,9 +8,17 @@ export function element(tag, children = [], properties = {}) {
   return made;
 }
 
-export const clock = (time) => time.replace("T", " ").replace(/(\.\d*?)0*Z$/, "$1").replace(/[.Z]$/, "");
+export const button = (label, onclick) => element("button", label, { type: "button", onclick });
+export const broken = (text) => element("strong", text, { className: "broken" });
 
-export function significant(value, digits = 6) {
-  const rounded = Number(value.toPrecision(digits));
-  return rounded && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded);
+// A column is left out if all its cells are undefined.
+export function showTable(id, items, cells) {
+  const columns = Object.entries(cells)
+    .map(([heading, cell]) => [heading, items.map(cell)])
+    .filter(([, column]) => column.some((cell) => cell !== undefined));
+  byId(id).closest(".table").hidden = !items.length;
+  byId(id).replaceChildren(
+    element("thead", element("tr", columns.map(([heading]) => element("th", heading)))),
+    element("tbody", items.map((_, i) => element("tr", columns.map(([, column]) => element("td", column[i] ?? ""))))),
+  );
 }

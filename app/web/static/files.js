@@ -1,22 +1,18 @@
-// Files that are dropped or chosen: where each one goes, and what the service read in it.
+// Files that are dropped or chosen: what kind each one is, and where it goes.
 
-import { isObject, readOrbit, setText, textOf, valueOf } from "./controls.js";
-import { byId, element } from "./dom.js";
-import { addCard, clearErrors, fillForm, isCard, removeCard, reveal, showError } from "./form.js";
+import { isObject, readOrbit } from "./controls.js";
+import { byId } from "./dom.js";
+import { addCard, changed, fillForm, isCard, isShown, removeCard, reveal } from "./form.js";
 import { chooseJob, currentJob, keepTheReturn } from "./jobs.js";
-import { post } from "./service.js";
+import { clearErrors, showError } from "./messages.js";
+import { byEpoch, isNamedNominal, isTable, paired, timeOfApproach } from "./pairs.js";
+import { areaOf, fileIn, forgetFile, inspectAll, put, read, sourceOf, sources } from "./sources.js";
 
 const form = byId("form");
-const [satellite, nominal] = form.querySelectorAll("[data-source=orbit]");
-const catalogue = form.querySelector("[data-source=catalogue]");
+const [satellite, nominal, catalogue, burns, spacecraft, ...flown] = ["satellite", "nominal", "catalogue", "burns", "spacecraft", "orbit", "before", "after"].map(sourceOf);
 const FEWEST_IN_A_CATALOGUE = 100; // A file of fewer objects is a place to pick an orbit from, unless the job is a screening.
-const REQUEST_KEYS = ["satellite", "nominal", "epochs", "target", "box", "conjunctions", "screening", "constraints", "spacecraft", "dynamics", "window"];
-const LEFT_OUT = ["Position", "Velocity"];
-const asked = new WeakMap();
-
-const areaOf = (source) => source.querySelector("textarea");
-const contentOf = (source) => ({ text: textOf(areaOf(source)), name: source.querySelector(".file").textContent });
-const changed = () => ["input", "change"].forEach((kind) => form.dispatchEvent(new Event(kind)));
+const REQUEST_KEYS = ["satellite", "nominal", "epochs", "target", "box", "conjunctions", "screening", "uncertainty", "dynamics", "window", "orbit", "before"];
+const SPACECRAFT_KEYS = ["format_version", "spacecraft", "constraints", "mass_kg", "thrust_n", "isp_s"];
 
 async function decoded(file) {
   const bytes = new Uint8Array(await file.arrayBuffer());
@@ -33,131 +29,149 @@ async function decoded(file) {
   }
 }
 
-function put(source, { text, name }) {
-  setText(areaOf(source), text);
-  source.querySelector(".file").textContent = name;
-  reveal(source);
-}
-
-function toInspect(source) {
-  const area = areaOf(source);
-  const value = valueOf(area);
-  if (source === catalogue) return value && { message: value, is_catalogue: true };
-  if (isCard(source)) return value && { message: value };
-  if (!value || value.geostationary) return undefined;
-  const picked = ["object", "epoch"].map((key) => [key, form.elements[`${area.name}.${key}`]?.value.trim() || value[key]]);
-  return { ...value, ...Object.fromEntries(picked) };
-}
-
-function showRead(source, { ok, reply }) {
-  const facts = ok ? reply.facts.filter(({ label }) => !LEFT_OUT.includes(label)) : [];
-  const rows = facts.flatMap(({ label, value }) => [element("dt", label), element("dd", value)]);
-  const isSeveral = !ok && source.dataset.source === "neighbour" && /several objects \(/.test(reply.detail);
-  if (isSeveral) return source.querySelector(".read").replaceChildren("It has several objects. Each is screened.");
-  source.querySelector(".read").replaceChildren(ok ? element("dl", rows) : element("p", `Not read. ${reply.detail}`));
-}
-
-// Asks only about those that have changed. `known` is a reply that is already at hand.
-async function inspect(source, known) {
-  const body = JSON.stringify(toInspect(source));
-  const question = body && body + byId("key").value;
-  if (asked.get(source) === question) return;
-  asked.set(source, question);
-  source.querySelector(".read").replaceChildren(body ? "Reading…" : "");
-  const answer = body && (known ?? (await post("v1/inspect", body)));
-  if (answer && asked.get(source) === question) showRead(source, answer);
-}
-
-function requestIn(text) {
+// The kinds that their own text gives away. A plan's JSON holds burns, and a calibration's a spacecraft.
+function kindByText(text) {
+  let value;
   try {
-    const value = JSON.parse(text);
-    return isObject(value) && REQUEST_KEYS.some((key) => key in value) ? value : undefined;
+    value = JSON.parse(text);
   } catch {
-    return undefined;
+    return /\bdv_r_m_s\b/i.test(text.slice(0, 20_000)) ? "burns" : undefined;
   }
+  const has = (...keys) => isObject(value) && Object.keys(value).some((key) => keys.includes(key.toLowerCase()));
+  if (has("verdict")) return has("impulses") ? "burns" : "spacecraft";
+  if (has(...REQUEST_KEYS)) return "request";
+  if (has("burns", "impulses") || value?.[0]?.dv_rtn_m_s) return "burns";
+  return has(...SPACECRAFT_KEYS) ? "spacecraft" : undefined;
 }
 
-// A request that names no orbit keeps those that are in the form.
-function takeRequest(request) {
-  const kept = [satellite, nominal].filter((source) => !request[areaOf(source).name] && areaOf(source).value);
-  const contents = kept.map(contentOf);
-  fillForm(request);
-  kept.forEach((source, i) => put(source, contents[i]));
+async function withReading(file, body) {
+  const reading = read(body);
+  const { reply } = await reading.answer;
+  return { ...file, reading, kind: reply.content, facts: reply.facts ?? [] };
 }
 
-function takeConjunction(file) {
-  if (currentJob() === "return" && !areaOf(nominal).value) chooseJob("avoid");
-  const card = addCard("conjunction");
-  put(card, file);
-  keepTheReturn();
-  inspect(card, file.answer);
-}
-
-// The service's reply, if the text is the element sets of enough objects.
-async function asCatalogue(text) {
+// Any other file is a catalogue, a CDM or an orbit, and the service tells which.
+async function identified(file, mayBeCatalogue) {
   const fewest = currentJob() === "screen" ? 2 : FEWEST_IN_A_CATALOGUE;
-  if (text.length < 20 * fewest) return undefined;
-  const answer = await post("v1/inspect", JSON.stringify({ message: text, is_catalogue: true }));
-  return answer.ok && Number(answer.reply.facts[0].value.replaceAll(",", "")) >= fewest ? answer : undefined;
-}
-
-function takeCatalogue(file, isAlone) {
-  if (isAlone && currentJob() === "return" && !areaOf(nominal).value) chooseJob("screen");
-  put(catalogue, file);
-  inspect(catalogue, file.answer);
-}
-
-// By its name if that tells; otherwise a single state is the satellite, and a table the nominal.
-function nominalness({ name, answer }) {
-  if (/nom|ref|target|slot/i.test(name)) return 2;
-  return Number(Boolean(answer.reply.facts?.some(({ label }) => label === "Span")));
-}
-
-function takeOrbits(orbits) {
-  orbits.sort((a, b) => nominalness(a) - nominalness(b));
-  if (currentJob() === "screen") return orbits.forEach((file) => put(areaOf(satellite).value ? addCard("neighbour") : satellite, file));
-  const hasNominal = areaOf(nominal).value || form.elements["nominal.geostationary.longitude_deg"].value;
-  const isSecond = areaOf(satellite).value && !hasNominal && !nominal.hidden;
-  const places = orbits.length === 1 && (isSecond || nominalness(orbits[0]) === 2) ? [nominal] : [satellite, nominal];
-  orbits.slice(0, 2).forEach((file, i) => put(places[i], file));
-  const spare = orbits.slice(2).map(({ name }) => name);
-  if (spare.length) showError("files", `A plan takes two orbits, so these are not used: ${spare.join(", ")}.`);
-}
-
-// `place` is where the files were dropped or chosen. A section that takes one file takes it unasked.
-async function take(files, place) {
-  const source = place.closest?.("[data-source=orbit], [data-source=catalogue]");
-  const areNeighbours = !source && place.closest?.("[data-part=screening]");
-  const catalogues = [];
-  const orbits = [];
-  const conjunctions = [];
-  clearErrors();
-  for (const file of files) {
-    const { name } = file;
-    const text = await decoded(file).catch(() => "");
-    const request = requestIn(text);
-    let answer;
-    if (!text.trim()) showError("files", `${name} is empty, or cannot be read. Drop files, not a folder.`);
-    else if (request) takeRequest(request);
-    else if (source && files.length === 1) put(source, { text, name });
-    else if (place.id !== "neighbour-files" && (answer = await asCatalogue(text))) catalogues.push({ text, name, answer });
-    else if (areNeighbours) put(addCard("neighbour"), { text, name });
-    else {
-      answer = await post("v1/inspect", JSON.stringify(readOrbit(text)));
-      const isCdm = answer.ok ? answer.reply.content === "conjunction" : /CCSDS_CDM_VERS/i.test(text);
-      (isCdm ? conjunctions : orbits).push({ text, name, answer });
-    }
+  if (mayBeCatalogue && file.text.length >= 20 * fewest) {
+    const found = await withReading(file, { message: file.text, is_catalogue: true });
+    if (Number(found.facts[0]?.value.replaceAll(",", "")) >= fewest) return found;
   }
-  if (catalogues.length) takeCatalogue(catalogues[0], orbits.length < 2 && !conjunctions.length);
-  catalogues.slice(1).forEach((file) => put(addCard("neighbour"), file));
-  takeOrbits(orbits);
-  conjunctions.forEach(takeConjunction);
+  const found = await withReading(file, readOrbit(file.text));
+  return { ...found, kind: found.kind ?? (/CCSDS_CDM_VERS/i.test(file.text) ? "conjunction" : "orbit") };
+}
+
+export function load(request) {
+  put(spacecraft);
+  fillForm(request);
+  sources().forEach(forgetFile);
   changed();
 }
 
+// It keeps those files in the form that it does not replace, unless it is for another kind of job.
+function takeRequest({ text }) {
+  const request = JSON.parse(text);
+  const own = [satellite, nominal, burns].filter((source) => isShown(source) && !request[source.dataset.field]);
+  const kept = new Map([...own, spacecraft].map((source) => [source, fileIn(source)]).filter(([, file]) => file));
+  const wasCalibration = currentJob() === "calibrate";
+  load(request);
+  const isLike = wasCalibration === (currentJob() === "calibrate");
+  for (const [source, file] of kept) if (isLike || source === spacecraft) put(source, file);
+  if (isLike && kept.has(burns)) takeBurns(kept.get(burns));
+}
+
+export function takeBurns(file) {
+  if (currentJob() !== "calibrate") chooseJob("check");
+  put(burns, file);
+}
+
+function takeConjunction(file) {
+  if (currentJob() === "return" && !fileIn(nominal)) chooseJob("avoid");
+  put(addCard("conjunction"), file);
+  keepTheReturn();
+}
+
+function takeCatalogue(file, isAlone) {
+  if (isAlone && currentJob() === "return" && !fileIn(nominal)) chooseJob("screen");
+  put(catalogue, file);
+}
+
+// An orbit that comes alone is paired anew with one whose place was only a guess.
+function takePair(orbits) {
+  const isSlot = form.elements["nominal.geostationary.longitude_deg"].value;
+  const present = [satellite, nominal].map(fileIn).filter(Boolean);
+  const isSecond = orbits.length === 1 && present.length === 1 && !isSlot && isShown(nominal);
+  if (orbits.length === 1 && !(isSecond && present[0].isGuessed)) {
+    return put((isSecond && fileIn(satellite)) || isNamedNominal(orbits[0]) ? nominal : satellite, { ...orbits[0], isGuessed: true });
+  }
+  const [own, aim, reason] = paired(...(isSecond ? present : []), ...orbits);
+  put(satellite, own);
+  put(nominal, aim);
+  Object.assign(byId("guess"), { hidden: false, textContent: `This is taken for the nominal ${reason}. If that is wrong, swap them.` });
+}
+
+// One ephemeris, or an orbit from before the burns and one from after.
+function takeFlown(orbits) {
+  const [across, before, after] = flown;
+  const waiting = orbits.length === 1 && !fileIn(after) && fileIn(before)?.facts ? [fileIn(before)] : [];
+  flown.forEach((source) => put(source));
+  if (orbits.length === 1 && isTable(orbits[0])) return put(across, orbits[0]);
+  [...waiting, ...orbits].sort(byEpoch).forEach((file, i) => put([before, after][i], file));
+}
+
+function takeOrbits(orbits) {
+  if (currentJob() === "screen") return orbits.sort((a, b) => isTable(a) - isTable(b)).forEach((file) => put(fileIn(satellite) ? addCard("neighbour") : satellite, file));
+  if (orbits.length) (currentJob() === "calibrate" ? takeFlown : takePair)(orbits.slice(0, 2));
+  sayUnused(orbits.slice(2), "two orbits");
+}
+
+function sayUnused(spare, most) {
+  if (spare.length) showError("files", `A job takes ${most}, so these are not used: ${spare.map(({ name }) => name).join(", ")}.`);
+}
+
+// `place` is where the files were dropped or chosen. A section that takes one file takes it unasked.
+async function take(dropped, place) {
+  const source = dropped.length === 1 && place.closest?.("[data-source]:not([data-noun])");
+  const areNeighbours = !source && place.closest?.("[data-part=screening]");
+  const files = [];
+  clearErrors();
+  for (const each of dropped) {
+    const file = { name: each.name, text: await decoded(each).catch(() => "") };
+    const kind = kindByText(file.text);
+    if (!file.text.trim()) showError("files", `${file.name} is empty, or cannot be read. Drop files, not a folder.`);
+    else if (source && (!kind || source === burns || source === spacecraft)) put(source, file);
+    else files.push(kind ? { ...file, kind } : await identified(file, place.id !== "neighbour-files"));
+  }
+  const all = (kind) => files.filter((file) => file.kind === kind);
+  all("request").forEach(takeRequest);
+  if (isShown(burns) && !fileIn(burns) && !all("burns").length) {
+    const planned = all("orbit").find(({ text }) => text.includes("MAN_EPOCH_IGNITION"));
+    if (planned) planned.kind = "burns";
+  }
+  const [[sets, ...moreSets], orbits, cdms] = ["catalogue", "orbit", "conjunction"].map(all);
+  if (sets) takeCatalogue(sets, orbits.length < 2 && !cdms.length);
+  [...moreSets, ...(areNeighbours ? orbits : [])].forEach((file) => put(addCard("neighbour"), file));
+  takeOrbits(areNeighbours ? [] : orbits);
+  cdms.sort((a, b) => timeOfApproach(a).localeCompare(timeOfApproach(b))).forEach(takeConjunction);
+  all("burns").slice(0, 1).forEach(takeBurns);
+  all("spacecraft").slice(0, 1).forEach((file) => put(spacecraft, file));
+  sayUnused([...all("burns").slice(1), ...all("spacecraft").slice(1)], "one file of burns and one spacecraft file");
+  changed();
+  await inspectAll();
+}
+
+export function swap() {
+  const [own, aim] = [satellite, nominal].map(fileIn);
+  put(satellite, aim && { ...aim, isGuessed: false });
+  put(nominal, own && { ...own, isGuessed: false });
+  changed();
+}
+
+export const hasTwoFiles = () => [satellite, nominal].every((source) => isShown(source) && fileIn(source)?.name && source.querySelector(".read dl"));
+
 function takeOwnSet() {
   const object = form.elements["satellite.object"];
-  put(satellite, contentOf(catalogue));
+  put(satellite, fileIn(catalogue));
   reveal(object);
   object.focus();
 }
@@ -176,19 +190,19 @@ form.addEventListener("change", ({ target }) => {
     queue([...target.files], target);
     target.value = "";
   }
-  form.querySelectorAll("[data-source]").forEach((source) => inspect(source));
+  inspectAll();
 });
 form.addEventListener("input", ({ target }) => {
-  if (target.matches("[data-source] textarea")) target.closest("[data-source]").querySelector(".file").replaceChildren();
+  if (target.matches("[data-source] textarea")) forgetFile(target.closest("[data-source]"));
 });
 form.addEventListener("click", ({ target }) => {
   const source = target.closest("[data-source]");
+  if (target.id === "swap") return swap();
   if (target.id === "paste-cdm") areaOf(addCard("conjunction")).focus();
   else if (target.id === "own-set") takeOwnSet();
-  else if (target.id === "swap") [nominal, satellite].map(contentOf).forEach((content, i) => put([satellite, nominal][i], content));
   else if (!target.matches(".clear")) return;
   else if (isCard(source)) removeCard(source);
-  else put(source, { text: "", name: "" });
+  else put(source);
   changed();
 });
 document.addEventListener("dragover", (event) => event.preventDefault());

@@ -1,13 +1,16 @@
-// The form to and from a request, and errors beside their fields.
+// The form to and from a request.
 
 import { hold, isObject, valueOf } from "./controls.js";
-import { byId, element } from "./dom.js";
-import { addPart, jobOf, showJob } from "./jobs.js";
+import { byId } from "./dom.js";
+import { addPart, showJobOf } from "./jobs.js";
 
 const form = byId("form");
-const controls = () => [...form.querySelectorAll("[name]:not([type=radio])")];
+export const controls = () => [...form.querySelectorAll("[name]:not([type=radio])")];
+export const changed = () => ["input", "change"].forEach((kind) => form.dispatchEvent(new Event(kind)));
 const keysOf = (control) => control.name.match(/\w+/g);
-const isShown = (place) => !place.closest("[data-part][hidden]");
+const partAt = (request, keys) => keys.reduce((part, key) => part?.[key], request);
+export const valueIn = (request, control) => partAt(request, keysOf(control));
+export const isShown = (place) => !place.closest("[data-part][hidden]");
 
 // The lists of cards, by the id of their template: each one's place in the page and in the request.
 const CARDS = { conjunction: ["conjunctions", "conjunctions"], neighbour: ["neighbours", "screening.ephemerides"] };
@@ -16,6 +19,7 @@ function numberCards(kind) {
   const [id, path] = CARDS[kind];
   [...byId(id).children].forEach((card, i) => {
     card.dataset.field = `${path}[${i}]`;
+    card.dataset.title = `${card.dataset.noun} ${i + 1}`;
     card.querySelectorAll("[data-name]").forEach((control) => (control.name = [card.dataset.field, control.dataset.name].filter(Boolean).join(".")));
   });
 }
@@ -49,8 +53,9 @@ export function readRequest() {
   const request = JSON.parse(byId("others").value.trim() || "{}");
   if (!isObject(request)) throw new SyntaxError("it must be written as {...}");
   for (const control of controls().filter(isShown)) {
-    const value = valueOf(control);
-    if (value !== undefined) insert(request, keysOf(control), value);
+    const [keys, value, usual] = [keysOf(control), valueOf(control), control.dataset.default];
+    if (value !== undefined) insert(request, keys, value);
+    else if (usual && isObject(partAt(request, keys.slice(0, -1)))) insert(request, keys, partAt(request, keys) ?? JSON.parse(usual));
   }
   return request;
 }
@@ -58,18 +63,17 @@ export function readRequest() {
 // Whatever no control can hold is kept under "Other fields".
 export function fillForm(request) {
   const rest = structuredClone(request);
-  showJob(jobOf(request));
+  showJobOf(request);
   form.querySelectorAll("details").forEach((section) => (section.open = false));
-  form.querySelectorAll(".file").forEach((name) => name.replaceChildren());
   for (const [kind, [id, path]] of Object.entries(CARDS)) {
-    const items = path.split(".").reduce((part, key) => part?.[key], request);
+    const items = partAt(request, path.split("."));
     byId(id).replaceChildren();
     if (Array.isArray(items)) items.forEach(() => addCard(kind));
   }
   // Backwards, so that an orbit's textarea takes only what the controls below it leave.
   for (const control of controls().reverse()) {
     const keys = keysOf(control);
-    if (hold(control, keys.reduce((part, key) => part?.[key], rest))) {
+    if (hold(control, partAt(rest, keys))) {
       remove(rest, keys);
       reveal(control);
     }
@@ -78,31 +82,11 @@ export function fillForm(request) {
   if (byId("others").value) reveal(byId("others"));
 }
 
+export function unfold(place) {
+  for (let section = place; (section = section.closest("details")); section = section.parentElement) section.open = true;
+}
+
 export function reveal(place) {
-  place.closest("details")?.setAttribute("open", "");
-  if (!isShown(place)) addPart(place.closest("[data-part]").dataset.part);
-}
-
-export function clearErrors() {
-  form.querySelectorAll(".error").forEach((note) => note.remove());
-  controls().forEach((control) => control.removeAttribute("aria-invalid"));
-}
-
-// Beside the control, or else the section, whose path is the longest start of the field's.
-export function showError(field, text) {
-  const pathOf = (place) => place.name || place.dataset.field;
-  const holds = (path) => !path || field === path || [".", "["].some((mark) => field?.startsWith(path + mark));
-  const [place] = [...controls(), ...form.querySelectorAll("[data-field]")]
-    .filter((each) => holds(pathOf(each)))
-    .sort((a, b) => pathOf(b).length - pathOf(a).length);
-  const note = element("p", text, { className: "error", role: "alert" });
-  reveal(place);
-  if (place.name) {
-    place.setAttribute("aria-invalid", "true");
-    place.closest("label").after(note);
-    place.focus();
-  } else {
-    place.append(note);
-  }
-  note.scrollIntoView({ block: "center" });
+  unfold(place);
+  while (!isShown(place)) addPart(place.closest("[data-part][hidden]").dataset.part);
 }

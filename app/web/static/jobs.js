@@ -1,26 +1,31 @@
-// The jobs: which parts of the form each one asks for.
+// The jobs: which parts of the form each one asks for, and where it is sent.
 
-import { byId, element } from "./dom.js";
+import { button, byId } from "./dom.js";
 
+const PLANNING = { route: "v1/plans", query: "?include=series,plots,files", command: "plan", doing: "Planning…", failed: "No plan" };
 const JOBS = {
-  return: { parts: ["satellite", "nominal", "target"], files: "The satellite’s orbit and the nominal: OPM, OEM, TLE, SP3 and others" },
-  box: { parts: ["satellite", "nominal", "box", "target"], files: "The satellite’s orbit, and the nominal unless it is a GEO slot" },
-  change: { parts: ["satellite", "change"], files: "The satellite’s orbit: OPM, OEM, TLE, SP3 and others" },
-  avoid: { parts: ["conjunctions"], files: "One CDM or several. The satellite’s own orbit is optional" },
-  screen: { parts: ["satellite", "screening"], files: "The satellite’s orbit, a catalogue of element sets, and any neighbours’ orbits" },
+  return: { ...PLANNING, parts: ["plan", "satellite", "nominal", "target"], files: "The satellite’s orbit and the nominal: OPM, OEM, TLE, SP3 and others" },
+  box: { ...PLANNING, parts: ["plan", "satellite", "nominal", "box", "target"], files: "The satellite’s orbit, and the nominal unless it is a GEO slot" },
+  change: { ...PLANNING, parts: ["plan", "satellite", "change"], files: "The satellite’s orbit: OPM, OEM, TLE, SP3 and others" },
+  avoid: { ...PLANNING, parts: ["plan", "conjunctions"], files: "One CDM or several. The satellite’s own orbit is optional" },
+  screen: { ...PLANNING, parts: ["plan", "satellite", "screening"], files: "The satellite’s orbit, a catalogue of element sets, and any neighbours’ orbits" },
+  check: { ...PLANNING, route: "v1/checks", command: "check", doing: "Checking…", failed: "Not checked", parts: ["burns"], files: "Your burns, and the files of the job that they must do" },
+  calibrate: { route: "v1/calibrations", query: "", command: "calibrate", doing: "Calibrating…", failed: "Not calibrated", parts: ["burns", "flown"], files: "The commanded burns, the orbit across them, and the spacecraft file" },
 };
 const ADDITIONS = { satellite: "Satellite", nominal: "Nominal", target: "Target", box: "Box", change: "Change", conjunctions: "Conjunctions", screening: "Screening" };
 const form = byId("form");
 const match = form.elements["target.match"];
 const shown = new Set();
 
+export const currentJob = () => form.elements.job.value;
+export const aboutJob = () => JOBS[currentJob()];
+
 export function addPart(part) {
   shown.add(part);
+  if (part === "target" || part === "change") shown.add("tolerance");
   form.querySelectorAll("[data-part]").forEach((section) => (section.hidden = !shown.has(section.dataset.part)));
-  const buttons = Object.entries(ADDITIONS)
-    .filter(([name]) => !shown.has(name))
-    .map(([name, label]) => element("button", `+ ${label}`, { type: "button", onclick: () => addByHand(name) }));
-  byId("additions").replaceChildren(...buttons);
+  const missing = Object.entries(ADDITIONS).filter(([name]) => !shown.has(name));
+  byId("additions").replaceChildren(...missing.map(([name, label]) => button(`+ ${label}`, () => addByHand(name))));
 }
 
 // Beside a box or a conjunction the service matches nothing by default, so a return must be asked for.
@@ -36,36 +41,49 @@ function addByHand(part) {
   form.dispatchEvent(new Event("input"));
 }
 
-export const currentJob = () => form.elements.job.value;
-
+// Burns are checked against the job that was in the form, so a check keeps that job's parts.
 export function showJob(job) {
+  if (job !== "check") shown.clear();
+  else if (!shown.has("plan")) showJob("return");
   form.elements.job.value = job;
-  byId("wanted").textContent = JOBS[job].files;
-  shown.clear();
-  JOBS[job].parts.forEach(addPart);
+  const { parts, files, command } = JOBS[job];
+  byId("wanted").textContent = files;
+  byId("plan").textContent = command[0].toUpperCase() + command.slice(1);
+  parts.forEach(addPart);
 }
+
+const hasAim = (request) =>
+  ["nominal", "target", "box", "conjunctions", "screening"].some((part) => request[part]) || request.constraints?.min_altitude_km || request.constraints?.max_altitude_km;
 
 // What makes a request one for each job, and what to say where if it lacks that.
 const MARKS = {
+  calibrate: [({ orbit, before, after }) => orbit || before || after, "orbit", "Drop an ephemeris across the burns, or an orbit from before them and one from after."],
   avoid: [({ conjunctions }) => conjunctions?.length, "conjunctions", "Drop or paste a CDM."],
   box: [({ box }) => box, "box", "Give at least one half-width."],
-  change: [({ target }) => target?.change || target?.offset_m, "target.change", "Give at least one change, or an offset."],
+  change: [({ target }) => target?.change || target?.orbit || target?.offset_m, "target.change", "Give at least one change, an offset or a new orbit."],
   screen: [({ screening }) => screening, "screening", "Drop a catalogue, or a neighbour’s orbit."],
 };
+const NEEDS = {
+  ...MARKS,
+  return: [(request) => request.satellite || request.conjunctions, "satellite", "Drop or paste its orbit, or start from an example."],
+  check: [hasAim, "burns", "Say what they must do: add a nominal, a box, a change, a CDM or a catalogue. To learn what flown burns did, calibrate them."],
+};
 
-export function jobOf(request) {
+export function showJobOf(request) {
   const job = Object.keys(MARKS).find((each) => MARKS[each][0](request)) ?? "return";
-  return job === "screen" && request.nominal ? "return" : job;
+  showJob(job === "screen" && request.nominal ? "return" : job);
+  if (request.burns && job !== "calibrate") showJob("check");
 }
 
 // The field and the message, if the request does not ask for the chosen job at all.
 export function lackOf(request) {
-  const [isAsked, ...lack] = MARKS[currentJob()] ?? [() => true];
+  const [isAsked, ...lack] = NEEDS[currentJob()];
   return isAsked(request) ? undefined : lack;
 }
 
 export function chooseJob(job) {
   showJob(job);
+  if (JOBS[job].route !== PLANNING.route) return;
   if (form.elements["screening.catalogue"].value || byId("neighbours").children.length) addPart("screening");
   if (form.elements.satellite.value) addPart("satellite");
   // A box's target would otherwise match the whole state as soon as it names a reference.

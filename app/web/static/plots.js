@@ -4,7 +4,7 @@ import { byId, element } from "./dom.js";
 import { figuresOf } from "./figures.js";
 
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
-const sections = [...byId("plots").children];
+const sections = [...document.querySelectorAll(".plot")];
 const undrawn = new Map(); // Each section's figures, until it is open.
 let library;
 
@@ -15,7 +15,7 @@ function loadLibrary() {
   }));
 }
 
-const live = () => [...byId("plots").querySelectorAll(".js-plotly-plot")];
+const live = () => [...byId("result").querySelectorAll(".js-plotly-plot")];
 
 function zoomTogether(leader) {
   const { range } = leader.layout.xaxis;
@@ -42,20 +42,21 @@ async function draw(section) {
 export function clearPlots() {
   undrawn.clear();
   live().forEach((plot) => Plotly.purge(plot));
-  byId("plots").querySelectorAll("figure, img").forEach((old) => old.remove());
+  byId("result").querySelectorAll("figure, img").forEach((old) => old.remove());
+  sections.forEach((section) => (section.hidden = true));
 }
 
-// `drawings` are the addresses of the service's own pictures.
+// `drawings` are the addresses of the service's own pictures. Without a series, only they are shown.
 export function showPlots(plan, series, drawings) {
   const figures = series ? figuresOf(plan, series) : {};
   const isPositionAsked = ["state", "position"].includes(plan.scope.match[0]);
   for (const section of sections) {
     const { id } = section;
-    section.hidden = !figures[id]?.length;
+    section.hidden = series ? !figures[id].length : !drawings[id];
     if (section.hidden) continue;
     if (drawings[id]) section.append(element("img", [], { src: drawings[id], alt: section.firstChild.textContent }));
     undrawn.set(section, figures[id]);
-    section.open = id !== "deviation" || isPositionAsked || !(figures.held.length || figures.elements.length || figures.approaches.length);
+    section.open = id !== "deviation" || isPositionAsked || !["held", "elements", "approaches"].some((other) => figures[other]?.length);
     draw(section);
   }
 }

@@ -2,6 +2,7 @@
 
 import { byId, element } from "./dom.js";
 import { readRequest } from "./form.js";
+import { aboutJob } from "./jobs.js";
 import { addressOf } from "./service.js";
 
 const MOST_CHARACTERS = 60;
@@ -11,7 +12,7 @@ const asJson = () => JSON.stringify(readRequest(), null, 2);
 
 function curl(body) {
   const key = byId("key-label").hidden ? "" : ` -H "Authorization: Bearer $ORBITRIM_API_KEY"`;
-  return `curl -sS '${addressOf("v1/plans")}' -H 'Content-Type: application/json'${key} --data-binary ${body}`;
+  return `curl -sS '${addressOf(aboutJob().route)}' -H 'Content-Type: application/json'${key} --data-binary ${body}`;
 }
 
 function shortened(_, value) {
@@ -22,7 +23,7 @@ function shortened(_, value) {
 export function showRequest(request) {
   const numbersInARow = (list) => list.replace(/\s+/g, "").replaceAll(",", ", ");
   byId("json").textContent = JSON.stringify(request, shortened, 2).replace(/\[\n[-+\de.,\s]+\]/g, numbersInARow);
-  byId("command").textContent = `orbitrim plan request.json\n${curl("@request.json")}`;
+  byId("command").textContent = `orbitrim ${aboutJob().command} request.json\n${curl("@request.json")}`;
 }
 
 let fading;

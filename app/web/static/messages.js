@@ -1,0 +1,109 @@
+// The service's errors and warnings, in the page's words: each field that they name becomes a link
+// to its control, under that control's label.
+
+import { byId, element } from "./dom.js";
+import { controls, isShown, reveal } from "./form.js";
+import { toTheSecond } from "./words.js";
+
+const form = byId("form");
+// A path or a name with an underscore, unless it is quoted; or a part that is spoken of by its name.
+const FIELD = /(?<![\w'"/.-])[a-z]+(?:\[\d+\]|[._][a-z]\w*)+(?![\w'"])|(?<=[Gg]ive |so )uncertainty\b/g;
+
+const places = () => [...controls(), ...form.querySelectorAll("[data-field]")];
+const pathOf = (place) => place.name || place.dataset.field;
+const ownText = (node) => [...node.childNodes].filter((child) => child instanceof Text).map((text) => text.data).join("").trim();
+
+export const ownLabel = (name) => ownText(form.elements[name].closest("label"));
+
+// Such as "Limits › Largest burn (m/s)".
+function labelOf(place) {
+  if (place.dataset.title) return place.dataset.title;
+  const section = place.closest("[data-noun], fieldset, details[data-field]");
+  const title = section ? (section.dataset.title ?? ownText(section.firstElementChild)) : "";
+  return [title, place.name && ownLabel(place.name)].filter(Boolean).join(" › ");
+}
+
+function leadTo(place) {
+  reveal(place);
+  const control = place.name ? place : place.querySelector("[name], input, textarea, button");
+  control?.focus({ preventScroll: true });
+  (control?.closest("label") ?? place).scrollIntoView({ block: "center" });
+  form.dispatchEvent(new Event("input")); // A part that was hidden is now in the request.
+}
+
+function linkTo(place) {
+  const onclick = (event) => {
+    event.preventDefault();
+    leadTo(place);
+  };
+  return element("a", labelOf(place), { href: "#form", className: "control", onclick });
+}
+
+// A part with no section of its own is stood for by its first control.
+const placeAt = (path) => places().find((place) => pathOf(place) === path) ?? controls().find(({ name }) => name.startsWith(`${path}.`));
+
+// Failing that, the control or the section whose path is the longest start of the field's.
+function placeOf(field) {
+  const holds = (path) => !path || field === path || [".", "["].some((mark) => field?.startsWith(path + mark));
+  return placeAt(field) ?? places().filter((each) => holds(pathOf(each))).sort((a, b) => pathOf(b).length - pathOf(a).length)[0];
+}
+
+// A bare name, such as step_s, is that of the control which has most in common with the field named last.
+function placeNamed(name, near) {
+  const shared = (place) => [...pathOf(place)].findIndex((letter, i) => letter !== near[i]) + isShown(place) / 2;
+  const ending = places().filter((place) => pathOf(place).endsWith(`.${name}`));
+  return placeAt(name) ?? ending.sort((a, b) => shared(b) - shared(a))[0];
+}
+
+export function linked(message, near = "") {
+  const text = toTheSecond(message);
+  const parts = [];
+  let done = 0;
+  for (const { 0: name, index } of text.matchAll(FIELD)) {
+    const place = placeNamed(name, near);
+    if (!place) continue;
+    parts.push(text.slice(done, index), linkTo(place));
+    [done, near] = [index + name.length, pathOf(place)];
+  }
+  return [...parts, text.slice(done)];
+}
+
+export function warningOf({ code, message, severity }) {
+  const parts = linked(message);
+  const place = parts.length === 1 && [...form.querySelectorAll("[data-warns]")].find((each) => each.dataset.warns.split(" ").includes(code) && isShown(each));
+  const words = [element("strong", severity === "note" ? "Note. " : "Warning. "), ...parts, ...(place ? [" See ", linkTo(place), "."] : [])];
+  return element("p", words, { className: severity === "note" ? "note remark" : "note" });
+}
+
+// What a field's path has beyond its control's: "[2].dv_rtn_m_s" is ", no. 3, dv_rtn_m_s".
+function beyond(field, place) {
+  const steps = field.slice(pathOf(place).length).match(/[^.[\]]+/g) ?? [];
+  return steps.filter((step) => step !== "message").map((step) => `, ${/^\d+$/.test(step) ? `no. ${Number(step) + 1}` : step}`).join("");
+}
+
+export const causeOf = ({ field, detail }) => (field && detail.startsWith(`${field}: `) ? detail.slice(field.length + 2) : detail);
+
+export function wordsOf(problem) {
+  const place = placeOf(problem.field);
+  if (!pathOf(place)) return linked(problem.detail);
+  return [linkTo(place), `${beyond(problem.field, place)}: `, ...linked(causeOf(problem), problem.field)];
+}
+
+export function clearErrors() {
+  form.querySelectorAll(".error").forEach((note) => note.remove());
+  controls().forEach((control) => control.removeAttribute("aria-invalid"));
+}
+
+export function showError(field, words) {
+  const place = placeOf(field);
+  const note = element("p", words, { className: "error", role: "alert" });
+  reveal(place);
+  if (place.name) {
+    place.setAttribute("aria-invalid", "true");
+    place.closest("label").after(note);
+    place.focus();
+  } else {
+    place.append(note);
+  }
+  note.scrollIntoView({ block: "center" });
+}
