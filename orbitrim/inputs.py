@@ -21,7 +21,6 @@ from app.api.schemas.response import Findings, Impulse
 from app.api.schemas.validation import folded, key_for
 from app.astro.time import format_times, parse_times
 from app.commands.request_files import read_bytes, read_text
-from app.commands.screening import read_catalogue
 from app.errors import InvalidRequest, blame, quoted
 from app.formats.text import decode
 from app.settings import Settings
@@ -137,12 +136,10 @@ def _plain(value: Any, name: str, field: str, settings: Settings) -> Any:
             case Mapping():
                 part = _part(value, field, settings)
                 return _rows(part) if name == "states" else part
-            case os.PathLike() if name == "catalogue":
-                return read_catalogue(os.fsdecode(value), field, settings)
-            case os.PathLike() if name in ("message", "ephemerides"):
+            case os.PathLike() if name in ("message", "ephemerides", "catalogue"):
                 return read_text(os.fsdecode(value), field, settings)
             case bytes():
-                return decode(value, settings.max_body_bytes)
+                return decode(value, settings.max_body_bytes, is_strict=False)
             case datetime.timedelta() | np.timedelta64():
                 return _in_unit(value / np.timedelta64(1, "s") * units.s, name)
             case TimeDelta():

@@ -37,7 +37,7 @@ def read_bytes(name: str, field: str, settings: Settings) -> bytes:
 
 def read_text(name: str, field: str, settings: Settings) -> str:
     with blame(field):
-        return decode(read_bytes(name, field, settings), settings.max_body_bytes)
+        return decode(read_bytes(name, field, settings), settings.max_body_bytes, is_strict=False)
 
 
 def read_orbit_file(name: str, role: str, settings: Settings) -> str:

@@ -3,23 +3,17 @@
 import argparse
 
 from app.api.decoding import Document
-from app.commands.request_files import Recipe, read_bytes, read_text
+from app.commands.request_files import Recipe, read_text
 from app.errors import blame
 from app.formats.reading import reading_of
-from app.formats.text import decode
 from app.settings import Settings
-
-
-def read_catalogue(name: str, field: str, settings: Settings) -> str:
-    with blame(field):
-        return decode(read_bytes(name, field, settings), settings.max_body_bytes, is_strict=False)
 
 
 def files_to_screen(flags: argparse.Namespace, settings: Settings) -> Document:
     """Return their texts, as fields of a request's `screening`."""
     fields: Document = {}
     if flags.catalogue is not None:
-        fields["catalogue"] = read_catalogue(flags.catalogue, "--catalogue", settings)
+        fields["catalogue"] = read_text(flags.catalogue, "--catalogue", settings)
     if flags.neighbour:
         fields["ephemerides"] = [
             read_text(each, "--neighbour", settings) for each in flags.neighbour

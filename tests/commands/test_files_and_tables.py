@@ -13,6 +13,7 @@ import pytest
 from app.astro import tables
 from app.cli import main
 from app.formats.reading import read_orbit
+from tests.support.conjunctions import cdm, conjunction
 from tests.support.orbit_files import every_format
 from tests.support.orbits import DAY, HOUR, drifted, when
 from tests.support.planning import plan_for, warnings_of
@@ -138,3 +139,9 @@ def test_an_update_needs_a_folder(monkeypatch, capsys):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with mirror({}) as update:
         assert main(update) == 2 and "ORBITRIM_DATA_DIR" in capsys.readouterr().err
+
+
+def test_a_code_page_in_an_unused_field_is_no_obstacle(tmp_path, capsys):
+    file = tmp_path / "event.cdm"
+    file.write_bytes(cdm(conjunction()).replace("ORBITRIM", "Société").encode("cp1252"))
+    assert main(["inspect", str(file)]) == 0 and "Probability" in capsys.readouterr().out

@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import io
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -38,7 +39,9 @@ _MOST_TICKS, _FEW_BURNS = 9, 40
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    with _LOCK, matplotlib.rc_context(_STYLE):
+    with _LOCK, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # The SVG holds its text as text, so the reader's fonts draw what matplotlib's lack.
+        warnings.filterwarnings("ignore", "Glyph |Matplotlib currently does not support")
         yield
 
 

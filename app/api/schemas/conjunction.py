@@ -9,7 +9,7 @@ class Conjunction(Part):
     """A warning of a close approach, and how safely the other object must be passed."""
 
     message: Text
-    """The text of a CDM, in KVN or XML. Of several about one event, the newest is used."""
+    """The text of a CDM: KVN, XML, JSON or CSV. Of several about one event, the newest is used."""
     max_probability: float = Field(1e-6, ge=1e-30, le=1)
     """Of a collision, by the curved figure. Give 1 to ask only for a distance."""
     min_distance_m: float | None = Field(None, ge=1, le=1e6)
