@@ -5,7 +5,6 @@ from typing import Any
 
 from app.api.decoding import Document, read_document
 from app.api.schemas.validation import folded, key_for
-from app.astro.dates import day_orders, year_first
 from app.astro.orbits import Point
 from app.astro.time import brief, format_time
 from app.errors import InvalidRequest, quoted
@@ -15,7 +14,7 @@ from app.formats.text import check_parts, head_of, tidy
 from app.settings import Settings
 
 _AXES = "dv_r_m_s", "dv_t_m_s", "dv_n_m_s"
-_HEADER = r"^.*\bdv_r_m_s\b"
+_HEADER = r"^.*\bdv[ _-]r[ _-]m[ _-]s\b"
 _TIMES = "epoch", "ignition", "cutoff"
 _ANGLES = "yaw_deg", "pitch_deg"
 _ON_TIME = re.compile(r"on_time_\d+_s")
@@ -62,16 +61,12 @@ def _from_opm(point: Point) -> list[Document]:
 
 
 def _from_csv(sheet: Sheet) -> list[Document]:
-    columns, burns = [folded(name) for name in sheet.columns], []
+    columns, burns = [re.sub("[ -]", "_", folded(name)) for name in sheet.columns], []
     if missing := [name for name in _AXES if name not in columns]:
         raise InvalidRequest(f"it has no column {missing[0]}; {_FIX}")
     on_times = sorted(filter(_ON_TIME.fullmatch, columns), key=lambda name: (len(name), name))
-    places = [place for place, name in enumerate(columns) if name in _TIMES]
-    orders = day_orders(cells[place] for _, cells in sheet.rows for place in places)
     for line, cells in sheet.rows:
         row = dict(zip(columns, cells, strict=True))
-        if len(orders) == 1:
-            row |= {columns[place]: year_first(cells[place], orders[0]) for place in places}
         burn: Document = {name: row.get(name) or None for name in _TIMES}
         burn["dv_rtn_m_s"] = [_number(row[name], name, line) for name in _AXES]
         for name in ("duration_s", "dv_m_s"):

@@ -33,7 +33,7 @@ _LAYOUTS = [
 ]
 _JULIAN = re.compile(r"(?:(MJD) ?|JD ?24)(\d{5}(?:\.\d*)?)", re.ASCII)
 _DAY_AND_MONTH_FIRST = re.compile(r"\d\d?[/.-]\d\d?[/.-]\d\d")
-_YEAR_LAST = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4})(?!\d)", re.ASCII)
+YEAR_LAST = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4})(?!\d)", re.ASCII)
 _MJD_ZERO = datetime.datetime(1858, 11, 17)
 
 
@@ -58,7 +58,7 @@ def day_orders(texts: Iterable[str]) -> list[bool]:
 
     If there is no such date, or each reads the same both ways, there is one.
     """
-    pairs = {(int(found[1]), int(found[2])) for found in map(_YEAR_LAST.match, texts) if found}
+    pairs = {(int(found[1]), int(found[2])) for found in map(YEAR_LAST.match, texts) if found}
     if all(first == second for first, second in pairs):
         return [True]
     return [order for order in (True, False) if all(pair[order] <= 12 for pair in pairs)]
@@ -66,7 +66,7 @@ def day_orders(texts: Iterable[str]) -> list[bool]:
 
 def year_first(text: str, is_day_first: bool) -> str:
     """Respell a date like 25/03/2026 with its year first. Any other text is left as it is."""
-    if (found := _YEAR_LAST.match(text)) is None:
+    if (found := YEAR_LAST.match(text)) is None:
         return text
     day, month = (found[1], found[2]) if is_day_first else (found[2], found[1])
     return f"{found[3]}-{month:0>2}-{day:0>2}{text[found.end() :]}"

@@ -16,12 +16,11 @@ from app.astro.elements import equinoctial, facing, is_mirrored, semi_major_axis
 from app.astro.frames import state_to_gcrf_matrix
 from app.astro.local import cross
 from app.astro.records import RecordModel, Residuals
-from app.astro.time import JD_ORIGIN
+from app.astro.time import JD_ORIGIN, SGP4_ORIGIN
 from app.astro.zonal import OBLATE, TWO_BODY
 
 _LONGEST_STEP_S = 1e4
 _SPAN_S = 3 * 3600.0  # One element set serves for this long.
-_SGP4_ORIGIN_JD = 2433281.5
 _ITERATIONS, _CLOSE_KM = 12, 0.01
 _ROUND = 0.004  # Under this eccentricity, SGP4's errors are within the natural forces.
 _SAMPLES, _SAMPLED_S = 12, 2 * DAY_S
@@ -75,7 +74,7 @@ def _record(epoch: float, mean: Floats) -> Satrec:
     a, e, inclination, node, perigee, anomaly = Classical.of(
         equinoctial(mean, equator), is_mirrored(equator)
     )
-    record, days = Satrec(), JD_ORIGIN - _SGP4_ORIGIN_JD + epoch / DAY_S
+    record, days = Satrec(), SGP4_ORIGIN + epoch / DAY_S
     motion = 60 * math.sqrt(MU_KM3_S2 / a**3)
     record.sgp4init(WGS72, "i", 0, days, 0, 0, 0, e, perigee, inclination, anomaly, motion, node)
     return record

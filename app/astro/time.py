@@ -19,6 +19,7 @@ SCALES = ("UTC", "TAI", "TT", "GPS", "TDB", "UT1", "BDT")
 SAME_EPOCH_S = 2e-6  # Times are written to the microsecond.
 TT_MINUS_TAI_S = 32.184
 JD_ORIGIN, MJD_ORIGIN = 2451545.0, 51544.5
+SGP4_ORIGIN = JD_ORIGIN - 2433281.5  # As the sgp4 library counts days, from 31 December 1949.
 _MINUS_TAI_S = {"TAI": 0.0, "TT": TT_MINUS_TAI_S, "TDB": TT_MINUS_TAI_S, "GPS": -19.0, "BDT": -33.0}
 # Galileo's, QZSS's and NavIC's times are steered to within a tenth of a microsecond of GPS's.
 _OTHER_NAMES = {"UTCG": "UTC", "TDT": "TT"} | dict.fromkeys(("GPST", "GAL", "QZS", "IRN"), "GPS")

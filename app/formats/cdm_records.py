@@ -30,6 +30,8 @@ def read_records(text: str, check: Check) -> Iterator[Section]:
     elif re.search(COLUMNS, head, re.IGNORECASE | re.MULTILINE):
         table = Table(COLUMNS, text, check)
         keys = table.keywords()
+        if next(table.rows(), None) is None:
+            raise InvalidRequest("there is no row under the CSV's header; check for a cut-off file")
         for line, cells in table.whole_rows():
             yield _message(dict(zip(keys, map(Sheet.with_point, cells), strict=True)), line)
 
@@ -68,6 +70,8 @@ def _message(record: Mapping[str, object], line: int = 0) -> Section:
 def _value(key: str, fields: Mapping[str, str]) -> str:
     """With its unit, or with the fraction that a time lacks. That is in milliseconds or finer."""
     value, fraction = fields[key], fields.get(f"{key}_FRACTION", "")
+    if key.endswith("OBJECT_DESIGNATOR"):
+        return re.sub(r"\.0*$", "", value)  # As a table of floats writes it.
     if fraction.isdecimal() and re.search(r":\d\d:\d\d$", value):
         return f"{value}.{fraction:0>3}"
     unit = fields.get(f"{key}_UNIT")

@@ -15,7 +15,7 @@ from app.astro.element_set import ElementSet
 from app.astro.ephemeris import Ephemeris, Segment, split_records
 from app.astro.frames import EARTH_FIXED, frame_named, state_to_gcrf_matrix
 from app.astro.orbits import Orbit, Point, is_covariance
-from app.astro.time import JD_ORIGIN, brief, parse_times, scale_named, utc_calendar
+from app.astro.time import SGP4_ORIGIN, brief, parse_times, scale_named, utc_calendar
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
 from app.formats.keywords import Entry, Section
@@ -40,7 +40,6 @@ OMM_UNITS = {
     "MEAN_MOTION": "rev/day",
     "BSTAR": "1/er",
 }
-_SGP4_ORIGIN_JD = 2433281.5
 _MOST_MANOEUVRES = 100
 
 
@@ -193,7 +192,7 @@ def sgp4_record(calendar_s: float, *elements: float) -> Satrec:
         )
     record, radians = Satrec(), math.radians
     record.sgp4init(
-        WGS72, "i", 0, JD_ORIGIN - _SGP4_ORIGIN_JD + calendar_s / DAY_S, bstar, 0.0, 0.0,
+        WGS72, "i", 0, SGP4_ORIGIN + calendar_s / DAY_S, bstar, 0.0, 0.0,
         eccentricity, radians(perigee), radians(inclination), radians(anomaly),
         motion * 2 * math.pi / 1440, radians(node),
     )  # fmt: skip

@@ -3,7 +3,7 @@
 import json
 import re
 
-from app.errors import InvalidRequest
+from app.errors import InvalidRequest, quoted
 from app.formats.keywords import Entry, Section
 from app.formats.spreadsheet import Row, Sheet
 
@@ -32,7 +32,9 @@ def parsed_json(text: str) -> object:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InvalidRequest(f"this starts like JSON but is not ({error}); mend it there") from None
+        at = getattr(error, "pos", 0)
+        place = f"{error}, near {quoted(text[max(at - 10, 0) : at + 10])}"
+        raise InvalidRequest(f"this starts like JSON but is not ({place}); mend it there") from None
 
 
 def read_omm_json(text: str) -> list[Section]:

@@ -17,7 +17,7 @@ from app.formats.choosing import Wanted, passed_over
 from app.formats.packing import BASE64_GZIP, MOST_BYTES, from_base64
 from app.formats.readers import FileFormat, unread
 from app.formats.text import (
-    STRAY,
+    about_names,
     check_not_binary,
     check_parts,
     decode,
@@ -26,7 +26,6 @@ from app.formats.text import (
     how_it_starts,
     tidy,
 )
-from app.notices import Notice
 
 _LARGE = 1_000_000  # Characters. One object of a larger catalogue is taken from its `Reading`.
 _KEPT_FROM = 50_000  # Characters. A shorter catalogue is read again, and displaces no other.
@@ -95,10 +94,8 @@ def read_orbit(
             is_large = len(text) > _LARGE
             reading = reading_of(given, most_bytes) if is_large else Reading(text, found.name)
             orbit = _element_set(reading, lambda: found.read(text, wanted, check), wanted, check)
-    if STRAY in orbit.name + orbit.object_id:
-        said = f"Letters that are not UTF-8 show as {STRAY} in the name. Save the file as UTF-8."
-        orbit = replace(orbit, notices=(*orbit.notices, Notice("name_garbled", said, "note")))
-    return replace(orbit, format=orbit.format or found.name)
+    notices = *orbit.notices, *about_names(orbit.name, orbit.object_id)
+    return replace(orbit, format=orbit.format or found.name, notices=notices)
 
 
 def _element_set(
@@ -110,7 +107,7 @@ def _element_set(
     whole: it keeps more of a record, and minds no bad value in a set that the epoch passes over.
     """
     try:
-        bad = reading.finished(check).unread
+        found = reading.finished(check)
     except InvalidRequest:
         return read_whole()
     if reading.size > _LARGE:
@@ -119,7 +116,10 @@ def _element_set(
     try:
         orbit = read_whole()
     except InvalidRequest:
-        if not bad:
+        if not found.unread:
             raise
+        if not wanted.name and len(found.catalogues[0].current(0.0)) == 1:
+            raise InvalidRequest(found.unread[0].cause) from None  # It may be the object meant.
         return reading.chosen(wanted, check)
-    return replace(orbit, notices=passed_over([each.cause for each in bad if each.number]))
+    causes = [each.cause for each in found.unread if each.number]
+    return replace(orbit, notices=passed_over(causes))

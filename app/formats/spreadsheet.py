@@ -2,12 +2,14 @@
 
 import contextlib
 import csv
+import functools
 import io
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from app.astro.dates import YEAR_LAST, day_orders, year_first
 from app.errors import InvalidRequest
 from app.formats.text import filled_lines
 
@@ -16,6 +18,7 @@ _GROUPED = re.compile(r"[+-]?\d{1,3}([, ']\d{3})+\.\d*")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _SEPARATORS = ",;\t|"
 _RULE = re.compile(r"[\s,;|:+]*+[-=_]{3}[-=_\s,;|:+]*")  # As under a report's header.
+_ERROR = re.compile(r"#(?:[A-Z/0]{3,5}[!?]|N/A|#+)")  # What a spreadsheet puts for a value.
 _GAP = re.compile(r"\s{2,}")
 _NAME = re.compile(r"\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?")  # With its unit.
 _DATE = r"(?:\d\d? [a-z]{3,9} |[a-z]{3,9} \d\d?,? |(?=\d+[/.-]))\S+"
@@ -65,26 +68,51 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """Yield each line's number and stripped cells, but for comments, rules and the header.
 
-        A quoted cell may run on over a few lines. A stray quote spoils only its own line.
+        Dates like 01/03/2026 get their year first, if another in the table settles the order.
         """
-        width, text = len(self.columns), self._text
-        lines = (each for each in filled_lines(text, self._check) if each[0] > self._top)
+        places, is_day_first = self._dates
+        for number, cells in self._rows():
+            for place in (each for each in places if each < len(cells)):
+                cells[place] = year_first(cells[place], is_day_first)
+            yield number, cells
+
+    @functools.cached_property
+    def _dates(self) -> tuple[set[int], bool]:
+        """The columns of such dates, unless their order is open, and whether the day is first."""
+        first = (enumerate(cells) for _, cells in itertools.islice(self._rows(), _LINES_SHOWN))
+        places = {place for row in first for place, cell in row if YEAR_LAST.match(cell)}
+        rows = self._rows() if places else ()
+        orders = day_orders(cells[i] for _, cells in rows for i in places if i < len(cells))
+        return (places, orders[0]) if len(orders) == 1 else (set(), True)
+
+    def _rows(self) -> Iterator[Row]:
+        width = len(self.columns)
+        for number, line in self._lines():
+            cells = self._cells(line)
+            if not any(cells) or line == self._header or _RULE.fullmatch(line):
+                continue
+            is_spoilt = _ERROR.fullmatch(cells[0]) and len(cells) == width and any(cells[1:])
+            if (is_spoilt or not cells[0].startswith("#")) and cells[:width] != self.columns:
+                yield number, cells if any(cells[width:]) else cells[:width]
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        """A quoted cell may run on over a few lines. A stray quote spoils only its own line."""
+        lines = (each for each in filled_lines(self._text, self._check) if each[0] > self._top)
         ahead: list[tuple[int, str]] = []
         while each := ahead.pop(0) if ahead else next(lines, None):
             number, line = each
-            cells = self._cells(line)
-            if self._separator and line.count('"') % 2:
+            if line.count('"') % 2:
                 ahead += itertools.islice(lines, _LINES_SHOWN - len(ahead))
                 count = next((i for i, (_, more) in enumerate(ahead, 1) if '"' in more), 0)
                 rest = [more for _, more in ahead[:count]]
-                if rest and all(self.fault((0, self._cells(more))) for more in rest[:-1]):
-                    joined = self._cells(" ".join([line, *rest]))
-                    if rest[-1].count('"') % 2 and not self.fault((0, joined)):
-                        cells, ahead = joined, ahead[count:]
-            if not any(cells) or cells[0].startswith("#") or _RULE.fullmatch(line):
-                continue
-            if line != self._header and cells[:width] != self.columns:
-                yield number, cells if any(cells[width:]) else cells[:width]
+                joined = " ".join([line, *rest])
+                is_one_row = self._is_row(joined) and not any(map(self._is_row, rest[:-1]))
+                if is_one_row and joined.count('"') % 2 == 0:
+                    line, ahead = joined, ahead[count:]
+            yield number, line
+
+    def _is_row(self, line: str) -> bool:
+        return not self.fault((0, self._cells(line)))
 
     def fault(self, row: Row) -> str:
         """Return what is wrong with a row of another width than the header's, or else nothing."""

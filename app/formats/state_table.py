@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from app.astro.constants import DAY_S, Floats
-from app.astro.dates import day_orders, year_first
+from app.astro.dates import YEAR_LAST, day_orders, year_first
 from app.astro.ephemeris import Ephemeris, Segment, check_order, split_records
 from app.astro.frames import EARTH_FIXED, to_gcrf
 from app.astro.orbits import Orbit, Point, check_orbits, check_units
@@ -31,37 +31,33 @@ def in_gcrf(frame: str, epochs: Floats, states: Floats, frozen_at: float | None 
 def epochs_of(times: Sequence[Entry], scale: str, check: Check) -> Floats:
     """A refusal names the line of the first time that cannot be read.
 
-    Dates like 01/03/2026 are read in the one order that fits them all. If both orders do, the
-    records settle it by running on through a midnight, which in the other order lasts a month.
+    Where dates like 01/03/2026 can be read in either order, the records settle it if they run on
+    through a midnight, which in the other order would last a month.
     """
-    orders = day_orders(entry.value for entry in times)
-    if len(orders) == 1:
-        return _epochs(times, scale, check, orders[0])
-    if orders and all(entry.value != year_first(entry.value, True) for entry in times):
-        readings = [_epochs(times, scale, check, order) for order in orders]
+    is_open = all(YEAR_LAST.match(entry.value) for entry in times)
+    if is_open and len(orders := day_orders(entry.value for entry in times)) == 2:
+        readings = [
+            _epochs([e._replace(value=year_first(e.value, order)) for e in times], scale, check)
+            for order in orders
+        ]
         shorter, longer = sorted(readings, key=lambda epochs: np.abs(np.diff(epochs)).sum())
-        steps, others = np.diff(shorter), np.diff(longer)
-        at_midnight = np.abs(steps - others) > DAY_S
+        steps = np.diff(shorter)
+        at_midnight = np.abs(steps - np.diff(longer)) > DAY_S
         usual_s = 2 * steps[~at_midnight].max(initial=0.0)
         if at_midnight.any() and (np.abs(steps[at_midnight]) <= usual_s).all():
             return shorter
-    return _epochs(times, scale, check, None)
+    return _epochs(times, scale, check)
 
 
-def _epochs(times: Sequence[Entry], scale: str, check: Check, is_day_first: bool | None) -> Floats:
+def _epochs(times: Sequence[Entry], scale: str, check: Check) -> Floats:
     parts = [np.empty(0)]
     for first in range(0, len(times), _AT_ONCE):
         check()
         some = times[first : first + _AT_ONCE]
-        texts = [entry.value for entry in some]
-        if is_day_first is not None:
-            texts = [year_first(text, is_day_first) for text in texts]
         try:
-            parts.append(parse_times(texts, scale))
+            parts.append(parse_times([entry.value for entry in some], scale))
         except InvalidRequest:
-            for entry, text in zip(some, texts, strict=True):
-                entry._replace(value=text).time(scale)
-            raise
+            parts.append(np.array([entry.time(scale) for entry in some]))
     return np.concatenate(parts)
 
 

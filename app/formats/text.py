@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 
 from app.errors import InvalidRequest, TooLarge, quoted
 from app.formats.packing import MOST_BYTES, unpacked
+from app.notices import Notice
 
 # What word processors and web pages put in place of plain characters.
 _LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x2212: "-", 0xFEFF: None, 0x200B: None}
@@ -69,6 +70,12 @@ def explaining_stray_bytes() -> Iterator[None]:
         if STRAY in refusal.cause:
             refusal.cause += f" ({STRAY} marks a byte that is not UTF-8; save the file as UTF-8)"
         raise
+
+
+def about_names(*names: str) -> tuple[Notice, ...]:
+    """Return a note if a stray byte has spoilt any of them."""
+    said = f"Letters that are not UTF-8 show as {STRAY} in a name. Save the file as UTF-8."
+    return (Notice("name_garbled", said, "note"),) if STRAY in "".join(names) else ()
 
 
 def tidy(text: str) -> str:
@@ -135,7 +142,7 @@ def check_parts(text: str) -> None:
     A reader spends some hundred bytes on each, so this keeps its memory in proportion to the text.
     """
     most_lines, lines = _FREE_PARTS + len(text) // _PER_LINE, 0
-    if max(text.count("\n"), text.count("\r")) * (1 + ("\r" in text)) > most_lines:
+    if text.count("\n") + text.count("\r") > most_lines:
         for chunk in _chunks(text):  # Blank lines cost nothing, and so do not count.
             if lines <= most_lines and not chunk.isspace():
                 lines += len(_FILLED.findall(chunk))

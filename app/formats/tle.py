@@ -59,7 +59,7 @@ class Lines(NamedTuple):
         return launch
 
     def labels(self) -> list[str]:
-        number = self.first[2:7].strip()
+        number = (self.first or self.second)[2:7].strip()
         if re.fullmatch(r"[A-HJ-NP-Z][0-9]{4}", number):  # Alpha-5, for numbers over 99999.
             return [str(alpha5.from_alpha5(number)), number, self.name, self.designator()]
         return [number.zfill(5), self.name, self.designator()]
@@ -87,30 +87,10 @@ def _check_line(line: str, number: int) -> None:
         )
 
 
-def _sets(text: str, check: Check) -> Iterator[Lines]:
-    name, first = "", ""
-    for number, line in numbered_lines(text, check):
-        kind = line[0] if ELEMENT_LINE.match(line) else ""
-        if bool(first) != (kind == "2"):
-            raise InvalidRequest(
-                f"a TLE is a line 1 and then a line 2; at line {number}, one is missing, cut or "
-                "misplaced"
-            )
-        if kind == "2":
-            yield Lines(one_line(name.removeprefix("0 ")), first, line.upper())
-            name = first = ""
-        elif kind == "1":
-            first = line.upper()
-        else:
-            name = line
-    if first:
-        raise InvalidRequest("a TLE is a line 1 and then a line 2; the last is missing or cut")
-
-
-def loose_sets(text: str) -> Iterator[tuple[int, Lines]]:
+def loose_sets(text: str, check: Check = lambda: None) -> Iterator[tuple[int, Lines]]:
     """Yield each set with the number of its first line, even if some of its lines are missing."""
     start, found = 0, ["", "", ""]
-    for number, line in numbered_lines(text):
+    for number, line in numbered_lines(text, check):
         if line.startswith("#"):
             continue
         kind = int(line[0]) if _ANY_ELEMENT_LINE.match(line) else 0
@@ -147,7 +127,14 @@ def orbit_of(lines: Lines) -> Orbit:
 
 
 def read_tle(text: str, wanted: Wanted = _THE_ONLY_ONE, check: Check = lambda: None) -> Orbit:
-    sets = of_object(_sets(text, check), Lines.labels, wanted)
+    found = (each for each in loose_sets(text, check) if each[1].first or each[1].second)
+    sets = of_object(found, lambda each: each[1].labels(), wanted)
     if not sets:
         raise InvalidRequest("a TLE is a line 1 and then a line 2; both are missing or cut")
-    return orbit_of(at_epoch(sets, Lines.epoch, wanted))
+    for line, lines in sets:
+        if not (lines.first and lines.second):
+            raise InvalidRequest(
+                f"a TLE is a line 1 and then a line 2; at line {line}, one is missing, cut or "
+                "misplaced"
+            )
+    return orbit_of(at_epoch([lines for _, lines in sets], Lines.epoch, wanted))

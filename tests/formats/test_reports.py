@@ -19,6 +19,7 @@ from tests.support import messages
 from tests.support import orbit_files as files
 from tests.support.orbit_files import ROWS, every_format
 from tests.support.orbits import NOMINALS, when
+from tests.support.screening import as_csv, crowd
 
 FIXED, EME2000 = files.in_itrf(ROWS), files.in_eme2000(ROWS)
 TIMES = {"Sat.UTCGregorian": [gregorian(t) for t, _ in ROWS]}
@@ -124,7 +125,17 @@ def test_dates_are_read_if_the_file_settles_their_order_and_else_refused(layout)
 
 def test_a_burn_files_dates_are_settled_together():
     text = "epoch,dv_r_m_s,dv_t_m_s,dv_n_m_s\n01/03/2026 10:00,0,1,0\n13/03/2026 10:00,0,1,0\n"
-    assert burns_in_file(text, Settings())[0]["epoch"] == "2026-03-01 10:00"
+    for each in (text, text.replace("_", " ").upper()):
+        assert burns_in_file(each, Settings())[0]["epoch"] == "2026-03-01 10:00"
+
+
+def test_a_catalogues_dates_are_settled_together():
+    sets = crowd(np.random.default_rng(1), 2)
+    text = as_csv(
+        [s | {"EPOCH": f"{day}/03/2026 10:00"} for s, day in zip(sets, (2, 13), strict=True)]
+    )
+    epoch = read_orbit(text, wanted=Wanted("10000")).source.epoch
+    assert epoch == pytest.approx(parse_time("2026-03-02T10:00"), abs=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -53,13 +53,12 @@ def test_a_spoilt_line_is_not_the_next_sets_name():
 
 
 def test_the_only_sound_object_is_not_taken_for_the_one_meant():
-    with pytest.raises(InvalidRequest, match="several objects"):
+    with pytest.raises(InvalidRequest, match="line 4: TLE line 2 has"):
         read_orbit(FORMS["TLE"](SETS[:2])[:-40])
 
 
 def two_objects():
-    number, header = f"{ROWS[5][1][0]:.10f}", "epoch,x,y,z,vx,vy,vz,frame,object"
-    header = header.replace(",object", "").replace("epoch", "object,epoch")
+    number, header = f"{ROWS[5][1][0]:.10f}", "object,epoch,x,y,z,vx,vy,vz,frame"
     rows = files.csv(ROWS).splitlines()[1:]
     table = [header, *(f"{name},{row}" for name in ("L01", "L02") for row in rows), ""]
     xml = messages.oem_xml(ROWS).partition("\n")[2]
@@ -86,6 +85,7 @@ def test_a_code_page_spoils_only_the_value_that_holds_it(code_page):
         return decode(text.encode(code_page), is_strict=False)
 
     assert read_cdms(saved(CDM.replace("ORBITRIM", word)))[0].notices == ()
+    assert read_cdms(saved(CDM.replace("DEMOSAT", word)))[0].notices[0].code == "name_garbled"
     assert codes(saved(OEM.replace("TESTS\n", f"{word}\n")), None) == []
     assert codes(saved(OEM.replace("TESTSAT", word)), None) == ["name_garbled"]
     with pytest.raises(InvalidRequest, match="byte that is not UTF-8"):

@@ -19,7 +19,7 @@ from app.astro.time import scale_named
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
 from app.formats.choosing import Wanted, of_object, passed_over
-from app.formats.keywords import Entry, check_last_number, to_numbers
+from app.formats.keywords import Entry, check_last_number, to_number, to_numbers
 from app.formats.odm import check_centre
 from app.formats.readers import FileFormat
 from app.formats.spreadsheet import Row, Sheet, Table
@@ -70,6 +70,14 @@ def _time(row: Row, columns: dict[str, Column]) -> Entry:
     return Entry("time", text, line)
 
 
+def _numbers(words: list[str], columns: list[Column], line: int) -> list[float]:
+    try:
+        return to_numbers(words, "")
+    except InvalidRequest:
+        places = (f"line {line}, {quoted(column.name)}" for column in columns)
+        return list(map(to_number, words, places))
+
+
 class _Records:
     """The rows of one object. `faults` are those of other objects' rows."""
 
@@ -97,7 +105,7 @@ class _Records:
         for row in self._rows():
             fault = self._table.fault(row)
             if self._others and self._object(row) in self._others:
-                self.faults += [fault] * bool(fault and len(self.faults) < 1000)
+                self.faults += [fault] if fault else []
             elif fault:
                 raise InvalidRequest(fault)
             else:
@@ -116,7 +124,7 @@ def read_state_csv(text: str, wanted: Wanted, check: Check) -> Orbit:
     times, numbers, last = list[Entry](), array.array("d"), collections.deque[str](maxlen=10)
     for line, cells in records:
         words = [Sheet.with_point(cells[column.place]) for column in state]
-        numbers.extend(to_numbers(words, f"line {line}"))
+        numbers.extend(_numbers(words, state, line))
         times.append(_time((line, cells), columns))
         last.append(words[-1])
         for role in stated.keys() & columns.keys():
