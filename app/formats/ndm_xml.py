@@ -15,7 +15,6 @@ _KINDS = {"OPM", "OEM", "OMM", "OCM", "AEM", "APM", "ACM", "CDM", "TDM", "RDM"}
 _OCM_BLOCKS = {"TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER"}
 _CHUNK = 1 << 16
 _DEEPEST = 32
-_PADDING = re.compile(r"(?<!\s)\s{1000,}")  # The parser would keep each of its lines apart.
 _Events = Iterator[tuple[str, ElementTree.Element]]
 
 
@@ -29,6 +28,12 @@ def _entry(element: ElementTree.Element) -> Entry:
     return Entry(xml_name(element), f"{value} [{units[0]}]" if units and value else value)
 
 
+def _unpadded(text: str) -> str:
+    """Shorten long runs of blank lines, each of which the parser would keep apart."""
+    is_padded = text.count("\n") + text.count("\r") > len(text) / 8
+    return re.sub(r"(?<!\s)\s{200,}", "\n", text) if is_padded else text
+
+
 def xml_events(text: str, check: Check) -> _Events:
     if re.search(r"<!\s*(DOCTYPE|ENTITY)", text, re.IGNORECASE):
         raise InvalidRequest("XML with a DOCTYPE or an entity is refused; remove that declaration")
@@ -38,7 +43,7 @@ def xml_events(text: str, check: Check) -> _Events:
     try:
         for first in range(0, len(text), _CHUNK):
             check()
-            parser.feed(_PADDING.sub("\n", text[first : first + _CHUNK]))
+            parser.feed(_unpadded(text[first : first + _CHUNK]))
             for event, element in cast(_Events, parser.read_events()):
                 if (depth := depth + (1 if event == "start" else -1)) > _DEEPEST:
                     raise InvalidRequest(
@@ -116,9 +121,8 @@ def read_message(text: str, kind: str) -> list[Section]:
     """
     end = re.search(rf"</(\w+:)?{kind}\s*>", text, re.IGNORECASE)
     text = re.sub(r"^<[^>]*>", "<m>", text[: end.start()] + "</m>" if end else text)
-    text = _PADDING.sub("\n", text)
     try:
-        root = ElementTree.fromstring(re.sub(r"<(/?)\w+:", r"<\1", text))
+        root = ElementTree.fromstring(re.sub(r"<(/?)\w+:", r"<\1", _unpadded(text)))
     except (ElementTree.ParseError, ValueError) as error:
         raise InvalidRequest(f"the XML is not well formed ({error}); mend it there") from None
     entries = (_entry(leaf) for leaf in root.iter() if not len(leaf))

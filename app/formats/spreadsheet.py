@@ -72,8 +72,9 @@ class Table:
         """
         places, is_day_first = self._dates
         for number, cells in self._rows():
-            for place in (each for each in places if each < len(cells)):
-                cells[place] = year_first(cells[place], is_day_first)
+            for place in places:
+                if place < len(cells):
+                    cells[place] = year_first(cells[place], is_day_first)
             yield number, cells
 
     @functools.cached_property
@@ -91,9 +92,14 @@ class Table:
             cells = self._cells(line)
             if not any(cells) or line == self._header or _RULE.fullmatch(line):
                 continue
-            is_spoilt = _ERROR.fullmatch(cells[0]) and len(cells) == width and any(cells[1:])
-            if (is_spoilt or not cells[0].startswith("#")) and cells[:width] != self.columns:
-                yield number, cells if any(cells[width:]) else cells[:width]
+            if cells[0].startswith("#") and not (
+                _ERROR.fullmatch(cells[0]) and len(cells) == width and any(cells[1:])
+            ):
+                continue
+            if len(cells) > width and not any(cells[width:]):
+                del cells[width:]
+            if cells != self.columns:
+                yield number, cells
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         """A quoted cell may run on over a few lines. A stray quote spoils only its own line."""
@@ -101,7 +107,7 @@ class Table:
         ahead: list[tuple[int, str]] = []
         while each := ahead.pop(0) if ahead else next(lines, None):
             number, line = each
-            if line.count('"') % 2:
+            if '"' in line and line.count('"') % 2:
                 ahead += itertools.islice(lines, _LINES_SHOWN - len(ahead))
                 count = next((i for i, (_, more) in enumerate(ahead, 1) if '"' in more), 0)
                 rest = [more for _, more in ahead[:count]]
@@ -117,7 +123,7 @@ class Table:
     def fault(self, row: Row) -> str:
         """Return what is wrong with a row of another width than the header's, or else nothing."""
         (line, cells), width = row, len(self.columns)
-        if len(cells) >= width and not any(cells[width:]):
+        if len(cells) == width or (len(cells) > width and not any(cells[width:])):
             return ""
         inside = "a comma" if self._separator else "a space"
         return (
