@@ -38,7 +38,7 @@ def test_every_command_runs_and_prints_what_is_shown(tmp_path):
         for kind, code, shown in (block for page in PAGES for block in blocks_in(page)):
             shell = ["bash", "-euo", "pipefail"] if kind == "sh" else [sys.executable]
             command = [*shell, "-c", code.replace("http://127.0.0.1:8000", server.url)]
-            variables = os.environ | {"PATH": path}
+            variables = os.environ | {"PATH": path, "ORBITRIM_DEFAULT_BUDGET_S": "300"}
             printed = subprocess.check_output(command, cwd=tmp_path, env=variables, text=True)
             assert set(map(shape_of, shown.splitlines())) <= {
                 "",

@@ -222,6 +222,7 @@ class EphemerisFile:
     stop: float | None = None
     step_s: float | None = None
     covariance: bool = False
+    stk_covariance: bool = False  # Only on request, because Orekit refuses an STK file with one.
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,11 @@ EXAMPLE = ROOT / "examples" / "after_the_burn"
 FLAGS = ["--orbit", str(EXAMPLE / "flown.oem"), "--burns", str(EXAMPLE / "commanded.csv")]
 
 
+@pytest.fixture(autouse=True)
+def unhurried(monkeypatch):
+    monkeypatch.setenv("ORBITRIM_DEFAULT_BUDGET_S", "300")
+
+
 @pytest.fixture
 def craft(tmp_path):
     return shutil.copy(EXAMPLE / "spacecraft.json", tmp_path / "craft.json")

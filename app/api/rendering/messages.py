@@ -98,11 +98,11 @@ def _about_forces(task: Task, path: Trajectory) -> list[str]:
     ]
 
 
-def _ephemeris(plan: Plan, reply: Findings) -> tuple[Heading, list[Records]]:
+def _ephemeris(plan: Plan, reply: Findings, has_covariance: bool) -> tuple[Heading, list[Records]]:
     task, asked, (path, comments) = plan.task, plan.task.ephemeris, _path(plan)
     breaks = [t for burn in (*task.start.burns, *plan.burns) for t in (burn.epoch, burn.cutoff)]
     segments = segments_of(path, breaks, asked.step_s)
-    covariance = Covariance.along(task, path, lambda: None) if asked.covariance else None
+    covariance = Covariance.along(task, path, lambda: None) if has_covariance else None
     for i, (epochs, states, spread) in enumerate(segments):
         if covariance is not None:
             spread = covariance.of_states(epochs, epochs == epochs[-1])
@@ -118,8 +118,8 @@ def _ephemeris(plan: Plan, reply: Findings) -> tuple[Heading, list[Records]]:
 
 
 def as_oem(plan: Plan, reply: Findings) -> str:
-    return oem_of(*_ephemeris(plan, reply))
+    return oem_of(*_ephemeris(plan, reply, plan.task.ephemeris.covariance))
 
 
 def as_stk(plan: Plan, reply: Findings) -> str:
-    return write_stk(*_ephemeris(plan, reply))
+    return write_stk(*_ephemeris(plan, reply, plan.task.ephemeris.stk_covariance))

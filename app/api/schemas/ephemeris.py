@@ -15,5 +15,5 @@ class Ephemeris(Part):
     step_s: float | None = Field(None, ge=0.1, le=86_400)
     """The time between records, in s. Default: about 4° of the orbit."""
     covariance: bool | None = None
-    """Write it at every record. That needs some error to be given. Default: true if the satellite
-    has a covariance, or the request an `uncertainty`."""
+    """Write it at every record. That needs some error to be given. Default: only in the OEM, and
+    only if the satellite has a covariance, or the request an `uncertainty`."""

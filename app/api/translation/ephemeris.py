@@ -39,4 +39,4 @@ def ephemeris_file_of(given: Ephemeris, task: Task, settings: Settings) -> Ephem
         raise no_error_known("ephemeris.covariance")
     is_usual = task.start.covariance is not None or task.uncertainty is not None
     covariance = is_usual if given.covariance is None else given.covariance
-    return EphemerisFile(frame, stop, given.step_s, covariance)
+    return EphemerisFile(frame, stop, given.step_s, covariance, bool(given.covariance))

@@ -17,6 +17,9 @@ from app.planning.scp.penalty import TOP_PENALTY
 from app.planning.scp.subproblem import Step
 
 _MANY = 100  # Arcs.
+_FEW = 8  # One step scores up to this many arcs only roughly: within `_ROUGH`.
+_ROUGH = 0.99
+_HOPELESS = 100.0  # Times the relaxation's cost.
 _ENOUGH = 1.001  # Times the relaxation's cost. Arcs that come this near need no more among them.
 
 
@@ -126,8 +129,7 @@ class ArcMoves(Moves):
             arcs = ArcSchedule.fitted(Engine.of(self._task), guess)
             if len(arcs.epochs) and (key := arcs.epochs.round().tobytes()) not in self.tried:
                 self.tried.add(key)
-                own = self._arcs.subproblem_for(arcs, about, self._penalty, self._budget)
-                steps.append(own.solve())
+                steps.append(self._stepped(arcs, about))
         return steps
 
     def _best_first(
@@ -139,3 +141,18 @@ class ArcMoves(Moves):
             can_win = not step.merit.falls_short and self._score_m_s(step) < state.to_beat_m_s
             if can_win or state.to_beat_m_s == math.inf:
                 yield Proposal(alternative, step, about)
+
+    def _stepped(self, arcs: Schedule, about: Flight) -> Step:
+        """Take a step on the flight's linear dynamics, and more while it is rough and they help."""
+        step = self._arcs.subproblem_for(arcs, about, self._penalty, self._budget).solve()
+        for _ in range(self._task.tuning.arcs.extra_steps):
+            to_beat_m_s = _ROUGH * step.merit.cost_m_s
+            is_rough = len(step.schedule.epochs) <= _FEW or step.merit.falls_short
+            if not (is_rough and self._least_m_s <= to_beat_m_s < _HOPELESS * self._least_m_s):
+                break
+            own = self._arcs.subproblem_for(step.schedule, about, self._penalty, self._budget)
+            further = own.solve()
+            if not (len(further.schedule.epochs) and further.merit.cost_m_s < to_beat_m_s):
+                break
+            step = further
+        return step
