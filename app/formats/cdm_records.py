@@ -17,6 +17,7 @@ from app.formats.text import head_of
 JSON = r'\A(?=[\[{])(?=(?s:.*)"(SAT_?1_\w+|tracssCdms)"\s*:)'
 COLUMNS = r"^(?![\[{<])(?=.*\bTCA\b)(?=.*[,;\t|][ \"]*SAT[ _-]?1[ _-])"
 _OF_OBJECT = re.compile(r"SAT([12])_(.+)")
+_WHOLE = re.compile(r"(\d{1,3}(?:[,.' ]\d{3})+|\d+)(?:\.0*)?")  # As spreadsheets write 90001.
 _MOST_FIELDS = 5000
 
 
@@ -70,8 +71,8 @@ def _message(record: Mapping[str, object], line: int = 0) -> Section:
 def _value(key: str, fields: Mapping[str, str]) -> str:
     """With its unit, or with the fraction that a time lacks. That is in milliseconds or finer."""
     value, fraction = fields[key], fields.get(f"{key}_FRACTION", "")
-    if key.endswith("OBJECT_DESIGNATOR"):
-        return re.sub(r"\.0*$", "", value)  # As a table of floats writes it.
+    if key.endswith("OBJECT_DESIGNATOR") and (number := _WHOLE.fullmatch(value)):
+        return re.sub(r"\D", "", number[1])
     if fraction.isdecimal() and re.search(r":\d\d:\d\d$", value):
         return f"{value}.{fraction:0>3}"
     unit = fields.get(f"{key}_UNIT")

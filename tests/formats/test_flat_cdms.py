@@ -46,9 +46,10 @@ def test_units_fractions_and_each_objects_radius():
     record |= {"SAT1_X": 1e3 * float(record["SAT1_X"]), "SAT1_X_UNIT": "m"}
     record |= {"TCA": "2024-03-02 12:00:00", "TCA_FRACTION": "25", "SAT1_HBR": 5}
     record["SAT1_OBJECT_DESIGNATOR"] = 90001.0
+    record["SAT2_OBJECT_DESIGNATOR"] = "90,002"
     record["SAT2_COMMENT_EXCLUSION_VOLUME_RADIUS"] = "Exclusion Volume Radius = 1.5 [m]"
     [found] = read_cdms(json.dumps(record))
-    assert found.first.designator == "90001"
+    assert (found.first.designator, found.second.designator) == ("90001", "90002")
     assert found.first.state == pytest.approx(EVENT.primary.state, abs=1e-7)
     assert (found.tca - TCA, found.hard_body_radius_m) == pytest.approx((0.025, 6.5), abs=1e-6)
 
