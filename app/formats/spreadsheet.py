@@ -23,7 +23,7 @@ _GAP = re.compile(r"\s{2,}")
 _NAME = re.compile(r"\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?")  # With its unit.
 _DATE = r"(?:\d\d? [a-z]{3,9} |[a-z]{3,9} \d\d?,? |(?=\d+[/.-]))\S+"
 _VALUE = re.compile(rf"{_DATE} +\d\d?:\d\d\S*(?: (?:[AP]M|UTC)\b)?|\S+", re.IGNORECASE)
-_LONGEST_TITLE, _LINES_SHOWN = 10_000, 5
+_LONGEST_TITLE, _LONGEST_CELL, _LINES_SHOWN = 10_000, 50, 5  # In lines.
 
 Row = tuple[int, list[str]]
 
@@ -108,7 +108,7 @@ class Table:
         while each := ahead.pop(0) if ahead else next(lines, None):
             number, line = each
             if '"' in line and line.count('"') % 2:
-                ahead += itertools.islice(lines, _LINES_SHOWN - len(ahead))
+                ahead += itertools.islice(lines, _LONGEST_CELL - len(ahead))
                 count = next((i for i, (_, more) in enumerate(ahead, 1) if '"' in more), 0)
                 rest = [more for _, more in ahead[:count]]
                 joined = " ".join([line, *rest])
