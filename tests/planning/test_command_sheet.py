@@ -132,8 +132,8 @@ def test_every_draft_is_in_whole_steps_too():
 
 
 def test_burns_of_under_a_step_give_way_to_fewer():
-    request = example("ground_track_margins")
-    craft = request["spacecraft"] | {"thrust_n": request["spacecraft"]["mass_kg"] / 100}
+    request = example("ground_track_margins") | {"box": {"ground_track_m": 120}}
+    craft = request["spacecraft"] | {"mass_kg": 2150, "thrust_n": 21.5}
     exact, whole = (
         plan_for(request | {"spacecraft": craft | {"time_step_s": s}}) for s in (None, 1)
     )
