@@ -79,7 +79,7 @@ def _throttled(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
     Its multipliers also bound the problem with no duty cycle, which shows how much more.
     """
     even = duty_cycle.throttled(staged)
-    all_on = np.full(len(even.P), 2.0)  # As a guess at the primer, since most epochs will be used.
+    all_on = interior.Guess(np.full(len(even.P), 2.0), len(even.P))
     found = interior.minimise(even.compiled(), tolerance, stop, all_on)
     bound = staged.least_fuel(found.dual, staged.limits)
     if not bound <= found.cost < (1 + duty_cycle.gap_for(staged)) * bound:
@@ -131,12 +131,12 @@ def _for_the_target_alone(staged: Staged, tolerance: float, stop: Stop) -> Optim
 def _without_duty_cycle(
     staged: Staged, tolerance: float, stop: Stop, like: Optimum | None
 ) -> Optimum:
-    primer, has_caps = None, staged.caps is not None
+    guess, has_caps = None, staged.caps is not None
     if like and "skeleton" not in like.method and has_caps and len(like.dual) == len(staged.G):
-        primer = staged.primer(like.dual)
+        guess = interior.Guess(staged.primer(like.dual), len(like.burns.epochs))
     elif _is_exact_target(staged) and (optimum := _by_skeleton(staged, tolerance, stop)):
         return optimum
-    found = interior.minimise(staged.compiled(), tolerance, stop, primer)
+    found = interior.minimise(staged.compiled(), tolerance, stop, guess)
     return Optimum(staged.burns_of(found), found.dual, found.bound, interior.METHOD)
 
 

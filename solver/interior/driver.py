@@ -18,7 +18,8 @@ _LOOSEST, _LOOSEST_PROXIMAL = 1e-7, 1e-9
 _FIRST_ROOM = 30_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _ROUGH = 0.02
-_LEVEL = 0.99
+_LEVEL = 0.99  # A primer above this is nearly as good as the best.
+_CROWDED = 0.03  # Of the epochs. With so many in use and a level primer, the rest would soon join.
 _SLOW_STEPS = 100  # A working set that is still rough after these is growing too slowly.
 _NEAR_ENOUGH = 1e-6
 
@@ -32,6 +33,28 @@ class Solution(NamedTuple):
     cost: float
     dual: Floats
     bound: float
+
+
+class Guess(NamedTuple):
+    """For a problem with caps: roughly its primer, and how many of its epochs will be used."""
+
+    primer: Floats
+    used: float
+
+    @property
+    def is_consistent(self) -> bool:
+        """Whether the primer picks about that many. It then needs no sample beside it."""
+        picked = np.count_nonzero(self.primer > 1)
+        return self.used >= 8 and abs(picked - self.used) <= 0.1 * self.used + 2
+
+    def likeliest(self) -> Integers:
+        """Return half as many epochs again as the primer picks, or all if they would join."""
+        primer, n = self.primer, len(self.primer)
+        is_level = 3 * np.count_nonzero(primer > _LEVEL) > n
+        if is_level and self.used > _CROWDED * n and n <= _FIRST_ROOM:
+            return np.arange(n)
+        count = min(3 * int(np.count_nonzero(primer > 1)) // 2 + 1, n)
+        return np.argpartition(-primer, count - 1)[:count]
 
 
 def _fixed(array: Any, kind: type = float) -> Any:
@@ -122,20 +145,20 @@ def _sample(n: int) -> Integers:
     return np.unique(chosen)
 
 
-def minimise(data: Data, tolerance: float, stop: Stop, primer: Floats | None = None) -> Solution:
+def minimise(data: Data, tolerance: float, stop: Stop, guess: Guess | None = None) -> Solution:
     """Solve to a relative gap of `tolerance`, or as near to it as rounding and `stop` allow.
 
-    Raises `NotFound` if they allow no burns at all. Under caps, a guess at the `primer` saves time.
+    Raises `NotFound` if they allow no burns at all. Under caps, a `guess` saves time.
     """
     n, is_proximal = len(data.P), len(data.proximal) > 0
     tolerance = min(tolerance, _LOOSEST_PROXIMAL if is_proximal else _LOOSEST)
     epochs, rows = np.arange(n) if is_proximal else _sample(n), _sample(len(data.G))
     if len(data.caps) and len(epochs) < n:
-        primer = _rough_primer(data, epochs, rows, stop) if primer is None else primer
-        count = min(3 * int(np.count_nonzero(primer > 1)) // 2 + 1, n)  # More than would be on.
-        is_level = 3 * np.count_nonzero(primer > _LEVEL) > n  # Then the rest would join anyway.
-        count = n if is_level and n <= _FIRST_ROOM else count
-        epochs = np.union1d(epochs, np.argpartition(-primer, count - 1)[:count])
+        if guess is None:
+            guess = _rough_guess(data, epochs, rows, stop)
+        elif len(data.G) <= STATE_SIZE and guess.is_consistent:
+            epochs = epochs[[0, -1]]
+        epochs = np.union1d(epochs, guess.likeliest())
     work = allocate(data, min(n, max(_FIRST_ROOM, 2 * len(epochs))), tolerance)
     outcome = _follow(data, work, epochs, rows, stop)
     best = _read(work)
@@ -172,13 +195,13 @@ def _follow(data: Data, work: Work, epochs: Integers, rows: Integers, stop: Stop
     return outcome
 
 
-def _rough_primer(data: Data, sample: Integers, rows: Integers, stop: Stop) -> Floats:
-    """Return the primer of a rough solve on the sample, whose caps stand for all epochs."""
+def _rough_guess(data: Data, sample: Integers, rows: Integers, stop: Stop) -> Guess:
+    """Solve roughly on the sample, with caps that stand for all epochs."""
     coarse = data._replace(caps=_fixed(data.caps * (len(data.P) / len(sample))))
     work = allocate(coarse, len(sample), 0.0)
     work.state["enough"], work.point.primer[:] = _ROUGH, 0.0
     _follow(coarse, work, sample, rows, stop)
-    return work.point.primer
+    return Guess(work.point.primer, work.state[0]["bound"] / max(np.median(data.caps), 1e-300))
 
 
 def _read(work: Work) -> Solution:
