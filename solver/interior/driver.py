@@ -44,7 +44,7 @@ class Guess(NamedTuple):
     @property
     def is_consistent(self) -> bool:
         """Whether the primer picks about that many. It then needs no sample beside it."""
-        picked = np.count_nonzero(self.primer > 1)
+        picked = int(np.count_nonzero(self.primer > 1))
         return self.used >= 8 and abs(picked - self.used) <= 0.1 * self.used + 2
 
     def likeliest(self) -> Integers:
