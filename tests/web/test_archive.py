@@ -16,6 +16,7 @@ from tests.support.orbits import drifted
 from tests.support.server import eventually, serving
 from tests.support.workers import alive
 from tests.web.test_deadlines import QUICK
+from tests.web.test_promises import CATALOGUE, CHECK
 from tests.web.test_routes import assert_problem
 
 KEY = "s3cret-key"
@@ -186,3 +187,15 @@ def test_a_calibration_needs_the_key_and_is_recorded_and_replayed(recording):
         Client(recording.url).calibrate(request)
     late, _ = post(recording, request | {"window": {"budget_s": 1e-6}}, "/v1/calibrations")
     assert_problem(late, 504, "budget_exhausted", "window")
+
+
+def test_a_screened_check_is_recorded_and_replayed_and_an_inspection_is_not(recording):
+    request = CHECK | {"screening": {"catalogue": CATALOGUE, "stop": "+3h"}}
+    request |= {"uncertainty": {"sigma": 2}, "spacecraft": {"pointing_error_deg": 1}}
+    reply, url = post(recording, request | {"window": {"budget_s": 120}}, "/v1/checks")
+    record, again = recording.client.get(url).json(), recording.client.post(f"{url}/replay")
+    assert (record["route"], record["outcome"]) == ("/v1/checks", "fails")
+    assert again.headers["x-orbitrim-replay"] == "same"
+    assert again.json()["screening"] == reply.json()["screening"]
+    read = recording.client.post("/v1/inspect", json={"message": "[]", "read_as": "burns"})
+    assert read.json()["parts"] == {"burns": []} and "x-orbitrim-record" not in read.headers
