@@ -28,6 +28,7 @@ from app.web.pool import Pool, Shift
 from app.web.replies import Reply
 from app.web.scheduler import Overdue, Scheduler
 from app.web.worker import Draft, Errand, PlainOrder, waits_for_a_pass
+from app.web.worker import Order as Order  # A released name.
 
 _PLANNING: dict[str, type[PlanOrder]] = {kind.route: kind for kind in (PlanOrder, CheckOrder)}
 _READ_ON_THE_LOOP = 1 << 16  # Bytes: a millisecond's work at most.

@@ -11,7 +11,7 @@ from app.api.schemas.check import CheckRequest
 from app.api.schemas.validation import Part
 from tests.support import conjunctions, messages
 from tests.support.orbits import NOMINALS, displaced, when
-from tests.support.page import at_both_widths, fill, submit, tone
+from tests.support.page import TABLET, at_both_widths, fill, submit, tone
 from tests.support.shared import ROOT
 from tests.web.test_browser import MARKUP, browser, downloaded  # noqa: F401
 from tests.web.test_browser_jobs import CLOSE_BY, WALKTHROUGH, drop, page, request_in  # noqa: F401
@@ -30,7 +30,9 @@ def traces(page, plot):  # noqa: F811
 
 
 def test_it_opens_on_an_example_that_is_never_taken_for_the_operators_own(page):  # noqa: F811
+    page.set_viewport_size({"width": TABLET, "height": 900})
     expect(page.locator("#opening")).to_contain_text("This is an example")
+    expect(page.locator("#sheet")).to_be_in_viewport()
     expect(page.locator("#status")).to_contain_text("Holds Feasible")
     expect(page.locator("#sheet tbody tr")).not_to_have_count(0)
     expect(page.locator("#ground_track img")).not_to_have_js_property("naturalWidth", 0)
@@ -171,10 +173,13 @@ def test_a_calibration_renews_the_spacecraft_for_the_next_command_sheet(page):  
 
 def test_a_spacecraft_file_tightens_the_limits_and_can_be_taken_back(page):  # noqa: F811
     page.select_option("#example", "limits")
-    drop(page, {"spacecraft.json": AFTER["spacecraft.json"].replace("600", "3000")})
+    span = {"start": "2026-03-01 02:00:00 UTC", "stop": "+3h"}
+    standing = {"max_dv_m_s": 2, "min_spacing_s": 3000, "keep_out": [span]}
+    drop(page, {"spacecraft.json": json.dumps({"constraints": standing})})
     expect(page.locator("[data-source=spacecraft] dl")).to_be_visible()
-    limits = request_in(page)["constraints"]
-    assert limits == example("limits")["constraints"] | {"min_spacing_s": 3000}
+    own = example("limits")["constraints"]
+    both = own | {"min_spacing_s": 3000, "keep_out": [span, *own["keep_out"]]}
+    assert request_in(page)["constraints"] == both
     drop(page, {"other.json": '{"format_version": 2}'})
     submit(page)
     expect(page.locator("[data-source=spacecraft] .error")).to_contain_text("reads version 1")

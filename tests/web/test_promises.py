@@ -59,7 +59,7 @@ def screening(**fields):
         ("checks", CHECK | {"uncertainty": {"sigma": 11}}, 422, "uncertainty.sigma"),
         ("checks", CHECK | {"spacecraft": {"time_step_s": 0}}, 422, "spacecraft.time_step_s"),
         ("checks", screening(ephemerides=[""] * 501), 422, "screening.ephemerides"),
-        ("checks", screening(catalogue=CATALOGUE, stop="+9000d"), 422, "screening.stop"),
+        ("checks", screening(catalogue=CATALOGUE, stop="+1000d"), 413, "screening.stop"),
         ("checks", screening(catalogue=PACKED), 413, "screening.catalogue"),
         ("calibrations", CALIBRATION | {"burns": [BURN] * 501}, 422, "burns"),
         ("calibrations", {"orbit": {"message": PACKED}, "burns": []}, 413, "orbit.message"),

@@ -5,6 +5,7 @@ from typing import Literal
 from app.api.schemas import response as schema
 from app.planning import burn_margins
 from app.planning.result import Margin, Plan
+from app.words import in_words as in_words  # A released name.
 
 _clearance_s, _most_on_s = burn_margins.clearance_s, burn_margins.most_on_s  # Released names.
 

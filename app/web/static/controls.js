@@ -17,7 +17,7 @@ export function textOf(control) {
   return kept?.shown === control.value ? kept.text : control.value;
 }
 
-const words = (text) => text.trim().split(/\s*[,;\n]\s*|\s+(?!\d\d:)/).filter(Boolean);
+const words = (text) => text.trim().split(/\s*[,;\n]\s*|\s+(?!\d\d:|UTC)/).filter(Boolean);
 const lines = (text) => text.split("\n").filter((line) => line.trim());
 const number = (text) => (Number.isFinite(Number(text)) ? Number(text) : text.trim());
 const commas = (value) => [value].flat().join(", ");
@@ -41,7 +41,7 @@ function showOrbit(orbit) {
 }
 
 function readSpan(line) {
-  const [start, ...rest] = words(line);
+  const [start, ...rest] = line.includes(",") ? line.trim().split(/\s*,\s*/) : words(line);
   return { start, stop: rest.join(" ") };
 }
 

@@ -15,28 +15,29 @@ const ownText = (node) => [...node.childNodes].filter((child) => child instanceo
 
 export const ownLabel = (name) => ownText(form.elements[name].closest("label"));
 
-// Such as "Limits › Largest burn (m/s)".
-function labelOf(place) {
-  if (place.dataset.title) return place.dataset.title;
-  const section = place.closest("[data-noun], fieldset, details[data-field]");
-  const title = section ? (section.dataset.title ?? ownText(section.firstElementChild)) : "";
-  return [title, place.name && ownLabel(place.name)].filter(Boolean).join(" › ");
+const sectionOf = (place) => place?.closest("[data-title], fieldset, details[data-field]");
+
+// Such as "Limits › Largest burn (m/s)". The section is not named again for a control in that of the `last`.
+function labelOf(place, last) {
+  const [section, own] = [sectionOf(place), place.name && ownLabel(place.name)];
+  if (own && section === sectionOf(last)) return own;
+  return [section.dataset.title ?? ownText(section.firstElementChild), own].filter(Boolean).join(" › ");
 }
 
 function leadTo(place) {
   reveal(place);
+  form.dispatchEvent(new Event("input")); // A part that was hidden is now in the request.
   const control = place.name ? place : place.querySelector("[name], input, textarea, button");
   control?.focus({ preventScroll: true });
   (control?.closest("label") ?? place).scrollIntoView({ block: "center" });
-  form.dispatchEvent(new Event("input")); // A part that was hidden is now in the request.
 }
 
-function linkTo(place) {
+function linkTo(place, last) {
   const onclick = (event) => {
     event.preventDefault();
     leadTo(place);
   };
-  return element("a", labelOf(place), { href: "#form", className: "control", onclick });
+  return element("a", labelOf(place, last), { href: "#form", onclick });
 }
 
 // A part with no section of its own is stood for by its first control.
@@ -48,22 +49,23 @@ function placeOf(field) {
   return placeAt(field) ?? places().filter((each) => holds(pathOf(each))).sort((a, b) => pathOf(b).length - pathOf(a).length)[0];
 }
 
-// A bare name, such as step_s, is that of the control which has most in common with the field named last.
-function placeNamed(name, near) {
+// A bare name, such as step_s, is that of the control which has most in common with the `last` place named.
+function placeNamed(name, last) {
+  const near = (last && pathOf(last)) ?? "";
   const shared = (place) => [...pathOf(place)].findIndex((letter, i) => letter !== near[i]) + isShown(place) / 2;
   const ending = places().filter((place) => pathOf(place).endsWith(`.${name}`));
   return placeAt(name) ?? ending.sort((a, b) => shared(b) - shared(a))[0];
 }
 
-export function linked(message, near = "") {
+export function linked(message, last) {
   const text = toTheSecond(message);
   const parts = [];
   let done = 0;
   for (const { 0: name, index } of text.matchAll(FIELD)) {
-    const place = placeNamed(name, near);
+    const place = placeNamed(name, last);
     if (!place) continue;
-    parts.push(text.slice(done, index), linkTo(place));
-    [done, near] = [index + name.length, pathOf(place)];
+    parts.push(text.slice(done, index), linkTo(place, last));
+    [done, last] = [index + name.length, place];
   }
   return [...parts, text.slice(done)];
 }
@@ -86,7 +88,7 @@ export const causeOf = ({ field, detail }) => (field && detail.startsWith(`${fie
 export function wordsOf(problem) {
   const place = placeOf(problem.field);
   if (!pathOf(place)) return linked(problem.detail);
-  return [linkTo(place), `${beyond(problem.field, place)}: `, ...linked(causeOf(problem), problem.field)];
+  return [linkTo(place), `${beyond(problem.field, place)}: `, ...linked(causeOf(problem), place)];
 }
 
 export function clearErrors() {

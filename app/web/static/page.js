@@ -18,9 +18,12 @@ const MAY_BE_SWAPPED = /^(satellite|nominal|epochs|target)(\.(message|epoch|star
 let sent;
 let isOpening = true; // The example stays until the operator has given something of their own.
 
+const unfoldForm = () => form.classList.remove("folded");
+
 function endOpening() {
   if (isOpening) hideResult("The result will be shown here.");
   byId("opening").hidden = true;
+  unfoldForm();
   isOpening = false;
 }
 
@@ -56,6 +59,7 @@ function showProblem(problem) {
 }
 
 async function submit() {
+  unfoldForm();
   await filesTaken();
   const unread = await unreadFile();
   if (!canBeRead()) return;
@@ -115,6 +119,7 @@ form.addEventListener("input", ({ target }) => {
   else if (target.id !== "key") endOpening();
   refresh();
 });
+byId("jobs").addEventListener("click", unfoldForm);
 for (const [id, action] of Object.entries(REQUEST_ACTIONS)) byId(id).addEventListener("click", () => canBeRead() && action());
 chooseJob(currentJob());
 refresh();

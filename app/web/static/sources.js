@@ -18,11 +18,10 @@ export const sourceOf = (name) => form.querySelector(`[data-source=${name}]:not(
 export const areaOf = (source) => source.querySelector("textarea");
 export const fileIn = (source) => (areaOf(source).value ? { name: "", ...files.get(source), text: textOf(areaOf(source)) } : undefined);
 
+const questionOf = (body) => JSON.stringify(body) + byId("key").value;
+
 // `question` tells whether a source has changed since, and `answer` is a promise of the reply.
-export function read(body, more) {
-  const question = JSON.stringify(body) + byId("key").value;
-  return { question, answer: post("v1/inspect", JSON.stringify({ ...body, ...more })) };
-}
+export const read = (body, more) => ({ question: questionOf(body), answer: post("v1/inspect", JSON.stringify({ ...body, ...more })) });
 
 export function forgetFile(source) {
   files.delete(source);
@@ -57,35 +56,44 @@ function bodyFor(source) {
   return { message: textOf(area), ...how };
 }
 
-function showRead(source, { ok, reply }) {
+function showRead(source, answer) {
+  const { ok, reply } = answer;
   const facts = ok ? reply.facts.filter(({ label }) => !LEFT_OUT.includes(label)) : [];
   const rows = facts.flatMap(({ label, value }) => [element("dt", label), element("dd", toTheSecond(value))]);
   const isSeveral = !ok && source.dataset.source === "neighbour" && /several objects \(/.test(reply.detail);
-  const said = ok ? element("dl", rows) : element("p", ["Not read: ", ...linked(reply.field === "message" ? causeOf(reply) : reply.detail, source.dataset.field)]);
+  const said = ok ? element("dl", rows) : element("p", ["Not read: ", ...linked(reply.field === "message" ? causeOf(reply) : reply.detail, source)]);
   source.querySelector(".read").replaceChildren(isSeveral ? "It has several objects. Each is screened." : said);
+  return answer;
+}
+
+// Puts burns or a spacecraft into the form. The answer is a refusal if the form cannot hold them.
+function used(answer, { message, read_as }) {
+  if (!answer.ok || !read_as) return answer;
+  if (read_as === "burns") setBurns(message, answer.reply.parts.burns);
+  const lost = read_as === "spacecraft" && applyFile(answer.reply.parts);
+  form.dispatchEvent(new Event("input"));
+  const detail = `the form cannot hold its ${lost}; write that more plainly`;
+  return lost ? { ok: false, reply: { title: "Invalid request", field: "message", detail } } : answer;
 }
 
 // Asks only about a source that has changed, or that was not read and is asked about `again`.
 async function inspect(source, again) {
-  const [body, kind] = [bodyFor(source), source.dataset.source];
-  const isAbout = (reading) => body && reading?.question === JSON.stringify(body) + byId("key").value && !(again && reading.hasFailed);
-  if (isAbout(shown.get(source))) return shown.get(source).answer;
+  const [body, box] = [bodyFor(source), source.querySelector(".read")];
+  const isAbout = (reading) => body && reading?.question === questionOf(body);
+  const last = shown.get(source);
+  if (isAbout(last) && !(again && !(await last.answer).ok)) return last.answer;
   shown.delete(source);
+  if (!body) return box.replaceChildren();
   // What was read stays while an edit is read, or the control that is being clicked would move.
-  if (!body || !source.querySelector(".read").firstChild) source.querySelector(".read").replaceChildren(...(body ? ["Reading…"] : []));
-  if (!body) return undefined;
-  if (kind === "spacecraft") withdrawFile();
+  if (!box.firstChild) box.append("Reading…");
+  const isSpacecraft = body.read_as === "spacecraft";
+  if (isSpacecraft) withdrawFile();
   const known = files.get(source)?.reading;
-  const reading = isAbout(known) ? known : read(body, kind === "spacecraft" && { constraints: ownLimits() });
+  const asked = isAbout(known) ? known : read(body, isSpacecraft && { constraints: ownLimits() });
+  const reading = { question: asked.question };
+  reading.answer = asked.answer.then((answer) => (shown.get(source) === reading ? showRead(source, used(answer, body)) : answer));
   shown.set(source, reading);
-  const answer = await reading.answer;
-  reading.hasFailed = !answer.ok;
-  if (shown.get(source) !== reading) return answer;
-  showRead(source, answer);
-  if (answer.ok && kind === "burns") setBurns(body.message, answer.reply.parts.burns);
-  if (answer.ok && kind === "spacecraft") applyFile(answer.reply.parts);
-  if (answer.ok && answer.reply.parts) form.dispatchEvent(new Event("input"));
-  return answer;
+  return reading.answer;
 }
 
 export const inspectAll = () => Promise.all(sources().map((source) => inspect(source)));

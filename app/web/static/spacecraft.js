@@ -20,15 +20,18 @@ export function ownLimits() {
   return { ...limits, duty_cycle: on_s && within_s ? { on_s, within_s } : undefined };
 }
 
-// The file only suggests finite burns, so a kind that was chosen stays.
+// The file only suggests finite burns, so a kind that was chosen stays. Returns the name of any
+// control that cannot hold its value, for a limit must not be lost unnoticed.
 export function applyFile(parts) {
+  let lost;
   for (const control of controls()) {
     const [before, value] = [valueOf(control), valueIn(parts, control)];
     if (value === undefined || (control.name === "dynamics.burns" && before)) continue;
-    hold(control, value);
+    if (!hold(control, value) && value !== false && value.length !== 0) lost = control.name;
     unfold(control);
     replaced.push([control, before, JSON.stringify(valueOf(control))]);
   }
+  return lost;
 }
 
 // The file for the next plan: these figures, and the standing limits of the file that was dropped.

@@ -1,11 +1,19 @@
 // How the page puts times, figures, units and verdicts. api/rendering/wording.py is its twin.
 
 export const clock = (time, decimals = 0) => time.slice(0, decimals ? 20 + decimals : 19).replace("T", " ");
-export const toTheSecond = (text) => text.replace(/(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.\d+)?(Z?)/g, (_, day, time, zone) => `${day} ${time}${zone && " UTC"}`);
 export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 export const fixed = (value, decimals) => value?.toFixed(decimals).replace(/^-([0.]+)$/, "$1");
 export const signed = (value, decimals) => fixed(value, decimals).replace(/^(?!-)/, "+");
 export const inTimeOrder = (events) => events.toSorted((a, b) => a.tca.localeCompare(b.tca));
+
+const TIME = /(?<!')(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.\d+)?(Z?)/g;
+
+// A message that compares two times within one second keeps them whole, and so does a quotation.
+export function toTheSecond(text) {
+  const times = [...new Set(text.match(TIME))];
+  if (new Set(times.map((time) => clock(time))).size < times.length) return text;
+  return text.replace(TIME, (_, day, time, zone) => `${day} ${time}${zone && " UTC"}`);
+}
 
 export function significant(value, digits = 6) {
   const rounded = Number(value.toPrecision(digits));
