@@ -12,7 +12,7 @@ from app.api.rendering.wording import axis_for
 from app.api.schemas.response import CheckResponse, PlanResponse
 from tests.support import messages, satkit_oracle
 from tests.support.orbits import HOUR, NOMINALS, as_state, displaced, drifted, seconds_at, state_in
-from tests.support.planning import plan_for
+from tests.support.planning import plan_for, warnings_of
 from tests.support.screened import check_for, path_of
 
 CRAFT = {"mass_kg": 450, "isp_s": 220, "thrust_n": 4, "propellant_kg": 20}
@@ -117,3 +117,14 @@ def test_a_slot_on_the_date_line_is_drawn_whole():
     assert (abs(slot["longitude_deg"]), slot["half_longitude_deg"]) == (180, 0.5)
     off_deg = np.abs(np.array(track["longitude_deg"]) - slot["longitude_deg"])
     assert off_deg.max() == pytest.approx(check["box"]["worst"]["longitude_deg"], abs=1e-3)
+
+
+def test_burns_that_outlast_the_plan_are_drawn_and_those_that_fall_say_why_they_are_not():
+    burn = {"epoch": "+1h", "dv_rtn_m_s": [0, 0.5, 0]}
+    weak = REQUEST | {"spacecraft": CRAFT | {"thrust_n": 0.001}, "burns": [burn]}
+    series = check_for(weak, "series")["series"]
+    assert len(series["time_s"]) == len(series["corrected_rtn_m"])
+    assert series["ground_track"]["burns"][0]["time_s"][-1] <= series["time_s"][-1] == 3 * HOUR
+    fall = REQUEST | {"spacecraft": {}, "burns": [burn | {"dv_rtn_m_s": [0, 20_000, 0]}]}
+    check = check_for(fall, "series")
+    assert "could not be flown" in warnings_of(check)["left_out"] and tones(check) == {"fails"}

@@ -136,7 +136,10 @@ class Writing:
         elif part == "series":
             self._series = series_of(plan)
             if self._series is None:
-                raise Refusal(_NO_TIME if self._was_cut_short() else _FAILED)
+                cause = (
+                    _FAILED if plan.path is not None else "the burns could not be flown to the end"
+                )
+                raise Refusal(_NO_TIME if self._was_cut_short() else cause)
         elif self._series is None:
             raise Refusal(self._missing["series"])
         else:

@@ -453,7 +453,7 @@ class GroundTrack(Reply):
     """With the burns: the first revolution, and one about each of the first five burns. For a
     satellite that stays over one place, the whole plan."""
     burns: list[Track]
-    """For each burn, from its ignition to its cutoff."""
+    """For each burn, from its ignition to its cutoff, but for a revolution at most."""
     uncorrected: Track | None
     """Without the burns. Null unless the satellite stays over one place."""
     slot: SlotOnMap | None

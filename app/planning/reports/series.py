@@ -50,7 +50,7 @@ def with_series(plan: Plan, scenario: Scenario, budget: Budget) -> Plan:
         return plan
     start, stop = task.start.epoch, task.horizon
     count = int(np.clip(_PER_ORBIT * (stop - start) / period_s(task.start.state), _FEWEST, _MOST))
-    burns = np.array([impulse.epoch for impulse in plan.impulses])
+    burns = np.array([impulse.epoch for impulse in plan.impulses]).clip(start, stop)
     epochs = np.union1d(np.linspace(start, stop, count), burns)
     nominal = baseline.reference.states_to_show(epochs, budget.check)
     before, after = (_offsets_m(each, epochs, nominal) for each in (baseline.coasting, path))

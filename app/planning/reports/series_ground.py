@@ -47,8 +47,8 @@ def ground_of(plan: Plan, coasting: Trajectory, epochs: Floats, check: Check) ->
     """A satellite that stays over one place is followed at all of `epochs`, without burns too."""
     path, revolution_s = plan.path, period_s(plan.task.start.state)
     assert path is not None
-    arcs = np.array([(burn.epoch, burn.cutoff) for burn in plan.burns])
-    burns = _tracks(path, arcs, revolution_s / _POINTS_IN_THRUST)
+    arcs = [(burn.epoch, min(burn.cutoff, burn.epoch + revolution_s)) for burn in plan.burns]
+    burns = _tracks(path, np.clip(arcs, epochs[0], epochs[-1]), revolution_s / _POINTS_IN_THRUST)
     check()
     if abs(revolution_s * ROTATION_RAD_S / (2 * np.pi) - 1) < _SYNCHRONOUS:
         whole = _track(path, epochs)
