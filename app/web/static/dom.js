@@ -20,8 +20,8 @@ export function showTable(id, items, cells) {
     .filter(([, column]) => column.some((cell) => cell !== undefined));
   const frame = byId(id).closest(".table");
   frame.hidden = !items.length;
-  if (items.length > ROWS_IN_SIGHT) frame.dataset.rows = items.length;
-  else delete frame.dataset.rows;
+  if (items.length > ROWS_IN_SIGHT) frame.firstElementChild.dataset.rows = items.length;
+  else delete frame.firstElementChild.dataset.rows;
   byId(id).replaceChildren(
     element("thead", element("tr", columns.map(([heading]) => element("th", heading)))),
     element("tbody", items.map((_, i) => element("tr", columns.map(([, column]) => element("td", column[i] ?? ""))))),
