@@ -18,6 +18,7 @@ export function hideResult(message, className = "") {
   addresses.forEach(URL.revokeObjectURL);
   addresses = [];
   byId("result").hidden = true;
+  byId("status").replaceChildren();
   byId("result").querySelectorAll(".table").forEach((table) => (table.hidden = true));
   Object.assign(byId("empty"), { hidden: false, className }).replaceChildren(...[message].flat());
 }
