@@ -30,7 +30,7 @@ SENTINEL = {
 
 
 def cases():
-    columns = "status", "m/s", "the prototype's", "burns", "satkit's worst over the box"
+    columns = "status", "m/s", "the best known", "burns", "satkit's worst over the box"
     times = "ms", "Clarabel ms", "ratio", "its cost over ours, less 1"
     heading("Whole plans in a box", "case", *columns, *times)
     for path in sorted(SHARED.glob("cases/box_*.json")):
