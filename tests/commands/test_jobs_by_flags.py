@@ -67,6 +67,12 @@ def test_now_allows_no_burn_before_the_clock(tmp_path, capsys):
     assert study["scope"]["burn_span"][0] < now.isoformat() < live["scope"]["burn_span"][0]
 
 
+@pytest.mark.parametrize(("now", "is_stale"), [("+13d", False), ("+15d", True)])
+def test_a_plan_to_be_flown_from_an_old_orbit_is_warned_of(now, is_stale, capsys):
+    reply = reply_to(capsys, *GEO, "--change", "a_m=500", "--now", now)
+    assert ("stale_orbit" in [each["code"] for each in reply["warnings"]]) == is_stale
+
+
 def test_simulate_and_check_take_the_same_flags(capsys):
     craft = "--spacecraft", f"{FILES}/geo_spacecraft.json", "--set", "uncertainty.sigma=3"
     assert main(["simulate", *GEO, *SLOT, *craft, "--days=14", "--runs=1", "--format=json"]) == 0

@@ -30,6 +30,13 @@ def nominal_manoeuvres(task: Task, check: Check) -> list[Manoeuvre]:
 
 def about_inputs(task: Task, manoeuvres: list[Manoeuvre]) -> Iterator[Notice]:
     yield from _about_tables(task)
+    if (days := (task.earliest_ignition - task.start.epoch) / DAY_S) > _FRESH_DAYS:
+        yield Notice(
+            "stale_orbit",
+            f"The satellite's orbit is {days:.0f} days old by the time that it can first burn, and "
+            "a prediction over so long errs by many kilometres. Give a newer orbit, or a later "
+            "satellite.epoch.",
+        )
     change = task.target.change  # A place beside another satellite names that one on purpose.
     is_beside = task.target.offset_m or (change and (change.phase_deg or change.node_deg))
     if are_different_objects(task.satellite, task.nominal) and not is_beside:
