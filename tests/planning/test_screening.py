@@ -191,6 +191,44 @@ def test_without_burns_an_ephemeris_is_screened_along_its_own_manoeuvre():
     assert reply["approaches"][0]["distance_m"] == pytest.approx(70, abs=0.1)
 
 
+@pytest.mark.parametrize("gap_s", [1e-3, 100, 900])
+def test_an_ephemeris_is_screened_across_a_gap_between_its_segments(gap_s):
+    *first, (resumes, state) = messages.records(
+        NOMINALS["leo"], [*range(0, 1001, 50), 1000 + gap_s]
+    )
+    times = [resumes, *(t for t in range(0, 6001, 60) if t > resumes)]
+    then = messages.records(displaced(state, velocity_m_s=(0, 5, 0)), times)
+    text = messages.oem(*map(messages.oem_segment, (first, then)))
+    crossing = planted(1, dict(then)[4800], 4800, 70, 90)
+    screening = {"catalogue": as_csv([crossing]), "stop": "+90m"}
+    reply = check_for(J2 | {"satellite": {"message": text}, "screening": screening})
+    assert reply["screening"]["path"] == "ephemeris"
+    assert seconds_at(reply["screening"]["until"]) == 5400
+    assert reply["approaches"][0]["distance_m"] == pytest.approx(70, abs=0.1)
+
+
+def test_an_ephemeris_with_a_bad_record_is_screened_on_our_flight():
+    rows = messages.records(NOMINALS["leo"], range(0, 6001, 60))
+    screening = {"catalogue": as_csv([planted(1, rows[80][1], 4800, 70, 90)]), "stop": "+90m"}
+    rows[22] = rows[22][0], rows[22][1] + [300, 0, 0, 0, 0, 0]
+    satellite = {"message": messages.oem(messages.oem_segment(rows))}
+    reply = check_for(J2 | {"satellite": satellite, "screening": screening})
+    assert reply["screening"]["path"] == "flown"
+    assert "cannot be read throughout" in warnings_of(reply)["screened_path_differs"]
+    assert reply["approaches"][0]["distance_m"] == pytest.approx(70, abs=0.1)
+
+
+@pytest.mark.parametrize(("inclination_deg", "is_itself"), [(97.6, True), (60, False)])
+def test_a_later_ephemeris_with_the_satellites_label_must_be_near_it(inclination_deg, is_itself):
+    ours, theirs = (state_of(6928, 0.001, i, 40, 0, -90) for i in (97.6, inclination_deg))
+    rows = messages.records(theirs, range(0, 3601, 60))[5:]
+    screening = {"ephemerides": [messages.oem(messages.oem_segment(rows))], "within_m": 1e5}
+    satellite = {"message": messages.opm(ours)}
+    reply = check_for(J2 | {"satellite": satellite, "screening": screening | {"stop": "+1h"}})
+    assert bool(reply["screening"]["itself"]) == is_itself
+    assert len(reply["approaches"]) == (not is_itself)  # The two orbits cross at their node.
+
+
 def test_the_satellite_and_what_is_docked_are_not_its_neighbours():
     docked = OURS | {"NORAD_CAT_ID": 20_001, "OBJECT_NAME": "CAPSULE"}
     twin = element_set(20_002, 15.05, 0.001, 97.6, 40, 90, 20.002)

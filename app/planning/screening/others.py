@@ -2,7 +2,7 @@
 
 import collections
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ from app.astro.screening.group import Group, Indices
 from app.astro.screening.tracks import Tracks
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest
-from app.planning.screening.paths import track_of
+from app.planning.screening.paths import coasting, track_of
 from app.planning.task import Task
 
 STALE_DAYS = 14
@@ -46,7 +46,7 @@ class Others:
         members = [each.current(stop) for each in given.catalogues] + [np.arange(len(tracks))]
         itself, stale = [], 0
         for place, group in enumerate(groups):
-            own = dict(_itself(task, group, members[place], check))
+            own = dict(_itself(task, group, members[place], stop, check))
             if screening.docked and isinstance(group, Catalogue):
                 listed = (
                     i for i in members[place].tolist() if group.numbers[i] in screening.docked
@@ -77,19 +77,25 @@ def omission(orbit: Orbit, cause: str, epoch: float | None = None) -> Omission:
     return found._replace(kind="set") if isinstance(orbit.source, ElementSet) else found
 
 
-def _itself(task: Task, group: Group, objects: Indices, check: Check) -> Iterator[tuple[int, str]]:
+def _itself(
+    task: Task, group: Group, objects: Indices, stop: float, check: Check
+) -> Iterator[tuple[int, str]]:
     """Yield the objects that are the satellite, each with the reason.
 
-    One must have its number or its name, and be near it too, so that a wrong label hides nothing.
-    Whatever has the very same path as that one, or as the satellite's element set, is docked.
-    So is a stack of objects that share one set beside it, as a station's visitors do when their set
-    is a little older than the station's own.
+    An object is the satellite if it has the satellite's number or name and is also near it, so that
+    a wrong label hides nothing. An object is docked if it has the very same path as that one, or as
+    the satellite's element set. So are several objects that share one element set close beside it,
+    as a station's visitors do when their set is a little older than the station's own.
     """
     satellite, start = task.satellite, task.start
     near = _near(group, objects, start.epoch, start.state, check)
-    numbered = [i for i in near if have_one_number(satellite, group.orbit(i))]
-    named = [i for i in near if have_one_name(satellite, group.orbit(i))]
-    own = numbered or named[:1]
+
+    def labelled(is_alike: Callable[[Orbit, Orbit], bool]) -> list[int]:
+        alike = (i for i in near if is_alike(satellite, group.orbit(i)))
+        return [i for i in alike if not _starts_elsewhere(task, group, i, stop, check)]
+
+    numbered = labelled(have_one_number)
+    own = numbered or labelled(have_one_name)[:1]
     label = "number" if numbered else "name"
     yield from ((i, f"it has the satellite's {label}, and is on its orbit") for i in own)
     epochs = start.epoch + period_s(start.state) * np.array([0.0, 0.3])
@@ -106,10 +112,20 @@ def _itself(task: Task, group: Group, objects: Indices, check: Check) -> Iterato
             yield i, "it has the satellite's path, so it is the satellite or is docked to it"
 
 
-def _near(group: Group, objects: Indices, epoch: float, ours: Floats, check: Check) -> list[int]:
-    """Return those that could be the satellite by their states, the nearest first.
+def _starts_elsewhere(task: Task, group: Group, index: int, stop: float, check: Check) -> bool:
+    """Whether a path begins after the satellite's epoch, and far from where the satellite is."""
+    spans = group.tracks[index].spans if isinstance(group, Tracks) else ()
+    first = min((start for start, _, _ in spans), default=stop)
+    if not task.start.epoch < first < stop:
+        return False
+    ours = coasting(task, first, check).states(np.array([first]))[0]
+    return not _near(group, np.array([index]), first, ours, check)
 
-    An ephemeris that starts later has no state to tell by, and comes last.
+
+def _near(group: Group, objects: Indices, epoch: float, ours: Floats, check: Check) -> list[int]:
+    """Return the objects that could be the satellite by their states, the nearest first.
+
+    Those that have no state at this epoch are not ruled out, and come last.
     """
     shares, sizes = [np.zeros(0)], np.linalg.norm(ours.reshape(2, 3), axis=1)
     for first in range(0, len(objects), _AT_ONCE):

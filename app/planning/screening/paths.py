@@ -15,13 +15,13 @@ from app.astro.full import FullModel
 from app.astro.orbits import Orbit, Point
 from app.astro.screening.catalogue import Catalogue
 from app.astro.screening.findings import Basis
-from app.astro.screening.tracks import Track
+from app.astro.screening.group import Group
+from app.astro.screening.tracks import Track, Tracks
 from app.astro.trajectory import Check, Crash, ForceModel, Trajectory, fly
 from app.errors import InvalidRequest
 from app.planning.task import Task
 
 _BEFORE_A_FALL_S = 60.0
-_PROBE_STEP_S = 300.0
 _FARTHEST_STATE_S = 60 * DAY_S  # A state that is further from the screening says nothing of it.
 
 
@@ -53,27 +53,49 @@ def coasting(task: Task, stop: float, check: Check) -> Track:
 def own_path(task: Task, stop: float, check: Check) -> tuple[Basis, Track] | None:
     """Return the path of the satellite's element set or ephemeris, if it was given as one.
 
-    An ephemeris is flown on from its end. One that cannot be read throughout has no such path.
+    An element set's path ends where SGP4 loses it. An ephemeris that cannot be read throughout has
+    no such path.
     """
     source, start = task.satellite.source, task.start.epoch
     if isinstance(source, ElementSet):
         alone = Catalogue([source.record], [""], [""], [None])
-        for first in np.arange(start, stop, DAY_S).tolist():
-            if lost := alone.envelopes(np.zeros(1, np.intp), first, min(first + DAY_S, stop))[1]:
-                stop = lost[0].epoch
-                break
-        return "sgp4", Track(((start, stop, functools.partial(alone.states_of, 0)),))
-    if not isinstance(source, Ephemeris):
-        return None
-    track = Track.of(source)
-    if (end := min(track.stop, stop)) > start:
+        end = _followed_until(alone, start, stop, check)
+        return "sgp4", Track(((start, end, functools.partial(alone.states_of, 0)),))
+    if (ephemeris := ephemeris_ahead(task)) is not None:
         with contextlib.suppress(InvalidRequest):
-            for first in np.arange(start, end, 100 * _PROBE_STEP_S):
-                check()
-                source.states(np.minimum(first + _PROBE_STEP_S * np.arange(100), end))
-            state = source.states(np.array([end]))[0]
-            return "ephemeris", Track.of(_flown(task.model, end, state, stop, check, [])) + track
+            track = _with_gaps_flown(ephemeris, task, stop, check)
+            end = min(Track.of(ephemeris).stop, stop)
+            if _followed_until(Tracks([task.satellite], [track]), start, end, check) == end:
+                return "ephemeris", track
     return None
+
+
+def ephemeris_ahead(task: Task) -> Ephemeris | None:
+    """Return the satellite's ephemeris, if it has one that goes on after the task's start."""
+    source = task.satellite.source
+    if isinstance(source, Ephemeris) and Track.of(source).stop > task.start.epoch:
+        return source
+    return None
+
+
+def _followed_until(alone: Group, start: float, stop: float, check: Check) -> float:
+    """Return the time up to which a group's only object can be screened without a gap."""
+    for first in np.arange(start, stop, DAY_S).tolist():
+        check()
+        if gaps := alone.envelopes(np.zeros(1, np.intp), first, min(first + DAY_S, stop))[1]:
+            return gaps[0].epoch
+    return stop
+
+
+def _with_gaps_flown(ephemeris: Ephemeris, task: Task, stop: float, check: Check) -> Track:
+    """Return the ephemeris, flown on across each gap between its segments, and from its end."""
+    track, reached = Track.of(ephemeris), task.start.epoch
+    for first, last in (*((each.start, each.stop) for each in ephemeris.segments), (stop, stop)):
+        if reached < (resumes := min(first, stop)):
+            state = ephemeris.states(np.array([reached]))[0]
+            track = Track.of(_flown(task.model, reached, state, resumes, check, [])) + track
+        reached = max(reached, last)
+    return track
 
 
 def track_of(orbit: Orbit, task: Task, start: float, stop: float, check: Check) -> Track:

@@ -16,6 +16,7 @@ from app.errors import BudgetExhausted, NoPlanExists
 from app.notices import Notice
 from app.planning.result import Plan
 from app.planning.screening.others import Others
+from app.planning.screening.paths import ephemeris_ahead
 from app.planning.screening.screen import Screen
 from app.planning.screening.verdict import judged, listed
 from app.planning.setup.model_choice import path_error_km
@@ -178,6 +179,13 @@ class _Rounds:
                 "the drag in spacecraft, and any manoeuvre in the ephemeris.",
             )
         elif found.basis == "flown":
+            if not plan.impulses and ephemeris_ahead(task):
+                yield Notice(
+                    "screened_path_differs",
+                    "The satellite's ephemeris cannot be read throughout, so the satellite is "
+                    "screened on our flight of it, without any manoeuvre in the ephemeris. Check "
+                    "the file for a bad record or a long step.",
+                )
             errors = path_error_km(task.model, task.start.state, found.until - task.start.epoch)
             if lacks := [forces for forces, km in errors.items() if 1e3 * km > within_m]:
                 yield Notice(
