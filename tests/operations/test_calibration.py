@@ -222,6 +222,15 @@ def test_out_of_time_the_burns_come_first_and_the_rest_is_said_to_be_unsearched(
         CalibrationOrder(request, none, Settings()).reply()
 
 
+def test_a_burn_in_a_long_gap_of_the_ephemeris_is_refused():
+    states, later = states_along(LEO, [], TIMES), 6 * 24 * HOUR
+    orbit = {"message": oem_of((TIMES, states), (TIMES + later, states))}
+    burn = FIRST._replace(ignition_s=later / 2).as_burn()
+    with pytest.raises(InvalidRequest, match="only 0 records around 2026-03-04") as caught:
+        calibration_for({"orbit": orbit, "burns": [burn]})
+    assert caught.value.field == "orbit"
+
+
 @functools.cache
 def sound():
     return across([FIRST], [FIRST])

@@ -130,7 +130,8 @@ def _refusing_a_fall(near: float) -> Iterator[None]:
 
 
 def _flown_in(tracking: Tracking, commands: Sequence[Burn]) -> list[int]:
-    start, stop = tracking.epochs[[0, -1]]
+    """Return the indices of the commands that overlap the tracking, which may have no records."""
+    start, stop = tracking.epochs.min(initial=math.inf), tracking.epochs.max(initial=-math.inf)
     return [i for i, arc in enumerate(commands) if start <= arc.cutoff and arc.epoch <= stop]
 
 
