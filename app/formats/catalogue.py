@@ -141,7 +141,7 @@ def _tles(text: str) -> Iterator[Entry]:
         try:
             yield _entry_of(tle.orbit_of(lines))
         except InvalidRequest as refusal:
-            number = catalogue_number((lines.first or lines.second)[2:7].strip())
+            number = catalogue_number(lines.labels()[0]) or None
             yield Omission(_plain(lines.name), number, f"line {line}: {refusal.cause}")
 
 

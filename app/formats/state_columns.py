@@ -23,6 +23,7 @@ ROLES = {
 }
 _KM = {"km": 1.0, "m": 1e-3, "kms": 1.0, "ms": 1e-3, "kmps": 1.0, "mps": 1e-3}
 _KM |= {"kilometers": 1.0, "kilometres": 1.0, "meters": 1e-3, "metres": 1e-3}
+_OTHER_LENGTH = re.compile(r"\b(ft|feet|mi|miles?|nmi?|er|re|au)\b", re.IGNORECASE)
 _PER_SECOND = {"s", "sec", "second", "per"}
 _GMAT_TIME = re.compile(r"(\w+)\.(UTC|TAI|TT|TDB|A1)(Gregorian|ModJulian)", re.IGNORECASE)
 _GMAT_STATE = re.compile(r"(\w+)\.(?:(\w+)\.)?(V?[XYZ])", re.IGNORECASE)
@@ -72,8 +73,16 @@ def with_units(names: list[str], units: list[str]) -> list[str]:
             f"the row of units has {len(units)} cells, and the header {len(names)}; give each "
             "column a unit, or write it in the column's name"
         )
-    known = (unit if _role(unit, 0)[1] != Column(0, unit) else "" for unit in units)
-    return [f"{name} {unit}".strip() for name, unit in zip(names, known, strict=True)]
+    pairs = zip(names, units, strict=True)
+    return [f"{name} {unit}".strip() if _matters(unit) else name for name, unit in pairs]
+
+
+def _matters(unit: str) -> bool:
+    """Whether a cell of the row of units names a length, a frame or a time scale.
+
+    A length that we do not read stays in its column's name, and so gets that column refused.
+    """
+    return _role(unit, 0)[1] != Column(0, unit) or bool(_OTHER_LENGTH.search(unit))
 
 
 def columns_named(names: list[str], wanted: Wanted) -> tuple[dict[str, Column], str]:

@@ -59,6 +59,7 @@ class Lines(NamedTuple):
         return launch
 
     def labels(self) -> list[str]:
+        """Return all that the object may be called, with its catalogue number in digits first."""
         number = (self.first or self.second)[2:7].strip()
         if re.fullmatch(r"[A-HJ-NP-Z][0-9]{4}", number):  # Alpha-5, for numbers over 99999.
             return [str(alpha5.from_alpha5(number)), number, self.name, self.designator()]

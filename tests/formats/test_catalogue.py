@@ -96,6 +96,14 @@ def test_a_bad_line_costs_its_own_tle(damage, cause, place):
     assert omitted.number == 10002 and omitted.cause.startswith("line 7") and cause in omitted.cause
 
 
+def test_a_bad_tle_with_an_alpha_5_number_is_named_by_that_number():
+    lines = as_tles([each | {"NORAD_CAT_ID": 100_000 + i} for i, each in enumerate(SETS)])
+    text = lines.replace("1 A0002U", "1 A0002U ")
+    assert [each.number for each in read(text)[1]] == [100_002]
+    [notice] = reading.read_orbit(text, wanted=Wanted("100001")).notices
+    assert notice.code == "records_unread"
+
+
 @settings(max_examples=150)
 @given(st.sampled_from(list(FORMS)), st.floats(0.35, 0.65), st.integers(0, 9), st.text(max_size=4))
 def test_damage_anywhere_is_local_and_no_set_vanishes_unnamed(form, share, length, junk):

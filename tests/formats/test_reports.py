@@ -165,3 +165,11 @@ def test_glonass_time_in_an_sp3_is_utc():
     text = files.sp3({"R01": [(t - 18, x) for t, x in FIXED]}).replace("GPS", "GLO")
     assert state_from(text, 600) == pytest.approx(ROWS[10][1], abs=2e-5)
     assert [n.code for n in read_orbit(text, wanted=Wanted("R01")).notices] == ["time_assumed"]
+
+
+@pytest.mark.parametrize("unit", ["mi", "nmi", "ft"])
+def test_a_row_of_units_that_are_not_metric_is_refused(unit):
+    """In nautical miles, this geostationary state is also an orbit in km."""
+    units = ",".join(["UTC", *[unit] * 3, *[f"{unit}/s"] * 3])
+    with pytest.raises(InvalidRequest, match="no column of the table gives the x"):
+        read_orbit(f"time,x,y,z,vx,vy,vz\n{units}\n{when(0)},22767,0,0,0,1.6602,0\n")
