@@ -27,7 +27,9 @@ def burns_in(
     ephemeris: Ephemeris, start: float, stop: float, model: ForceModel, check: Check
 ) -> list[Burn]:
     """Return an impulse in GCRF for each step between these epochs in which the satellite burns."""
-    epochs, states = _records(ephemeris, start, stop)
+    epochs, states = ephemeris.records()
+    spanning = slice(max(int(epochs.searchsorted(start)) - 1, 0), epochs.searchsorted(stop) + 1)
+    epochs, states = epochs[spanning], states[spanning]
     if len(epochs) < 2:
         return []
     steps_s, beyond_j2 = np.diff(epochs), _beyond(OBLATE, epochs, states)
@@ -54,18 +56,6 @@ def burns_in(
     return [Burn(epochs[i + 1] - leads_s[i], kicks[i], "GCRF") for i in np.flatnonzero(is_burn)]
 
 
-def _records(ephemeris: Ephemeris, start: float, stop: float) -> tuple[Floats, Floats]:
-    """Return the records that span these epochs, in order. Of two segments, the later counts."""
-    ends = [*(each.start for each in ephemeris.segments[1:]), np.inf]
-    parts = [
-        np.column_stack((each.epochs, each.states))[each.covers(each.epochs) & (each.epochs <= end)]
-        for each, end in zip(ephemeris.segments, ends, strict=True)
-    ]
-    table = np.concatenate(parts)
-    first = max(int(table[:, 0].searchsorted(start)) - 1, 0)
-    table = table[first : table[:, 0].searchsorted(stop) + 1]
-    return table[:, 0].copy(), table[:, 1:].copy()
-
-
 def _beyond(model: RecordModel, epochs: Floats, states: Floats) -> Floats:
+    """Return what each record differs by from the one before it, flown on in this model."""
     return np.asarray(states[1:] - model.hop(epochs[:-1], states[:-1], epochs[1:]))

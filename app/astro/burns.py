@@ -32,6 +32,10 @@ class Burn:
     burnt_share: float = 0.0  # Of the mass at ignition: the acceleration grows as it goes.
 
     @property
+    def centre(self) -> float:
+        return self.epoch + self.duration_s / 2
+
+    @property
     def cutoff(self) -> float:
         return self.epoch + self.duration_s
 
@@ -128,20 +132,14 @@ def kicks_and_arcs(burns: Iterable[Burn], start: float, stop: float) -> tuple[li
 
 
 def _table(arcs: list[Burn]) -> Record:
-    """An arc gives its whole velocity change between its ends as they are rounded."""
+    """Return the arcs as a table of `thrust.ARC`.
+
+    An arc that all but touches the next is made to end there, and still gives its whole dv.
+    """
     table = np.zeros(len(arcs), thrust.ARC)
-    starts, stops, shares, gains, table["frame"] = np.transpose(
-        [
-            (
-                a.epoch,
-                a.cutoff,
-                a.burnt_share,
-                mean_gain(a.burnt_share),
-                thrust.FRAMES.index(a.frame),
-            )
-            for a in arcs
-        ]
-    )
+    table["frame"] = [thrust.FRAMES.index(arc.frame) for arc in arcs]
+    figures = [(a.epoch, a.cutoff, a.burnt_share, mean_gain(a.burnt_share)) for a in arcs]
+    starts, stops, shares, gains = np.transpose(figures)
     stops[:-1] = np.where(np.abs(starts[1:] - stops[:-1]) < _SAME_EPOCH_S, starts[1:], stops[:-1])
     table["start"], table["stop"], table["reach"] = starts, stops, np.maximum.accumulate(stops)
     table["burn_rate"] = shares / (stops - starts)

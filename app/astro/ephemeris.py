@@ -118,7 +118,7 @@ class Segment:
     def _check_steps(self, before: np.ndarray) -> None:
         steps = self.epochs[before + 1] - self.epochs[before]
         radii = np.linalg.norm(self.states[[before, before + 1], :3], axis=2).min(axis=0)
-        coarsest = _COARSEST_RAD * np.sqrt(radii**3 / MU_KM3_S2)
+        coarsest = coarsest_step_s(radii)
         if (steps > coarsest).any():
             worst = int(np.argmax(steps / coarsest))
             raise InvalidRequest(
@@ -157,6 +157,11 @@ class Segment:
         return manoeuvres
 
 
+def coarsest_step_s(radii: Floats) -> Floats:
+    """Return the longest step between records at these radii that can still be interpolated."""
+    return _COARSEST_RAD * np.sqrt(radii**3 / MU_KM3_S2)
+
+
 def check_order(epochs: Floats) -> None:
     if (backwards := np.diff(epochs) < -SAME_EPOCH_S).any():
         late = int(np.argmax(backwards)) + 1
@@ -172,8 +177,11 @@ def split_records(
     stop: float = np.inf,
     at_repeats: bool = False,
 ) -> list[Segment]:
-    """A repeated epoch with another state starts a new segment. A repeated record is dropped,
-    unless the file is known to split `at_repeats`, as where thrust starts or stops."""
+    """Return the records as segments. A repeated epoch with another state starts a new one.
+
+    A record that repeats in full is dropped. With `at_repeats` it starts a segment too, for files
+    that mark the start and the end of thrust in that way.
+    """
     check_order(epochs)
     steps = np.diff(epochs)
     repeats = (steps <= SAME_EPOCH_S) & (np.abs(np.diff(states, axis=0)).max(axis=1) < 1e-9)
@@ -218,8 +226,22 @@ class Ephemeris:
             self.require(epochs[is_left][0])
         return states
 
+    def records(self, before_join_s: float = 0.0) -> tuple[Floats, Floats]:
+        """Return the epochs and states of the usable records, in order.
+
+        Each segment's records end `before_join_s` before the next segment starts. With 0, an epoch
+        at which two segments meet has the record of each.
+        """
+        ends = [*(each.start - before_join_s for each in self.segments[1:]), np.inf]
+        epochs, states = [], []
+        for segment, end in zip(self.segments, ends, strict=True):
+            is_kept = segment.covers(segment.epochs) & (segment.epochs <= end)
+            epochs.append(segment.epochs[is_kept])
+            states.append(segment.states[is_kept])
+        return np.concatenate(epochs), np.concatenate(states)
+
     def next_covered(self, epochs: Floats) -> Floats:
-        """Each epoch itself, but for one before the start or in a gap, the next that is covered."""
+        """Return the epochs, with any before the start or in a gap moved on to the next segment."""
         found = np.full(len(epochs), np.inf)
         for segment in self.segments:
             is_in_time = epochs <= segment.stop + SAME_EPOCH_S
@@ -227,7 +249,7 @@ class Ephemeris:
         return np.where(np.isinf(found), epochs, found)
 
     def manoeuvres(self, start: float, stop: float, check: Check) -> list[Manoeuvre]:
-        """Those inside the segments, and jumps in velocity from one segment to the next."""
+        """Return the burns inside the segments, and the jumps in velocity between segments."""
         found = []
         for segment in self.segments:
             if segment.start < stop and segment.stop > start:
@@ -241,7 +263,10 @@ class Ephemeris:
 
 
 def _kick_between(earlier: Segment, later: Segment) -> float:
-    """In km/s, or 0 for no burn. Where two orbit solutions are joined, the position jumps too."""
+    """Return the size of the burn between two segments in km/s, or 0 if there is none.
+
+    Where the position jumps as well, two orbit solutions were joined, and that is no burn.
+    """
     epochs = np.array([earlier.epochs[-1], later.epochs[0]])
     if abs(epochs[1] - epochs[0]) > 1e4:
         return 0.0

@@ -136,11 +136,7 @@ def mean_lead(states: Floats, beside: Beside) -> tuple[Floats, Floats]:
 
 def ground_track(states: Floats, beside: Beside) -> tuple[Floats, Floats]:
     """How far east of the nominal the satellite crosses the equator, at epochs when that does."""
-    nominal, pole, lead_rad = (
-        beside.nominal[:, None],
-        beside.pole[:, None],
-        beside.lead_rad[:, None],
-    )
+    nominal, pole, lead_rad = (each[:, None] for each in beside)
     northward = np.sign(_dot(pole, nominal[..., 3:]))[..., None]
 
     def east_m(own: Floats, near_rad: Floats) -> Floats:

@@ -12,9 +12,8 @@ from sgp4.api import WGS72, Satrec
 
 from app.astro.classical import Classical
 from app.astro.constants import DAY_S, MU_KM3_S2, Floats
-from app.astro.elements import equinoctial, facing, is_mirrored, semi_major_axis
+from app.astro.elements import equinoctial, facing, is_mirrored, semi_major_axis, size_and_shape
 from app.astro.frames import state_to_gcrf_matrix
-from app.astro.local import cross
 from app.astro.records import RecordModel, Residuals
 from app.astro.time import JD_ORIGIN, SGP4_ORIGIN
 from app.astro.zonal import OBLATE, TWO_BODY
@@ -41,7 +40,7 @@ class _Path:
         to_gcrf = state_to_gcrf_matrix("TEME", epoch)
         mean = state.copy()
         for _ in range(_ITERATIONS):
-            if not (_eccentricity(mean) < 0.999 and semi_major_axis(mean) > 0):
+            if not (semi_major_axis(mean) > 0 and size_and_shape(mean)[1] < 0.999):
                 break
             path = cls(_record(epoch, to_gcrf.T @ mean), to_gcrf, is_derived)
             miss = state - path.states(np.array([epoch]))[0]
@@ -62,14 +61,8 @@ class _Path:
         return np.asarray(np.hstack(parts) @ self.to_gcrf.T)
 
 
-def _eccentricity(state: Floats) -> float:
-    position, velocity = state[:3], state[3:]
-    vector = cross(velocity, cross(position, velocity)) / MU_KM3_S2
-    return float(np.linalg.norm(vector - position / np.linalg.norm(position)))
-
-
 def _record(epoch: float, mean: Floats) -> Satrec:
-    """From the state in TEME whose osculating elements are to be the mean ones, without drag."""
+    """Return a set without drag, whose mean elements are the osculating ones of a state in TEME."""
     equator = facing(np.eye(3), mean)
     a, e, inclination, node, perigee, anomaly = Classical.of(
         equinoctial(mean, equator), is_mirrored(equator)
@@ -82,7 +75,7 @@ def _record(epoch: float, mean: Floats) -> Satrec:
 
 @dataclass(frozen=True)
 class AlongSgp4:
-    """A flight under J2, plus what SGP4 departs from that by on a path through a record nearby."""
+    """A flight under J2, corrected by how far SGP4 departs from J2 near these records."""
 
     epochs: Floats
     states: Floats
@@ -126,7 +119,7 @@ def model_of(epochs: Floats, states: Floats) -> RecordModel:
     if len(first) == 0:
         return OBLATE
     gravity = min((OBLATE, TWO_BODY), key=lambda each: np.median(residuals(each, first[:9]).kicks))
-    if _eccentricity(states[0]) < _ROUND:
+    if size_and_shape(states[0])[1] < _ROUND:
         return gravity
     lowest = first[np.argsort(np.linalg.norm(states[first, :3], axis=1))]
     sample = lowest[: max(len(lowest) // 8, _SAMPLES)]

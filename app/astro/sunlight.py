@@ -9,10 +9,8 @@ from app.astro.constants import AU_KM, DAY_S, RADIUS_KM, SUN_RADIUS_KM, Floats
 from app.astro.time import JD_ORIGIN, terrestrial_days
 from app.astro.trajectory import Check, Trajectory
 
-_STEP_S, _PAGE_S = (
-    DAY_S / 4,
-    4 * DAY_S,
-)  # A chord of that step points to within 1e-8 rad of the Sun.
+_STEP_S = DAY_S / 4  # A chord of this step points to within 1e-8 rad of the Sun.
+_PAGE_S = 4 * DAY_S
 
 
 @functools.lru_cache(maxsize=1024)
@@ -28,7 +26,7 @@ def _sun_position(epochs: Floats) -> Floats:
 
 
 def _clearance_rad(epochs: Floats, positions: Floats) -> Floats:
-    """Between the limbs of the Sun and the Earth, which is a sphere of its equatorial radius."""
+    """Return the angle between the limbs of the Sun and of a spherical Earth."""
     to_sun = _sun_position(epochs) - positions
     sun_km, earth_km = np.linalg.norm(to_sun, axis=1), np.linalg.norm(positions, axis=1)
     apart = np.arccos((-(to_sun * positions).sum(axis=1) / (sun_km * earth_km)).clip(-1, 1))
@@ -37,7 +35,7 @@ def _clearance_rad(epochs: Floats, positions: Floats) -> Floats:
 
 
 def clearance_along(path: Trajectory, epochs: Floats, check: Check) -> Floats:
-    """In radians. It is negative in the penumbra and the umbra."""
+    """Return the Sun's clearance above the Earth's limb in radians, negative in any shadow."""
     parts = []
     for part in np.array_split(epochs, len(epochs) // 8192 + 1):
         check()

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.astro.constants import MU_KM3_S2, Floats
+from app.astro.constants import Floats
+from app.astro.ephemeris import coarsest_step_s
 from app.astro.orbits import check_orbits
 from app.astro.time import SAME_EPOCH_S, brief
 from app.astro.trajectory import Check
@@ -11,7 +12,6 @@ from app.astro.zonal import OBLATE
 from app.errors import InvalidRequest
 
 POINTS = 6  # Positions in each polynomial.
-_COARSEST_RAD = 0.7  # Of a circular orbit between positions, as for any ephemeris.
 _SETTLED_KM_S, _MOST_ITERATIONS = 1e-8, 12
 _AT_ONCE = 2048
 
@@ -67,7 +67,7 @@ def _completed(epochs: Floats, positions: Floats) -> Floats:
 def with_velocities(epochs: Floats, positions: Floats, check: Check) -> list[tuple[Floats, Floats]]:
     """Epochs and GCRF states for each run of positions between gaps, or repeats of an epoch."""
     steps, radii = np.diff(epochs), np.linalg.norm(positions, axis=1)
-    coarsest = _COARSEST_RAD * np.sqrt(np.minimum(radii[1:], radii[:-1]) ** 3 / MU_KM3_S2)
+    coarsest = coarsest_step_s(np.minimum(radii[1:], radii[:-1]))
     breaks = np.flatnonzero((steps <= SAME_EPOCH_S) | (steps > coarsest)) + 1
     runs = []
     for run in np.split(np.arange(len(epochs)), breaks):

@@ -25,7 +25,7 @@ from app.errors import InvalidRequest, TooLarge, quoted
 from app.formats import tle
 from app.formats.choosing import Wanted, at_epoch, of_object, passed_over
 from app.formats.keywords import Section
-from app.formats.kvn import VERSION_LINE, read_kvn
+from app.formats.kvn import VERSION_LINE, kvn_sections
 from app.formats.ndm_xml import read_message
 from app.formats.odm import OMM_UNITS, catalogue_number, interpret, sgp4_record
 from app.formats.omm_json import IMPLIED, omm_row, omm_section
@@ -101,7 +101,7 @@ def _csv(text: str) -> Iterator[Entry]:
         if fault := table.fault(row):
             yield _omitted(fields, "", fault.partition(";")[0])
         else:
-            yield _usual_omm(fields) or _omm(omm_row(keys, row), f"line {row[0]}")
+            yield _usual_omm(fields) or _omm(omm_row(fields, row[0]), f"line {row[0]}")
 
 
 def _parts(text: str, start: re.Pattern[str]) -> Iterator[tuple[str, str]]:
@@ -136,6 +136,10 @@ def _messages(
             yield _damaged(part, place, f"in it, {refusal.cause}")
 
 
+def _kvn_record(text: str) -> list[Section]:
+    return [section.whole() for section in kvn_sections(text, lambda: None)]
+
+
 def _tles(text: str) -> Iterator[Entry]:
     for line, lines in tle.loose_sets(text):
         try:
@@ -149,7 +153,7 @@ _READERS: dict[str, Callable[[str], Iterator[Entry]]] = {
     "TLE": _tles,
     "CSV": _csv,
     "JSON": _json,
-    "KVN": functools.partial(_messages, VERSION_LINE, lambda part: read_kvn(part, lambda: None)),
+    "KVN": functools.partial(_messages, VERSION_LINE, _kvn_record),
     "XML": functools.partial(_messages, _OMM_TAG, lambda part: read_message(part, "OMM")),
 }
 

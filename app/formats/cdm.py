@@ -20,7 +20,8 @@ from app.formats.cdm_covariance import read_covariance
 from app.formats.cdm_radius import hard_body_radius, metres
 from app.formats.keywords import Entry, Section
 from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS, read_leaves
-from app.formats.odm import check_centre, in_gcrf
+from app.formats.odm import check_centre
+from app.formats.state_table import in_gcrf
 from app.formats.text import (
     about_names,
     check_not_binary,
@@ -201,11 +202,9 @@ def _body(section: Section, tca: float) -> tuple[Body, list[Notice]]:
 
 
 def _disagreement(event: Section, first: Body, second: Body) -> list[Notice]:
-    """The stated distance is a check on the states, and so on their frames and their typing."""
-    stated, distance_m = (
-        event.find("MISS_DISTANCE"),
-        1e3 * math.dist(*(b.state[:3] for b in (first, second))),
-    )
+    """Warn if the states are not the stated distance apart, as after a wrong frame or a typo."""
+    stated = event.find("MISS_DISTANCE")
+    distance_m = 1e3 * math.dist(first.state[:3], second.state[:3])
     if stated is None or abs(metres(stated) - distance_m) <= 2 + 0.01 * distance_m:
         return []
     said = (

@@ -29,12 +29,8 @@ def read_records(text: str, check: Check) -> Iterator[Section]:
             check()
             yield _message({key.strip().upper(): value for key, value in record.items()})
     elif re.search(COLUMNS, head, re.IGNORECASE | re.MULTILINE):
-        table = Table(COLUMNS, text, check)
-        keys = table.keywords()
-        if next(table.rows(), None) is None:
-            raise InvalidRequest("there is no row under the CSV's header; check for a cut-off file")
-        for line, cells in table.whole_rows():
-            yield _message(dict(zip(keys, map(Sheet.with_point, cells), strict=True)), line)
+        for line, cells in Table(COLUMNS, text, check).records():
+            yield _message({key: Sheet.with_point(cell) for key, cell in cells.items()}, line)
 
 
 def _records_in(parsed: object) -> list[dict[str, object]]:

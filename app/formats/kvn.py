@@ -95,8 +95,3 @@ def kvn_sections(text: str, check: Check, with_comments: bool = False) -> list[S
         raise InvalidRequest(sections[-1].fault or cut)
     _check_last_record(text, list(tail))
     return sections[1:]
-
-
-def read_kvn(text: str, check: Check) -> list[Section]:
-    """Like `kvn_sections`, but any bad line is refused."""
-    return [section.whole() for section in kvn_sections(text, check)]

@@ -74,11 +74,6 @@ def _block(element: ElementTree.Element) -> Section:
     return block
 
 
-def read_xml(text: str, check: Check) -> list[Section]:
-    """Like `xml_sections`, but any bad record is refused."""
-    return [section.whole() for section in xml_sections(text, check)]
-
-
 def xml_sections(text: str, check: Check) -> list[Section]:
     """One section for each segment, of one message or of several inside <ndm>."""
     sections: list[Section] = []

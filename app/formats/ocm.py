@@ -57,7 +57,7 @@ def _kind(block: Section) -> str:
 
 
 def _scales(block: Section, units: tuple[str, ...]) -> list[float]:
-    """What takes each column to the standard's unit."""
+    """Return the factor that takes each column to the standard's unit."""
     stated = block.text("TRAJ_UNITS", "").strip("[] ")
     given = stated.split(",") if stated else list(units)
     if len(given) != len(units):
@@ -69,7 +69,7 @@ def _scales(block: Section, units: tuple[str, ...]) -> list[float]:
 
 
 def _epochs(times: list[Entry], message: Section, scale: str, check: Check) -> Floats:
-    """Each is a date, or seconds from EPOCH_TZERO."""
+    """Return the epochs of times that are each a date, or seconds from EPOCH_TZERO."""
     dates = [entry for entry in times if _IS_DATE.match(entry.value)]
     is_date = np.array([bool(_IS_DATE.match(entry.value)) for entry in times], dtype=bool)
     epochs = np.empty(len(times))
@@ -120,8 +120,6 @@ def interpret_ocm(message: Section, check: Check) -> Orbit:
         for block, table in zip(readable, tables, strict=True)
         for segment in table.segments(check, *usable_span(block, scale))
     ]
-    if not segments:
-        raise InvalidRequest("no record lies in the usable span; correct the USEABLE times")
     source, notices = source_of(segments), [each for table in tables for each in table.notices]
     if isinstance(source, Point) and any(block.kind == "MAN" for block in message.blocks):
         text = "The OCM's manoeuvres are not flown. Give its trajectory through them, or an OPM."

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from sgp4.api import WGS72, Satrec
 from app.astro.burns import Burn
 from app.astro.constants import DAY_S, Floats
 from app.astro.element_set import ElementSet
-from app.astro.ephemeris import Ephemeris, Segment, split_records
+from app.astro.ephemeris import Segment
 from app.astro.frames import EARTH_FIXED, frame_named, state_to_gcrf_matrix
 from app.astro.orbits import Orbit, Point, is_covariance
 from app.astro.time import SGP4_ORIGIN, brief, parse_times, scale_named, utc_calendar
@@ -21,7 +21,7 @@ from app.errors import InvalidRequest, quoted
 from app.formats.keywords import Entry, Section
 from app.formats.local_frames import LocalFrame, local_or_fixed_frame
 from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS
-from app.formats.state_table import cut_short
+from app.formats.state_table import StateTable, ephemeris_of
 from app.formats.state_table import in_gcrf as in_gcrf
 from app.formats.text import one_line
 from app.formats.tle import check_ephemeris_type
@@ -41,6 +41,7 @@ OMM_UNITS = {
     "BSTAR": "1/er",
 }
 _MOST_MANOEUVRES = 100
+_AT_ONCE = 4096  # Records between looks at the clock.
 
 
 class _Axes(NamedTuple):
@@ -65,7 +66,7 @@ def _axes(section: Section) -> _Axes:
 
 
 def spacecraft_figures(section: Section) -> dict[str, float]:
-    """The mass, areas and coefficients. They are only passed on, so an unusable one is dropped."""
+    """Return the mass, areas and coefficients, without any that cannot be used."""
     figures = {}
     for key, unit in SPACECRAFT_UNITS.items():
         with contextlib.suppress(InvalidRequest):
@@ -128,7 +129,7 @@ def _manoeuvre(block: Section, axes: _Axes, mass_kg: float) -> Burn:
 
 
 def _manoeuvres(section: Section, axes: _Axes) -> list[Burn]:
-    """A keyword that its block already has starts the next block."""
+    """Return an OPM's manoeuvres. A keyword that repeats starts the next one."""
     blocks: list[dict[str, Entry]] = []
     for entry in section.entries:
         if entry.key.startswith("MAN_"):
@@ -157,33 +158,36 @@ def _read_opm(section: Section, axes: _Axes) -> Orbit:
     return Orbit(replace(point, covariance=covariance, burns=burns), notices=tuple(notices))
 
 
-def _read_segments(section: Section, axes: _Axes, check: Check) -> list[Segment]:
+def _table(section: Section, axes: _Axes, check: Check) -> StateTable:
+    """Return the records of one segment of an OEM."""
     if not section.epochs:
         raise InvalidRequest("a segment of the OEM has no records; check for a cut-off file")
-    times, states = [], []
-    for first in range(0, len(section.epochs), 4096):
+    epochs, rows = [], []
+    for first in range(0, len(section.epochs), _AT_ONCE):
         check()
-        times.append(parse_times(section.epochs[first : first + 4096], axes.scale))
-        given = np.reshape(section.numbers[6 * first : 6 * (first + 4096)], (-1, 6))
-        states.append(in_gcrf(axes.frame, times[-1], given, axes.frozen_at))
-    span = usable_span(section, axes.scale)
-    return split_records(np.concatenate(times), np.concatenate(states), *span)
+        epochs.append(parse_times(section.epochs[first : first + _AT_ONCE], axes.scale))
+        rows.append(np.reshape(section.numbers[6 * first : 6 * (first + _AT_ONCE)], (-1, 6)))
+    table = StateTable(axes.frame, np.concatenate(epochs), np.concatenate(rows), axes.frozen_at)
+    with contextlib.suppress(InvalidRequest):  # A stop time that cannot be read promises nothing.
+        stop = section.find("USEABLE_STOP_TIME", "USABLE_STOP_TIME") or section.need("STOP_TIME")
+        table.warn_if_ending_before(stop.time(axes.scale), stop.key)
+    return table
 
 
-def _ends_early(section: Section, axes: _Axes) -> Iterator[Notice]:
-    """Warn if a record or more is missing. A stop time that cannot be read promises nothing."""
-    with contextlib.suppress(InvalidRequest):
-        stated = section.find("USEABLE_STOP_TIME", "USABLE_STOP_TIME") or section.need("STOP_TIME")
-        stop, times = stated.time(axes.scale), parse_times(section.epochs[-2:], axes.scale)
-        if stop - times[-1] > max(0.99 * (times[-1] - times[0]), 1.0):
-            yield cut_short(
-                f"The OEM's records end at {brief(times[-1])}, but its {stated.key} is "
-                f"{brief(stop)}."
-            )
+def _read_oem(sections: Sequence[Section], axes: Sequence[_Axes], check: Check) -> Orbit:
+    segments, notices = list[Segment](), list[Notice]()
+    for section, own in zip(sections, axes, strict=True):
+        table = _table(section, own, check)
+        segments += table.segments(check, *usable_span(section, own.scale))
+        notices += table.notices
+    return Orbit(ephemeris_of(segments), notices=tuple(notices[-1:]))
 
 
 def sgp4_record(calendar_s: float, *elements: float) -> Satrec:
-    """From the epoch as `utc_calendar` gives it, and the values of the keys in `OMM_UNITS`."""
+    """Return SGP4's record of the values of the keys in `OMM_UNITS`, in that order.
+
+    `calendar_s` is their epoch, as `utc_calendar` gives it.
+    """
     inclination, node, perigee, anomaly, eccentricity, motion, bstar = elements
     if not (0 <= eccentricity < 1 and 0.01 < motion < 20 and 0 <= inclination <= 180):
         raise InvalidRequest(
@@ -232,14 +236,7 @@ def interpret(sections: Sequence[Section], check: Check) -> Orbit:
         )
     axes = [_axes(section) for section in sections]
     if first.kind == "OEM":
-        segments = [
-            s for pair in zip(sections, axes, strict=True) for s in _read_segments(*pair, check)
-        ]
-        if not segments:
-            raise InvalidRequest("no record lies in the usable span; correct the USEABLE times")
-        early = [each for pair in zip(sections, axes, strict=True) for each in _ends_early(*pair)]
-        segments.sort(key=lambda segment: segment.start)
-        orbit = Orbit(Ephemeris(segments), notices=tuple(early[-1:]))
+        orbit = _read_oem(sections, axes, check)
     else:
         orbit = (_read_opm if first.kind == "OPM" else _read_omm)(first, axes[0])
     return replace(

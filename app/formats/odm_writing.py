@@ -9,11 +9,9 @@ from app.astro.burns import Burn
 from app.astro.constants import Floats
 from app.astro.orbits import Orbit
 from app.astro.time import format_times
-from app.astro.trajectory import Trajectory
 from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS
 from app.formats.odm import SPACECRAFT_UNITS
-from app.formats.sampling import DEGREE, Records, segments_of
-from app.formats.sampling import oem_step_s as oem_step_s
+from app.formats.sampling import DEGREE, Records
 from app.formats.text import ascii_line
 
 _NO_BRACKETS = str.maketrans("[]", "()")  # In KVN, what stands in square brackets is a unit.
@@ -54,9 +52,10 @@ def _time(epoch: float) -> str:
 def _kvn(fields: Sequence[_Field]) -> Iterator[str]:
     for key, value, unit in fields:
         text = ascii_line(value).translate(_NO_BRACKETS) or Orbit.name
-        yield (
-            f"COMMENT {text}" if key == "COMMENT" else f"{key} = {text}{f' [{unit}]' * bool(unit)}"
-        )
+        if key == "COMMENT":
+            yield f"COMMENT {text}"
+        else:
+            yield f"{key} = {text} [{unit}]" if unit else f"{key} = {text}"
 
 
 def _manoeuvre(burn: Burn, comment: str) -> list[_Field]:
@@ -133,10 +132,6 @@ class Opm:
             add(data, tag, fields)
         ElementTree.indent(root)
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
-
-
-def write_oem(heading: Heading, path: Trajectory, breaks: Sequence[float]) -> str:
-    return oem_of(heading, segments_of(path, breaks))
 
 
 def oem_of(heading: Heading, segments: Sequence[Records]) -> str:

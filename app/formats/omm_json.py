@@ -5,7 +5,7 @@ import re
 
 from app.errors import InvalidRequest, quoted
 from app.formats.keywords import Entry, Section
-from app.formats.spreadsheet import Row, Sheet
+from app.formats.spreadsheet import Sheet
 
 IMPLIED = {
     "CENTER_NAME": "EARTH",
@@ -22,9 +22,9 @@ def omm_section(record: dict[str, object], line: int = 0) -> Section:
     return Section("OMM", [Entry(*pair, line) for pair in (IMPLIED | given).items()])
 
 
-def omm_row(keys: list[str], row: Row) -> Section:
-    line, cells = row
-    pairs = zip(keys, cells, strict=True)
+def omm_row(cells: dict[str, str], line: int) -> Section:
+    """Return the OMM in a row of a table, whose numbers may have decimal commas."""
+    pairs = cells.items()
     return omm_section({k: c if "NAME" in k else Sheet.with_point(c) for k, c in pairs}, line)
 
 

@@ -137,6 +137,14 @@ class Table:
                 raise InvalidRequest(fault)
             yield row
 
+    def records(self) -> Iterator[tuple[int, dict[str, str]]]:
+        """Yield each row's line number, and its cells by their `keywords`. There must be a row."""
+        keys = self.keywords()
+        if next(self.rows(), None) is None:
+            raise InvalidRequest("there is no row under the CSV's header; check for a cut-off file")
+        for line, cells in self.whole_rows():
+            yield line, dict(zip(keys, cells, strict=True))
+
 
 def _aligned_names(header: str) -> list[str]:
     """A name may hold single spaces, as `ECF Pos.X` does, only if wider gaps part all the names."""

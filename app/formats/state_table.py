@@ -10,7 +10,7 @@ from app.astro.dates import YEAR_LAST, day_orders, year_first
 from app.astro.ephemeris import Ephemeris, Segment, check_order, split_records
 from app.astro.frames import EARTH_FIXED, to_gcrf
 from app.astro.orbits import Orbit, Point, check_orbits, check_units
-from app.astro.time import parse_times
+from app.astro.time import brief, parse_times
 from app.astro.trajectory import Check
 from app.astro.velocities import POINTS, with_velocities
 from app.errors import InvalidRequest
@@ -29,10 +29,10 @@ def in_gcrf(frame: str, epochs: Floats, states: Floats, frozen_at: float | None 
 
 
 def epochs_of(times: Sequence[Entry], scale: str, check: Check) -> Floats:
-    """A refusal names the line of the first time that cannot be read.
+    """Return the records' epochs. A refusal names the line of the first that cannot be read.
 
-    Where dates like 01/03/2026 can be read in either order, the records settle it if they run on
-    through a midnight, which in the other order would last a month.
+    A date like 01/03/2026 may have its day or its month first. If the records run on through a
+    midnight, that settles it, because in the wrong order that step would last a month.
     """
     is_open = all(YEAR_LAST.match(entry.value) for entry in times)
     if is_open and len(orders := day_orders(entry.value for entry in times)) == 2:
@@ -110,6 +110,13 @@ class StateTable:
             self.notices.append(Notice("velocities_rough", message))
         return [segment for run in runs for segment in split_records(*run, start, stop)]
 
+    def warn_if_ending_before(self, stop: float, key: str) -> None:
+        """Add a warning if a record or more is missing before the stop that the file promises."""
+        last = self.epochs[-2:]
+        if stop - last[-1] > max(0.99 * (last[-1] - last[0]), 1.0):
+            evidence = f"The records end at {brief(last[-1])}, but {key} is {brief(stop)}."
+            self.notices.append(cut_short(evidence))
+
     def orbit(self, check: Check, name: str = "") -> Orbit:
         return Orbit(
             source_of(self.segments(check)),
@@ -121,7 +128,13 @@ class StateTable:
 
 
 def source_of(segments: Sequence[Segment]) -> Point | Ephemeris:
-    """A lone record is a state, which can be flown to any epoch."""
+    """Return the ephemeris, or for a lone record a state, which can be flown to any epoch."""
     if len(segments) == 1 and len(segments[0].epochs) == 1:
         return Point(float(segments[0].epochs[0]), segments[0].states[0])
+    return ephemeris_of(segments)
+
+
+def ephemeris_of(segments: Sequence[Segment]) -> Ephemeris:
+    if not segments:
+        raise InvalidRequest("no record lies in the usable span; correct the USEABLE times")
     return Ephemeris(sorted(segments, key=lambda segment: segment.start))

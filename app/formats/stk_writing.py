@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.astro.constants import Floats
 from app.astro.dates import MONTHS
 from app.astro.time import format_times, parse_time
 from app.formats.odm_writing import Heading
@@ -45,15 +46,17 @@ def write_stk(heading: Heading, segments: Sequence[Records]) -> str:
         "END SegmentBoundaryTimes",
         "EphemerisTimePosVel",
     ]
-    template = "%.6f" + " %.6f" * 3 + " %.9f" * 3
     for epochs, states, _ in segments:
-        rows = zip(abs(epochs - origin).tolist(), (1e3 * states).tolist(), strict=True)
-        lines += ["", *(template % (seconds, *state) for seconds, state in rows)]
+        lines += ["", *_rows(abs(epochs - origin), 1e3 * states, " %.6f" * 3 + " %.9f" * 3)]
     if has_covariance:
         lines += ["", "CovarianceTimePosVel"]
-    for epochs, _, covariances in segments if has_covariance else ():
-        assert covariances is not None
-        triangles = 1e6 * covariances[:, *np.tril_indices(6)]
-        rows = zip(abs(epochs - origin).tolist(), triangles.tolist(), strict=True)
-        lines += [("%.6f" + " %.15e" * 21) % (seconds, *each) for seconds, each in rows]
+        for epochs, _, covariances in segments:
+            assert covariances is not None
+            triangles = 1e6 * covariances[:, *np.tril_indices(6)]
+            lines += _rows(abs(epochs - origin), triangles, " %.15e" * 21)
     return "\n".join([*lines, "", "END Ephemeris", ""])
+
+
+def _rows(seconds: Floats, values: Floats, template: str) -> list[str]:
+    pairs = zip(seconds.tolist(), values.tolist(), strict=True)
+    return [f"{time:.6f}{template % tuple(row)}" for time, row in pairs]

@@ -26,7 +26,6 @@ _USUAL = re.compile(
 )
 _DIGIT_VALUES = bytes(c - 48 if 48 <= c <= 57 else c == ord("-") for c in range(256))
 _LENGTH = 69
-_THE_ONLY_ONE = Wanted()
 _OTHER_THEORIES = {
     "1": "SGP",
     "3": "PPT3",
@@ -37,7 +36,7 @@ _OTHER_THEORIES = {
 
 
 def check_ephemeris_type(kind: str) -> None:
-    """Elements fitted with another theory are kilometres out when SGP4 flies them."""
+    """Refuse elements of another theory, which are kilometres out when SGP4 flies them."""
     kind = kind.strip().upper().removesuffix(".0")
     if kind not in ("", "0", "2", "SGP4", "SDP4", "SGP/SGP4"):
         theory = _OTHER_THEORIES.get(kind, "another theory")
@@ -95,7 +94,8 @@ def loose_sets(text: str, check: Check = lambda: None) -> Iterator[tuple[int, Li
         if line.startswith("#"):
             continue
         kind = int(line[0]) if _ANY_ELEMENT_LINE.match(line) else 0
-        if not kind and len(line) > 40 and sum(map(str.isdigit, line[:80])) > 30:  # It is no name.
+        if not kind and len(line) > 40 and sum(map(str.isdigit, line[:80])) > 30:
+            # So many digits are no name, but an element line whose start is damaged.
             kind = 2 if found[1] and not found[2] else 1
         if any(found[kind:]):
             if start:  # What stands above the first set is a title.
@@ -127,7 +127,7 @@ def orbit_of(lines: Lines) -> Orbit:
     return Orbit(ElementSet(record), *names, catalogue_number=record.satnum, frame="TEME")
 
 
-def read_tle(text: str, wanted: Wanted = _THE_ONLY_ONE, check: Check = lambda: None) -> Orbit:
+def read_tle(text: str, wanted: Wanted, check: Check) -> Orbit:
     found = (each for each in loose_sets(text, check) if each[1].first or each[1].second)
     sets = of_object(found, lambda each: each[1].labels(), wanted)
     if not sets:

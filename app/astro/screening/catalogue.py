@@ -25,9 +25,7 @@ from app.astro.time import JD_ORIGIN, utc_calendar
 _EARTH_KM = wgs72.radiusearthkm
 _TURN_STEP_S = 6 * 3600.0  # Interpolated over this, TEME's axes err by 0.2 milliarcseconds.
 _DEEP_SPACE = 1.9  # From a semi-major axis just above this, SGP4 adds the Sun and the Moon.
-_LUNISOLAR = (
-    0.0085  # The most that they swing the eccentricity, over itself and the period in days.
-)
+_LUNISOLAR = 0.0085  # The largest share by which they swing the eccentricity, per day of period.
 _DEEP_JUMP = 0.003  # Of the apogee's radius. SGP4 jumps where it changes between its formulas.
 _SPEED_ERROR = 0.002  # SGP4's velocity is within this share of its position's true rate.
 _CALM = 4 / _EARTH_KM  # An envelope is made this much wider rather than measured.

@@ -81,13 +81,10 @@ class Search:
             envelopes["low"] - self._own["high"], self._own["low"] - envelopes["high"]
         )
         envelopes = envelopes[apart <= self._reach_km]
-        rows, starts, stops = Cells.joined(
-            [
-                leaves
-                for cells in self._first_cells(envelopes)
-                for leaves in self._leaves(envelopes, cells)
-            ]
-        )
+        leaves = list[Cells]()
+        for cells in self._first_cells(envelopes):
+            leaves += self._leaves(envelopes, cells)
+        rows, starts, stops = Cells.joined(leaves)
         left = np.zeros(len(rows), STRETCH)
         left["object"], left["start"], left["stop"] = envelopes["object"][rows], starts, stops
         left = least_distances(self._ours, self._group, merged(left), self._step_s, self._check)
@@ -108,9 +105,8 @@ class Search:
     def _first_cells(self, envelopes: Record) -> Iterator[Cells]:
         """Objects that are followed throughout share their first epochs, which is much quicker."""
         is_whole = (envelopes["start"] == self._start) & (envelopes["stop"] == self._stop)
-        yield Cells(np.arange(len(envelopes)), envelopes["start"], envelopes["stop"]).only(
-            ~is_whole
-        )
+        spanned = Cells(np.arange(len(envelopes)), envelopes["start"], envelopes["stop"])
+        yield spanned.only(~is_whole)
         count = math.ceil((self._stop - self._start) * self._rate / _FIRST_CELL_RAD)
         edges, whole = np.linspace(self._start, self._stop, count + 1), np.flatnonzero(is_whole)
         middles = (edges[1:] + edges[:-1]) / 2

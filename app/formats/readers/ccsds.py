@@ -37,12 +37,7 @@ def _checked(sections: list[Section], check: Check) -> Iterator[Section]:
 
 
 def _read_omm_csv(text: str, check: Check) -> list[Section]:
-    table = Table(OMM_COLUMNS, text, check)
-    keys = table.keywords()
-    sections = [omm_row(keys, row) for row in table.whole_rows()]
-    if not sections:
-        raise InvalidRequest("there is no row under the CSV's header; check for a cut-off file")
-    return sections
+    return [omm_row(cells, line) for line, cells in Table(OMM_COLUMNS, text, check).records()]
 
 
 def _syntax(name: str, signature: str, parse: Callable[[str, Check], list[Section]]) -> FileFormat:

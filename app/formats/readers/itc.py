@@ -5,13 +5,12 @@ import re
 import numpy as np
 
 from app.astro.orbits import Orbit
-from app.astro.time import brief
 from app.astro.trajectory import Check
 from app.errors import InvalidRequest, quoted
 from app.formats.choosing import Wanted
 from app.formats.keywords import Entry, check_last_number, to_numbers
 from app.formats.readers import FileFormat
-from app.formats.state_table import StateTable, cut_short, epochs_of
+from app.formats.state_table import StateTable, epochs_of
 from app.formats.text import numbered_lines
 
 _TIME = r"(?:19|20)\d{11}(?:\.\d*)?"  # YYYYDDDhhmmss.sss
@@ -40,10 +39,8 @@ def read_itc(text: str, wanted: Wanted, check: Check) -> Orbit:
         check_last_number(text, last_words)
     table = StateTable("EME2000", epochs_of(times, "UTC", check), np.reshape(numbers, (-1, 6)))
     if times and (stated := _STOP.search(text[:2000])):
-        stop, last = Entry("ephemeris_stop", stated[1]).time("UTC"), table.epochs[-2:]
-        if stop - last[-1] > max(0.99 * (last[-1] - last[0]), 1.0):
-            evidence = f"The records end at {brief(last[-1])}, but ephemeris_stop is {brief(stop)}."
-            table.notices.append(cut_short(evidence))
+        stop = Entry("ephemeris_stop", stated[1])
+        table.warn_if_ending_before(stop.time("UTC"), stop.key)
     return table.orbit(check)
 
 

@@ -43,11 +43,11 @@ class Achieved:
 
     @property
     def centre(self) -> float:
-        return centre_of(self.arc)
+        return self.arc.centre
 
 
 def centre_of(arc: Burn) -> float:
-    return arc.epoch + arc.duration_s / 2
+    return arc.centre
 
 
 def misfit(fit: Fit) -> float:
@@ -115,7 +115,7 @@ def _with_timing(
     if apart > max(_SURE * of_square, _SMOOTHED_S**2, 0.2 * commanded_s**2):
         status = "anomalous" if commanded_s else found.status
         found = replace(found, status=status, duration_s=found.arc.duration_s)
-    delay_s = found.centre - centre_of(command or found.arc)
+    delay_s = found.centre - (command or found.arc).centre
     if command is None or abs(delay_s) > max(_SURE * sigma_s, 1.0):
         return replace(found, delay_s=Measured(delay_s, float(sigma_s)))
     return found

@@ -70,7 +70,8 @@ class Books:
             None if kg is None else kg - used_kg
             for kg in (self.craft.mass_kg, self.craft.propellant_kg)
         )
-        flown = sorted((*(e for e in self.flown if e is not earlier), entry), key=lambda e: e[0])
+        others = (each for each in self.flown if each is not earlier)
+        flown = sorted((*others, entry), key=lambda each: each.ignition)
         return Books(replace(self.craft, mass_kg=mass_kg, propellant_kg=left_kg), tuple(flown))
 
     def _earlier(self, burns: Sequence[GivenBurn]) -> dict[int, Flown]:
@@ -102,7 +103,8 @@ class Books:
             ignition = burn.epoch - duration_s / 2 if burn.ignition is None else burn.ignition
             arc = Burn(ignition, burn.dv_rtn_m_s / 1e3, "RTN", duration_s, mass_kg * share, share)
             commands[i] = Command(arc, cost_m_s, old)
-            books = books._with(Flown((old or (ignition,))[0], duration_s, mass_kg * share), old)
+            entry = Flown(old.ignition if old else ignition, duration_s, arc.propellant_kg)
+            books = books._with(entry, old)
         return [commands[i] for i in range(len(burns))]
 
     def after(

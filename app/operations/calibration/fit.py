@@ -174,8 +174,9 @@ class Fit:
             columns.insert(-2, size * steady)
         by_linear = np.hstack([np.zeros((about.residuals.size, 0)), *columns])
         noise = tracking.noise(about.residuals, about.process_covariance())
-        own = tracking, dynamics, state, burns, np.zeros(by_linear.shape[1]), by_linear, noise
-        return cls(*own, about, _estimate(about, burns, own[4], by_linear, noise, dynamics))
+        linear = np.zeros(by_linear.shape[1])
+        estimate = _estimate(about, burns, linear, by_linear, noise, dynamics)
+        return cls(tracking, dynamics, state, burns, linear, by_linear, noise, about, estimate)
 
     def reweighed(self) -> "Fit":
         """The residuals of a converged fit show the shape of the noise better than the first."""

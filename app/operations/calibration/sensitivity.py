@@ -67,14 +67,14 @@ class Sensitivity:
         return min(4 + math.ceil(_PER_ORBIT * burn.duration_s / self.tracking.period_s), 2000)
 
     def by_burn(self, burn: Burn) -> Floats:
-        return self._by_arc(burn.epoch + burn.duration_s / 2, burn.duration_s, self._pieces(burn))
+        return self._by_arc(burn.centre, burn.duration_s, self._pieces(burn))
 
     def by_timing(self, burn: Burn) -> Floats:
         """By its centre, and by the square of its duration, on which a brief arc depends.
 
         The second is a secant over a step between records, since each that enters it makes a kink.
         """
-        centre, length_s = burn.epoch + burn.duration_s / 2, burn.duration_s
+        centre, length_s = burn.centre, burn.duration_s
         step_s = min(float(np.median(np.diff(self.tracking.epochs))), self.tracking.period_s / 20)
         longer_s = math.hypot(length_s, step_s + 0.1 * length_s)
         arcs = [(centre + side * _NUDGE_S, length_s) for side in (-1, 1)]

@@ -3,6 +3,7 @@
 Each kind gives its residuals from a flight, in metres, and knows how to weigh them.
 """
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -76,17 +77,14 @@ class Positions(Tracking):
     @classmethod
     def of(cls, ephemeris: Ephemeris, start: float, stop: float) -> "Positions":
         """Take the records between two epochs. Where segments overlap, the later one counts."""
-        segments, parts, joins = ephemeris.segments, [], []
-        for own, later in zip(segments, [*segments[1:], None], strict=True):
-            end = min(stop, math.inf if later is None else later.start - 1e-3)
-            kept = own.covers(own.epochs) & (start <= own.epochs) & (own.epochs <= end)
-            parts.append(np.column_stack((own.epochs, own.states))[kept])
-            if later is not None and start < later.start <= min(stop, own.stop):
+        epochs, states = ephemeris.records(before_join_s=1e-3)
+        is_kept, joins = (start <= epochs) & (epochs <= stop), []
+        for own, later in itertools.pairwise(ephemeris.segments):
+            if start < later.start <= min(stop, own.stop):
                 apart = own.state_at(later.start) - later.state_at(later.start)
                 if (jump_m := 1e3 * math.hypot(*apart[:3])) > _JUMP_M:
                     joins.append(Join(later.start, jump_m))
-        table = np.concatenate(parts)
-        return cls(table[:, 0].copy(), table[:, 1:].copy(), tuple(joins))
+        return cls(epochs[is_kept], states[is_kept], tuple(joins))
 
     def between(self, start: float, stop: float, most: int, burns: Sequence[Burn]) -> "Positions":
         """Return up to so many of the records, evenly spread over the time that they cover.

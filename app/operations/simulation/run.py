@@ -65,10 +65,8 @@ def cycles_of(study: Study, run: int) -> Iterator[Cycle]:
         path = fly(model, epoch, state, stop, budget.check, (*task.start.burns, *achieved))
         readings = (own for each in scenario.requirements for own in each.readings(path))
         yield Cycle(Point(epoch, state), model, path, commanded, achieved, tuple(readings), failure)
-        state, nominal = (
-            path.final_state,
-            nominal_at(scenario.baseline.reference, stop, budget.check),
-        )
+        state = path.final_state
+        nominal = nominal_at(scenario.baseline.reference, stop, budget.check)
         used_kg += sum(each.arc.propellant_kg for each in commanded)
         planned = tuple(part for each in planned for part in _within(each, stop, math.inf))
 

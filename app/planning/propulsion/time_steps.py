@@ -84,7 +84,7 @@ class Commands:
         """Return the burns, and the propellant of each in kg."""
         engine, durations = Engine.of(self.task), self.durations.round(9)
         used_kg = self.thrusts_n * durations / engine.exhaust_m_s
-        full_kg = engine.thrust_n / engine.first_m_s2(self.ignitions + durations / 2, 0 * durations)
+        full_kg = _unburnt_kg(engine, self.ignitions + durations / 2)
         masses = (full_kg - (used_kg.cumsum() - used_kg)).clip(1e-3 * engine.mass_kg)
         gains = [mean_gain(share) for share in (used_kg / masses).clip(max=0.999).tolist()]
         firings = (self.thrusts_n / masses * gains)[:, None] * self.on_times_s
@@ -103,9 +103,14 @@ class Commands:
         return rocket.impulses_of(schedule, arcs, path)
 
 
+def _unburnt_kg(engine: Engine, epochs: Floats) -> Floats:
+    """Return the mass at each epoch, as it would be if none of the plan's burns were flown."""
+    return engine.thrust_n / engine.first_m_s2(epochs, np.zeros(len(epochs)))
+
+
 def _masses_kg(engine: Engine, ignitions: Floats, durations: Floats, sizes: Floats) -> list[float]:
     """Return the mass at each ignition."""
-    full_kg = engine.thrust_n / engine.first_m_s2(ignitions + durations / 2, 0 * durations)
+    full_kg = _unburnt_kg(engine, ignitions + durations / 2)
     masses, used_kg = [], 0.0
     for mass_kg, size in zip(full_kg.tolist(), sizes.tolist(), strict=True):
         masses.append(max(mass_kg - used_kg, 1e-3 * engine.mass_kg))

@@ -124,7 +124,7 @@ class _Rounds:
             return None
         near = {each: screen.hazard(each) for each in screen.passes if each.distance_m < least_m}
         while near:
-            causes = self._causes(plan, near)
+            causes = self._causes(plan, near, least_m)
             untried = [each for each in near if each not in causes]
             unavoided = _about_unavoided(causes | dict.fromkeys(untried, "not_avoided"))
             self._keep(plan, found, *notices, *unavoided)
@@ -135,15 +135,17 @@ class _Rounds:
                 return better
         return None
 
-    def _causes(self, plan: Plan, near: dict[CloseApproach, Hazard]) -> dict[CloseApproach, str]:
+    def _causes(
+        self, plan: Plan, near: dict[CloseApproach, Hazard], least_m: float
+    ) -> dict[CloseApproach, str]:
         """Return why each approach cannot be avoided, for those that cannot."""
         task, causes = plan.task, {}
         counts = collections.Counter(each.key for each in (*near.values(), *task.hazards))
         is_pinned = task.target.match == "state" and not task.target.tolerance
         for approach, hazard in near.items():
-            crossings = approach.speed_m_s * hazard.leeway_s / (self._screening.avoid_within_m or 1)
+            is_straight = approach.speed_m_s * hazard.leeway_s >= _STRAIGHT * least_m
             is_frequent = approach.is_slow and counts[hazard.key] > _MOST_PER_OBJECT
-            if crossings < _STRAIGHT or is_frequent:
+            if not is_straight or is_frequent:
                 causes[approach] = "slow_neighbour"
             elif approach.tca <= task.candidates[0]:
                 causes[approach] = "too_early_to_avoid"
@@ -164,7 +166,8 @@ class _Rounds:
                 if (better := self._planned(task, budget, lambda _: None)).holds:
                     return replace(better, history=(*plan.history, *better.history))
             self._budget.check()
-            self._refused += hazards if len(hazards) == 1 else []
+            if len(hazards) == 1:
+                self._refused += hazards
             hazards = hazards[: len(hazards) // 2]
         return None
 

@@ -110,7 +110,7 @@ class Screen:
         self._stretches, self._gaps, self._until = stretches, gaps | self._gaps, own["stop"][0]
 
     def _passes(self, place: int, stretches: Record) -> Iterator[CloseApproach]:
-        """An element set gives way to the same object's ephemeris."""
+        """Yield the approach in each of one group's stretches. Each is worked out only once."""
         are_long = stretches["stop"] - stretches["start"] > self._step_s / SAMPLE_RAD
         columns = stretches["object"].tolist(), stretches["tca"].tolist(), are_long.tolist()
         labels = [_Stay(place, *each) for each in zip(*columns, strict=True)]
@@ -121,10 +121,10 @@ class Screen:
         return filter(None, map(self._described.get, labels))
 
     def _describe(self, place: int, labels: list[_Stay]) -> None:
-        group, (_, objects, epochs, are_long) = (
-            self._others.groups[place],
-            map(np.array, zip(*labels, strict=True)),
-        )
+        """Work out the approach of each stay. It is None for an element set whose object has an
+        ephemeris for that time, which is screened in its place."""
+        group = self._others.groups[place]
+        _, objects, epochs, are_long = map(np.array, zip(*labels, strict=True))
         ours = self._ours.states(epochs)
         apart = 1e3 * (group.states(objects, epochs) - ours)
         misses_m = np.einsum("nij,nj->ni", gcrf_to_rtn(ours), apart[:, :3])

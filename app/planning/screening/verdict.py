@@ -42,14 +42,13 @@ def judged(plan: Plan, screened: Screened, *notices: Notice) -> Plan:
             margins.append(Margin(FIELD, words, nearest.distance_m, "at_least", least_m))
             if nearest.distance_m < least_m:
                 failures.append(f"passes {nearest.distance_m:,.0f} m from {named(nearest)}")
-        has_fallen = screened.is_complete and screened.basis == "flown"
-        if screened.until < screening.stop and not (
-            has_fallen and screened.until > screening.start
-        ):
+        # Where our own flight ends early, the satellite has fallen, and nothing is left to screen.
+        is_flown_out = screened.is_complete and screened.basis == "flown"
+        has_fallen = is_flown_out and screened.until > screening.start
+        unseen = [o.name for o in screened.omissions if o.kind == "neighbour" and not o.epoch]
+        if screened.until < screening.stop and not has_fallen:
             failures.append(f"has not been screened after {brief(round(screened.until))}")
-        elif unseen := [
-            o.name for o in screened.omissions if o.kind == "neighbour" and not o.epoch
-        ]:
+        elif unseen:
             failures.append(f"could not be screened at all against {_some(unseen)}")
         aim = f"keep {least_m:,.10g} m from every object that was screened"
         outcome = Outcome(aim, tuple(failures), tuple(margins))
