@@ -27,7 +27,10 @@ def _number(orbit: Orbit) -> int | None:
 
 
 def _words(name: str) -> list[str]:
-    """The runs of letters and of digits, without accents or leading zeros. None for no name."""
+    """Return a name's runs of letters and of digits, without accents or leading zeros.
+
+    A placeholder, such as UNKNOWN or SAT1, has none.
+    """
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     runs = re.findall(r"\d+|[^\W\d_]+", plain.upper())
     words = [run.lstrip("0") or "0" for run in runs if run not in _ROLES]
@@ -35,7 +38,7 @@ def _words(name: str) -> list[str]:
 
 
 def _is_short_for(short: list[str], long: list[str]) -> bool:
-    """As ISS is for ISS (ZARYA) and International Space Station, and S3A for Sentinel-3A."""
+    """Whether it abbreviates the other, as ISS does ISS (ZARYA), and S3A does Sentinel-3A."""
     if set(short) <= set(long) or "".join(short) in ("".join(long), "".join(w[0] for w in long)):
         return True
     return len(short) == len(long) and all(

@@ -58,7 +58,11 @@ class Residuals:
         return (5.2e-7 / radii**4 + 3e-9 * radii + drag) * np.abs(self.spans) + _ROUNDING_KM_S
 
     def is_thrust(self) -> np.ndarray:
-        """Radial changes count half, for mountains and trenches pull twice as hard that way."""
+        """Whether each change of velocity is more than natural forces explain.
+
+        Its radial part counts half, since the gravity field's anomalies pull twice as hard that
+        way.
+        """
         radial = (unit(self.states[..., :3].sum(axis=0)) * self.velocities).sum(axis=1)
         return np.asarray(self.kicks**2 - 0.75 * radial**2 > self.natural() ** 2)
 
@@ -121,7 +125,7 @@ def check_record(model: RecordModel, epochs: Floats, states: Floats, index: int)
 
 
 def _wrong_frame(found: Residuals) -> str | None:
-    """Advice, if the records do follow gravity once their axes turn with the Earth, or stop."""
+    """Return advice if the records would follow gravity with the Earth's spin added or removed."""
     for sign, advice in (
         (1, "they are Earth-fixed, so give their frame as ITRF"),
         (-1, "they are not Earth-fixed, so give their inertial frame in place of ITRF"),

@@ -74,5 +74,5 @@ def shifted_elements(base: Floats, old: Floats, new: Floats) -> Floats:
 
 
 def shifted(base: Floats, old: Floats, new: Floats, equator: Floats) -> Floats:
-    """The same for states."""
+    """Return the states that lie from `new` as `base` lies from `old`."""
     return cartesian(shifted_elements(*equinoctial(np.array([base, old, new]), equator)), equator)

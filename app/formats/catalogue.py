@@ -1,7 +1,7 @@
-"""A whole catalogue of element sets, in any form. A bad record costs only itself.
+"""A whole catalogue of element sets, in any form. A bad record is named and left out.
 
-A record in the usual form is read directly. Any other goes to the reader of single orbits, which
-either makes sense of it or says what is wrong.
+A record in the usual form is read directly, which is quick. Any other goes to the reader of single
+orbits, which either makes sense of it or says what is wrong.
 """
 
 import datetime
@@ -54,6 +54,7 @@ def _plain(text: str) -> str:
 
 
 def _usual_omm(fields: Mapping[str, str]) -> Entry | None:
+    """Read an OMM as CelesTrak writes it. Return None if anything in it is unusual or wrong."""
     try:
         since = datetime.datetime.fromisoformat(fields["EPOCH"].removesuffix("Z")) - _J2000
         elements = [float(fields[key]) for key in OMM_UNITS]
@@ -88,7 +89,7 @@ def _omitted(fields: Mapping[str, str], place: str, cause: str) -> Omission:
 
 
 def _damaged(text: str, place: str, cause: str) -> Omission:
-    """A record that cannot be parsed may still show whose it is."""
+    """Return the omission of a record that cannot be parsed, with any name or number in it."""
     found = {key: re.search(_LABEL.format(key), text) for key in ("OBJECT_NAME", "NORAD_CAT_ID")}
     return _omitted({key: each[1] for key, each in found.items() if each}, place, cause)
 
@@ -112,7 +113,7 @@ def _parts(text: str, start: re.Pattern[str]) -> Iterator[tuple[str, str]]:
 
 
 def _json(text: str) -> Iterator[Entry]:
-    """The records are flat, so each can be found and parsed whatever is wrong with another."""
+    """Yield each record. They are flat, so each is found and parsed apart from the others."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, strict=False)
     for place, part in _parts(text, re.compile(r'\{(?=\s*"\w)')):
         try:

@@ -53,7 +53,10 @@ class Cdm:
     radius_source: str = ""
 
     def conjunction(self, radius_m: float | None = None, swapped: bool = False) -> Conjunction:
-        """`radius_m` overrides the message's. If `swapped`, the second object is the primary."""
+        """Return the conjunction. `radius_m` overrides the message's hard-body radius.
+
+        If `swapped`, the second object is the primary.
+        """
         radius_m = radius_m or self.hard_body_radius_m
         if radius_m is None:
             raise InvalidRequest(
@@ -121,7 +124,7 @@ def newest_of_each_event(messages: Sequence[Cdm]) -> tuple[list[int], list[Notic
 
 
 def _same_event(one: Cdm, other: Cdm) -> bool:
-    """The same objects in either order, nearer in time than two approaches of theirs can be."""
+    """Whether both are about the same two objects, too near in time to be two approaches."""
     if abs(one.tca - other.tca) > min(elements.period_s(one.first.state) / 8, 3600.0):
         return False
     orders = (other.first, other.second), (other.second, other.first)
@@ -129,14 +132,14 @@ def _same_event(one: Cdm, other: Cdm) -> bool:
 
 
 def _same_body(one: Body, other: Body) -> bool:
-    """Uncatalogued objects share designators, so the orbit's plane must agree too."""
+    """Compare the designators, and the planes too, since uncatalogued objects share designators."""
     if one.designator.lstrip("0").upper() != other.designator.lstrip("0").upper():
         return False
     return bool(gcrf_to_rtn(one.state)[2] @ gcrf_to_rtn(other.state)[2] > _SAME_PLANE)
 
 
 def _split(message: Section) -> tuple[Section, Section, Section]:
-    """What is said about the event, and about each object."""
+    """Return the keywords about the event, and those about each object."""
     event = current = Section("CDM")
     objects: dict[str, Section] = {}
     for entry in message.entries:

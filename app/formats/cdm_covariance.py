@@ -15,7 +15,7 @@ _NOISE, _WORST_REPAIRED = 1e-10, 0.01
 
 
 def read_covariance(section: Section) -> tuple[Floats, list[Notice]]:
-    """6 x 6 and positive semi-definite, in the object's RTN, km and km/s."""
+    """Return the object's 6 x 6 covariance in its RTN frame, in km and km/s, and any warnings."""
     matrix = np.empty((6, 6))
     for i, row in enumerate(_AXES):
         for j, column in enumerate(_AXES[: i + 1]):
@@ -36,7 +36,7 @@ def read_covariance(section: Section) -> tuple[Floats, list[Notice]]:
 
 
 def _repaired(matrix: Floats, whose: str) -> tuple[Floats, list[Notice]]:
-    """Variance is only ever added, and a sound position block is kept as it is."""
+    """Make the matrix positive semi-definite by adding variance. A sound position block is kept."""
     sigmas = np.sqrt(np.diag(matrix)).clip(1e-9)
     scale = np.outer(sigmas, sigmas)
     correlations = matrix / scale
@@ -67,6 +67,6 @@ def _repaired(matrix: Floats, whose: str) -> tuple[Floats, list[Notice]]:
 
 
 def _reflected(matrix: Floats) -> Floats:
-    """A negative eigenvalue shows an error of at least its size, so that size is what is kept."""
+    """Make each negative eigenvalue positive, since it shows an error of at least its size."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.abs(values).clip(_NOISE)) @ vectors.T

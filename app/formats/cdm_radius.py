@@ -60,7 +60,11 @@ def _radius_comments(section: Section) -> dict[str, list[Entry]]:
 
 
 def _own_radius(section: Section, last: Section, stated: dict[str, list[Entry]]) -> Entry | None:
-    """Two comments are one for each object. Otherwise the `last` object has those after it."""
+    """Return the entry that gives one object's own radius, if there is any.
+
+    A comment may stand before or after its object's keywords. So if a comment occurs twice, each
+    object has one. Otherwise the `last` object has those in its section, and the first the rest.
+    """
     in_last = _radius_comments(last)
 
     def owned(name: str) -> list[Entry]:

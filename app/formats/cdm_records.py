@@ -65,7 +65,10 @@ def _message(record: Mapping[str, object], line: int = 0) -> Section:
 
 
 def _value(key: str, fields: Mapping[str, str]) -> str:
-    """With its unit, or with the fraction that a time lacks. That is in milliseconds or finer."""
+    """Return a field's value, joined with its unit or with its time's fraction of a second.
+
+    The fraction is in milliseconds, or finer if it has more than three digits.
+    """
     value, fraction = fields[key], fields.get(f"{key}_FRACTION", "")
     if key.endswith("OBJECT_DESIGNATOR") and (number := _WHOLE.fullmatch(value)):
         return re.sub(r"\D", "", number[1])
@@ -76,7 +79,7 @@ def _value(key: str, fields: Mapping[str, str]) -> str:
 
 
 def _entry(name: str, value: str, line: int) -> Entry:
-    """A comment's field holds the whole comment, or else only the value that its name says."""
+    """Return a field as an entry. COMMENT_HBR holds either `HBR = 20`, or only the value."""
     if not name.startswith("COMMENT"):
         return Entry(name, value, line)
     return Entry("COMMENT", value if "=" in value else f"{name[8:]} = {value}", line)

@@ -16,7 +16,10 @@ _LISTED = 5
 
 @dataclass(frozen=True)
 class Wanted:
-    """`name` must be in the file. Without it, `hints` are tried in turn among several objects."""
+    """The object and the epoch to take from a file.
+
+    A `name` must be in the file. Without one, the `hints` are tried in turn among several objects.
+    """
 
     name: str | None = None
     hints: tuple[str, ...] = ()
@@ -34,7 +37,7 @@ def _plain(name: str) -> str:
 
 
 def _called(name: str, objects: dict[str, set[str]]) -> list[str]:
-    """Those with that very name, or else with it beside brackets, as ISS is in ISS (ZARYA)."""
+    """Return the objects with this name, or else with it beside brackets, as in ISS (ZARYA)."""
     plain = _plain(name)
     for parts in (lambda label: [label], re.compile(r"[(\[]").split):
         found = [

@@ -24,7 +24,7 @@ def to_number(text: str, where: str) -> float:
 
 
 def to_numbers(words: Sequence[str], where: str) -> list[float]:
-    """Several times faster than `to_number` on each."""
+    """Return `to_number` of each word, several times faster."""
     try:
         values = list(map(float, words))
         if sum(map(abs, values)) < 1e30:
@@ -52,7 +52,7 @@ def check_last_number(text: str, last_column: Sequence[str]) -> None:
 
 
 class Entry(NamedTuple):
-    """`line` is 0 where the syntax has no useful lines."""
+    """A keyword and its value. `line` is 0 where the syntax has no useful lines."""
 
     key: str
     value: str
@@ -63,7 +63,7 @@ class Entry(NamedTuple):
         return f"line {self.line}, {self.key}" if self.line else self.key
 
     def number(self, unit: str = "") -> float:
-        """The value in `unit`, the standard's. A stated unit must be that, or it with m for km."""
+        """Return the value in `unit`. The file may state that unit, or the same with m for km."""
         stated = _UNIT.fullmatch(self.value)
         value = to_number(stated[1].strip() if stated else self.value, self.where)
         given = re.sub(r"\s", "", stated[2]).lower().replace("^", "**") if stated else unit

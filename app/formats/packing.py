@@ -24,7 +24,7 @@ _CHUNK, _MOST_MEMBERS = 1 << 16, 10_000
 
 
 def _gunzip(data: bytes, most_bytes: int) -> bytes:
-    """A file may be several gzip streams end to end, with zeros after them."""
+    """Unpack gzip, which may be several streams end to end, with zeros after them."""
     out, place, end = bytearray(), 0, len(data.rstrip(b"\0"))
     for _ in range(_MOST_MEMBERS):
         stream = zlib.decompressobj(wbits=31)

@@ -40,7 +40,10 @@ def known_formats() -> list[FileFormat]:
 
 
 def format_of(text: str) -> FileFormat:
-    """Of two formats that show on the same line, one that is not an orbit's is the more exact."""
+    """Return the format whose signature comes first in the text.
+
+    In a tie, a format that is only refused wins, for its signature is the more exact one.
+    """
     check_not_binary(head := head_of(text))
     places = {each: at for each in known_formats() if (at := each.place_in(head)) is not None}
     if places:
@@ -52,7 +55,7 @@ def format_of(text: str) -> FileFormat:
 
 
 def unpacked_text(text: str, most_bytes: int) -> str:
-    """`text` may be gzip in base64, which must unpack to no more than `most_bytes`."""
+    """Return the tidied text. If it is gzip in base64, it is unpacked, to `most_bytes` at most."""
     if BASE64_GZIP.match(text := tidy(text)):
         text = tidy(decode(from_base64(text), most_bytes, is_strict=False))
     check_parts(text)
@@ -70,7 +73,7 @@ _kept_reading = functools.lru_cache(2)(_new_reading)
 
 
 def reading_of(text: str, most_bytes: int = MOST_BYTES) -> Reading:
-    """A process keeps the last two large catalogues, so that many requests read each only once."""
+    """Return a catalogue's reading. The last two large ones are kept for later requests."""
     return (_kept_reading if len(text) > _KEPT_FROM else _new_reading)(text, most_bytes)
 
 
@@ -101,10 +104,12 @@ def read_orbit(
 def _element_set(
     reading: Reading, read_whole: Callable[[], Orbit], wanted: Wanted, check: Check
 ) -> Orbit:
-    """Return one object's set, whatever is wrong with the records of others.
+    """Return one object's element set, whatever is wrong with the records of other objects.
 
-    The `reading` takes each record alone, and is quick. The format's own reader takes the file
-    whole: it keeps more of a record, and minds no bad value in a set that the epoch passes over.
+    There are two readers. The `reading` takes each record alone, so it is quick and survives a bad
+    record. `read_whole` is the format's own reader. It keeps more of a record, such as the mass,
+    and ignores a bad value in a set of another epoch. So a large file tries the `reading` first,
+    and a small one `read_whole`.
     """
     try:
         found = reading.finished(check)

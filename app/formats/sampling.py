@@ -22,7 +22,7 @@ class Records(NamedTuple):
 
 
 def oem_step_s(state: Floats) -> float:
-    """About four degrees of the orbit at its fastest."""
+    """Return the usual step between records: about four degrees of the orbit at its fastest."""
     radius, speed = np.linalg.norm(state[:3]), np.linalg.norm(state[3:])
     return min(period_s(state) / _RECORDS_PER_ORBIT, float(0.07 * radius / speed))
 
@@ -39,7 +39,10 @@ def _rounding_s(epochs: Floats) -> Floats:
 def segments_of(
     path: Trajectory, breaks: Sequence[float], step_s: float | None = None
 ) -> list[Records]:
-    """A new segment starts at each of `breaks`, so that no reader interpolates across a burn."""
+    """Return the path's records, in a new segment from each of `breaks`.
+
+    The breaks are at the burns, so that no reader interpolates across one.
+    """
     start, stop = float(path.edges[0]), float(path.edges[-1])
     usual_s = oem_step_s(path.states(np.array([path.lowest_point()[0]]))[0])
     edges = [start, *sorted({epoch for epoch in breaks if start < epoch < stop}), stop]

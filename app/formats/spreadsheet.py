@@ -79,7 +79,10 @@ class Table:
 
     @functools.cached_property
     def _dates(self) -> tuple[set[int], bool]:
-        """The columns of such dates, unless their order is open, and whether the day is first."""
+        """The columns of dates like 01/03/2026, and whether the day is first in them.
+
+        No column is listed if the table does not settle that order.
+        """
         first = (enumerate(cells) for _, cells in itertools.islice(self._rows(), _LINES_SHOWN))
         places = {place for row in first for place, cell in row if YEAR_LAST.match(cell)}
         rows = self._rows() if places else ()
@@ -102,7 +105,10 @@ class Table:
                 yield number, cells
 
     def _lines(self) -> Iterator[tuple[int, str]]:
-        """A quoted cell may run on over a few lines. A stray quote spoils only its own line."""
+        """Yield the lines under the header, joined where a quoted cell runs on over several.
+
+        A stray quote spoils only its own line.
+        """
         lines = (each for each in filled_lines(self._text, self._check) if each[0] > self._top)
         ahead: list[tuple[int, str]] = []
         while each := ahead.pop(0) if ahead else next(lines, None):
@@ -147,19 +153,19 @@ class Table:
 
 
 def _aligned_names(header: str) -> list[str]:
-    """A name may hold single spaces, as `ECF Pos.X` does, only if wider gaps part all the names."""
+    """Split a header. A name may hold a space, as `ECF Pos.X` does, if wider gaps part them all."""
     names = _GAP.split(header.strip())
     is_parted = len(names) > 1 and all(len(_NAME.findall(name)) < 3 for name in names)
     return names if is_parted and not any(map(_is_two_names, names)) else _NAME.findall(header)
 
 
 def _is_two_names(name: str) -> bool:
-    """GMAT leaves one space after a long name, each of which has dots in it."""
+    """Whether it is two of GMAT's dotted names, which are only one space apart if they are long."""
     return sum("." in word for word in name.split()) > 1
 
 
 def _aligned_cells(line: str, width: int) -> list[str]:
-    """A cell may hold single spaces if it is a date, or if wider gaps part all the cells."""
+    """Split a row. A cell may hold a space if it is a date, or if wider gaps part them all."""
     for cells in (_GAP.split(line), line.split()):
         if len(cells) == width:
             return cells

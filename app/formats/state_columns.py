@@ -32,7 +32,10 @@ _A1_MINUS_TAI_S = 0.0343817
 
 
 class Column(NamedTuple):
-    """`km` is the unit's size. A time that is a number of days has its `origin_mjd`."""
+    """A column and what its name says.
+
+    `km` is the size of its unit. A time that is a number of days counts from `origin_mjd`.
+    """
 
     place: int
     name: str
@@ -44,7 +47,7 @@ class Column(NamedTuple):
 
 
 def _role(name: str, place: int) -> tuple[str | None, Column]:
-    """Reads a name such as `vx_km_s`, `X (m)`, `Time (UTCG)` or `x_itrf`."""
+    """Return the role and the column for a name such as `vx_km_s`, `X (m)` or `Time (UTCG)`."""
     column, rest = Column(place, name), ""
     for word in re.findall(r"[a-z]+\d*", name[:100].lower()):
         with contextlib.suppress(InvalidRequest):
@@ -100,7 +103,7 @@ def columns_named(names: list[str], wanted: Wanted) -> tuple[dict[str, Column], 
 
 
 def _plain(names: list[str]) -> tuple[dict[str, Column], bool]:
-    """Also return whether so many columns are unknown that they may be the velocity's."""
+    """Return the columns by role, and whether so many are unknown that they may be a velocity."""
     columns: dict[str, Column] = {}
     unknown = 0
     for place, name in enumerate(names):
@@ -116,9 +119,11 @@ def _plain(names: list[str]) -> tuple[dict[str, Column], bool]:
 
 
 def _of_gmat(names: list[str], wanted: Wanted) -> tuple[dict[str, Column], str]:
-    """A report may hold several spacecraft, each in several coordinate systems and time scales.
+    """Return the columns of a GMAT report by role, and the spacecraft's name.
 
-    The fullest known system is used. Of the times, a modified Julian date is the finer.
+    A report may hold several spacecraft, each in several coordinate systems and time scales. The
+    known system with the most columns is used. A modified Julian date is preferred to a Gregorian
+    one, because it has more digits.
     """
     found = [(i, each) for i, each in enumerate(map(_GMAT_STATE.fullmatch, names)) if each]
     own = of_object(found, lambda pair: [pair[1][1]], wanted)

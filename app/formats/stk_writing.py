@@ -22,7 +22,7 @@ STK_FRAMES = {
 
 
 def write_stk(heading: Heading, segments: Sequence[Records]) -> str:
-    """STK takes a repeated time, listed among the boundaries, as the start of a new segment."""
+    """Return the file. STK starts a segment at each repeated time that is listed as a boundary."""
     iso = format_times(segments[0].epochs[:1], "")[0]
     origin, (year, month, day) = parse_time(iso), iso[:10].split("-")
     comments = (f"Object {heading.orbit.name}, {heading.orbit.object_id}", *heading.comments)

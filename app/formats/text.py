@@ -52,7 +52,7 @@ def decode(data: bytes, most_bytes: int = MOST_BYTES, is_strict: bool = True) ->
 
 
 def check_not_binary(text: str) -> None:
-    """Binary data are rich in control characters, or poor in ASCII if they are taken for UTF-16."""
+    """Refuse binary data, which have many control characters, or little ASCII if read as UTF-16."""
     sample = text[:_CHUNK].rstrip("\x00")
     has_controls = len(_CONTROL.findall(sample)) > 3 + len(sample) / 100
     if has_controls or 20 * len(sample.encode("ascii", "ignore")) < len(sample) - 100:

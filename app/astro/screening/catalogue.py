@@ -59,7 +59,7 @@ def _days(epochs: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Catalogue(Group):
-    """Each sequence has an item for each element set. An object may have several sets."""
+    """Element sets, with an item in each sequence for each set. An object may have several sets."""
 
     AT_ONCE = 4096
 
@@ -125,8 +125,10 @@ class Catalogue(Group):
         return np.full((3, len(self)), np.nan)
 
     def _drag(self, objects: Indices) -> Floats:
-        """Return, at each set's epoch, how fast the mean semi-major axis changes by the day; that
-        axis itself; and the mean eccentricity."""
+        """Return three rows of figures at each set's epoch.
+
+        They are the daily change of the mean semi-major axis, that axis, and the mean eccentricity.
+        """
         new = objects[np.isnan(self._drags[0, objects])]
         a = np.array([self.records[i].a for i in new.tolist()])
         code, later, e = self._means(new, self.days[new] + 1e-3)
@@ -149,7 +151,7 @@ class Catalogue(Group):
         return first, last
 
     def _measured_at(self, objects: Indices, epoch: float) -> Floats:
-        """The latest few epochs are remembered, for the next day and the next plan use them too."""
+        """Return `_measured` at one epoch. It is kept for the next day and the next plan."""
         with _LOCK:
             if epoch not in self._known and len(self._known) > _REMEMBERED // len(self):
                 del self._known[next(iter(self._known))]
@@ -162,7 +164,8 @@ class Catalogue(Group):
     def _measured(self, objects: Indices, epochs: Floats) -> Floats:
         """Return `_means`, and a row for the share by which SGP4's velocity is wrong.
 
-        Its series for the height and for the phase are cut short, so they part as drag adds up.
+        SGP4's series for the height and for the phase are truncated. As drag adds up they disagree,
+        and the velocity is then no longer the rate of the position.
         """
         days, (sinking, a, e) = _days(epochs), self._drag(objects)
         found = np.vstack((self._means(objects, days), np.zeros(len(objects))))
@@ -176,7 +179,7 @@ class Catalogue(Group):
         return found
 
     def envelopes(self, objects: Indices, start: float, stop: float) -> tuple[Record, list[Gap]]:
-        """An object that SGP4 loses on the way is followed up to about that time."""
+        """Return the envelopes and the gaps. An object that SGP4 loses is followed until then."""
         stops = np.full(len(objects), stop)
         first, last = self._ends(objects, start, stop)
         is_followed, causes = _is_sound(first), np.where(_is_sound(first), last[0], first[0])
@@ -209,10 +212,10 @@ def _is_sound(measured: Floats) -> np.ndarray:
 
 
 def _envelopes(first: Floats, last: Floats, sinking: Floats) -> Record:
-    """From what `_measured` gives at the two ends of a span of up to a day.
+    """Return envelopes from what `_measured` gives at the two ends of a span of up to a day.
 
-    The mean elements change one way between them, but for less than a day's drag. Each periodic
-    term of the radius is then added at its greatest.
+    Between the ends, the mean elements stay within one day's drag of their values there. Each
+    periodic term of the radius is then added at its greatest.
     """
     least, most = np.minimum(first[1], last[1]) - sinking, np.maximum(first[1], last[1]) + sinking
     least = np.maximum(least, 0.9)

@@ -16,9 +16,10 @@ _SAME_M = 1.0
 
 
 class Omission(NamedTuple):
-    """An object that was left out, from `epoch` or altogether.
+    """An object that was left out, from `epoch` on or altogether.
 
-    It is a catalogue's `record` that cannot be read, an element `set`, or a `neighbour`'s own file.
+    Its `kind` is `record` for a catalogue's record that cannot be read, `set` for an element set,
+    and `neighbour` for an orbit with a file of its own.
     """
 
     name: str
@@ -39,9 +40,10 @@ class Neighbours:
 
 @dataclass(frozen=True)
 class Screening:
-    """The files are `read` only once there are burns, so that they never delay those.
+    """What a request asks to have screened.
 
-    `expected_s` is a rough time for reading them and screening one path.
+    `read` reads the other objects' files. It is called only once there are burns, so that it never
+    delays them. `expected_s` is a rough time for reading the files and screening one path.
     """
 
     read: Callable[[Check], Neighbours]
@@ -71,9 +73,10 @@ class Hazard:
 
 @dataclass(frozen=True, eq=False)
 class CloseApproach:
-    """The least distance of one stay within reach, or of all the `passes` of a slow neighbour.
+    """The nearest point of one stay within reach, or of all the `passes` of a slow neighbour.
 
-    `key` is the object's group and its place there. `miss_rtn_m` is the object less the satellite.
+    `key` is the index of the object's group, and its index in that group. `miss_rtn_m` is the
+    object's position less the satellite's.
     """
 
     name: str

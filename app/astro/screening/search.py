@@ -103,7 +103,11 @@ class Search:
             cells = Cells.joined([parts.only(~is_last[parents]), rest])
 
     def _first_cells(self, envelopes: Record) -> Iterator[Cells]:
-        """Objects that are followed throughout share their first epochs, which is much quicker."""
+        """Yield the cells that the search starts from.
+
+        Objects that are followed throughout share their first cells. Those are sifted here, because
+        finding all their states on one grid of epochs is much quicker.
+        """
         is_whole = (envelopes["start"] == self._start) & (envelopes["stop"] == self._stop)
         spanned = Cells(np.arange(len(envelopes)), envelopes["start"], envelopes["stop"])
         yield spanned.only(~is_whole)

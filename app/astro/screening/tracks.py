@@ -29,7 +29,10 @@ _SHORTEST_GAP_S = 1.0  # Segments often part by a millisecond at a burn. That is
 
 @dataclass(frozen=True)
 class Track:
-    """`read` gives states in the `spans`, or raises `InvalidRequest`. A later span counts first."""
+    """A path in spans, each a start, a stop and a function for the states between them.
+
+    The function may raise `InvalidRequest`. Where spans overlap, the later in the list is used.
+    """
 
     spans: tuple[tuple[float, float, Callable[[Floats], Floats]], ...]
 
@@ -47,7 +50,7 @@ class Track:
         return float(max(stop for _, stop, _ in self.spans))
 
     def states(self, epochs: Floats, faults: list[str] | None = None) -> Floats:
-        """They are NaN where there is none. The cause of each refusal is added to `faults`."""
+        """Return the states, with NaN where there is none. Each refusal is added to `faults`."""
         states, is_left = np.full((len(epochs), 6), np.nan), np.ones(len(epochs), dtype=bool)
         for start, stop, read in reversed(self.spans):
             inside = is_left & (start - SAME_EPOCH_S <= epochs) & (epochs <= stop + SAME_EPOCH_S)
@@ -57,7 +60,7 @@ class Track:
         return states
 
     def envelopes(self, start: float, stop: float) -> tuple[Record, list[Gap]]:
-        """One for each run of samples that can be read."""
+        """Return an envelope for each run of samples that can be read, and the gaps between."""
         ends = np.unique(np.clip([(start, stop), *(span[:2] for span in self.spans)], start, stop))
         steps = np.linspace(start, stop, 1 + math.ceil((stop - start) / _STEP_S))
         epochs = np.union1d(steps, np.append(ends, (ends[1:] + ends[:-1]) / 2))
@@ -88,10 +91,7 @@ def _readable(read: Callable[[Floats], Floats], epochs: Floats, faults: list[str
 
 
 def _envelope(epochs: Floats, states: Floats) -> Record:
-    """Whatever gravity and a small perturbation leave unexplained in a step is a kick or a jump.
-
-    So burns, arcs, drag and the joints of an ephemeris are all counted, without being listed.
-    """
+    """Return the envelope of a path's samples, with its kicks and jumps measured from them."""
     positions, velocities, steps = states[:, :3], states[:, 3:], np.diff(epochs)[:, None]
     radii = np.linalg.norm(positions, axis=1)
     gravity, rates = -MU_KM3_S2 * positions / radii[:, None] ** 3, np.vecdot(positions, velocities)

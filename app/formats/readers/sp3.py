@@ -32,9 +32,11 @@ _GLO = Notice(
 
 @dataclass
 class _Contents:
-    """`tracks` has each satellite's lines: by P or V, and then by the place of their epoch.
+    """What an SP3 holds, before one satellite is chosen.
 
-    An epoch is the minute in `times` plus its `seconds`. `faults` has each satellite's first.
+    `tracks` has each satellite's lines: by P or V, and then by the index of their epoch. An epoch
+    is the minute in `times` plus its `seconds`. `faults` has each satellite's first bad line, and
+    `promised` is the header's count of epochs.
     """
 
     promised: int = 0
@@ -96,7 +98,7 @@ def _contents(text: str, check: Check) -> _Contents:
 
 
 def _vectors(records: dict[int, Entry], check: Check) -> dict[int, list[float]]:
-    """Without those that are all zero, which is how SP3 marks one as missing."""
+    """Return the vectors by epoch, but for those of all zeros, which SP3 uses for missing ones."""
     vectors = {}
     for place, record in records.items():
         if place % 1024 == 0:
@@ -109,7 +111,7 @@ def _vectors(records: dict[int, Entry], check: Check) -> dict[int, list[float]]:
 
 
 def _frame(label: str) -> str:
-    """The field is free text, such as IGb14 or UNDEF. Only an inertial name changes anything."""
+    """Return the frame. The label is free text, such as IGb14 or UNDEF, and mostly means ITRF."""
     try:
         return frame_named("EME2000" if label.upper() == "EME00" else label)
     except InvalidRequest:

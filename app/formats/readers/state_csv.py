@@ -42,7 +42,10 @@ _METRES_FROM = 6e6  # No Earth orbit is this large in km, or smaller in metres.
 
 
 def _in_title(role: str, title: str) -> set[str]:
-    """From a line such as `# frame: ITRF`, or STK's `Satellite-A:  J2000 Position & Velocity`."""
+    """Return the values that the lines above the header give for a frame, time scale or centre.
+
+    Such a line is `# frame: ITRF`, or STK's `Satellite-A:  J2000 Position & Velocity`.
+    """
     pattern = rf"^[^\w\n]*(?:{ROLES[role]}) *[:=,;\t] *(?P<value>\w[\w -]*)"
     above = re.sub(r"(?<=[a-z])[_ ](?=[a-z]+ *[:=,;\t])", "", title.lower())
     values = {found["value"].strip() for found in re.finditer(pattern, above, re.MULTILINE)}
@@ -113,7 +116,10 @@ class _Records:
 
 
 def read_state_csv(text: str, wanted: Wanted, check: Check) -> Orbit:
-    """A column without a unit has that of the position, whose size tells metres from km."""
+    """Read a table of states.
+
+    A column without a unit takes that of x. If x has none, its size tells metres from km.
+    """
     table = Table(_HEADER, text, check)
     records = _Records(table, wanted)
     columns = records.columns

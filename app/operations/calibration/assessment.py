@@ -15,7 +15,8 @@ from app.operations.calibration.fit import SHOWN, Fit, Measured, own_prior
 Status: TypeAlias = Literal["flown", "missed", "anomalous", "undetermined", "not_covered"]
 
 _SURE = 3.0  # Standard deviations.
-_NOTHING_SQUARED, _NOTHING_SHARE = 16.3, 0.03  # A burn within either of zero cannot be seen.
+# A burn counts as nothing if its chi-square, or its share of the command, is under these.
+_NOTHING_SQUARED, _NOTHING_SHARE = 16.3, 0.03
 WIDEST_SCALE, _WIDEST_DEG = 0.35, 20.0  # A burn that errs by more says nothing of the next one.
 _SMOOTHED_S = 300.0  # An orbit product can make an impulse look this long.
 
@@ -80,7 +81,10 @@ def _is_nothing(dv: Floats, covariance: Floats, negligible_m_s: float) -> bool:
 
 
 def _against(found: Achieved, command: Floats, covariance: Floats, prior: Floats) -> Achieved:
-    """Where the orbit does not show a burn's direction, its size is taken along the command."""
+    """Return the burn with its status, scale and angle, judged against its command in m/s.
+
+    Where the orbit does not show the burn's direction, its size is taken along the command.
+    """
     dv, size = found.dv_rtn_m_s, math.hypot(*command)
     along, across = np.split(np.linalg.svd(command[None])[2], [1])
     along = along[0] * np.sign(along[0] @ command)
@@ -97,7 +101,7 @@ def _against(found: Achieved, command: Floats, covariance: Floats, prior: Floats
     )
     is_turned = scale.value < 0 or aside @ np.linalg.lstsq(spread, aside)[0] > _SURE**2
     is_shown = np.linalg.eigvalsh(spread)[-1] < SHOWN**2 * (across[0] @ prior @ across[0])
-    if is_turned or is_shown:  # Noise across a burn lengthens it, by a square's mean and variance.
+    if is_turned or is_shown:  # Use the whole length, less what noise across the burn adds to it.
         variance = dv @ covariance @ dv + np.trace(spread @ spread) / 2
         squared = max(length**2 - float(np.trace(spread)) * is_shown, length**2 / 4)
         scale = Measured(math.sqrt(squared) / size, math.sqrt(variance) / length / size)
@@ -109,7 +113,11 @@ def _against(found: Achieved, command: Floats, covariance: Floats, prior: Floats
 def _with_timing(
     found: Achieved, command: Burn | None, sigma_s: float, of_square: float
 ) -> Achieved:
-    """An arc that surely had another length was cut short or overran, which is not its thrust."""
+    """Return the burn with its fitted duration and delay, where those surely differ.
+
+    An arc of another length than its command is anomalous: it was cut short or it overran, so its
+    size says nothing of the thrust.
+    """
     commanded_s = 0.0 if command is None else command.duration_s
     apart = abs(found.arc.duration_s**2 - commanded_s**2)
     if apart > max(_SURE * of_square, _SMOOTHED_S**2, 0.2 * commanded_s**2):

@@ -47,7 +47,11 @@ class Flown(NamedTuple):
 
 
 class Command(NamedTuple):
-    """`cost_m_s` is the sum of the thrusters' firings. `earlier` is its entry, if it has one."""
+    """A commanded burn.
+
+    `cost_m_s` is the sum of the thrusters' firings. `earlier` is the burn's entry in `flown_burns`,
+    if it has been calibrated before.
+    """
 
     arc: Burn
     cost_m_s: float
@@ -56,6 +60,8 @@ class Command(NamedTuple):
 
 @dataclass(frozen=True)
 class Books:
+    """A spacecraft, and the `flown` burns that its mass and propellant already allow for."""
+
     craft: Spacecraft
     flown: tuple[Flown, ...]
 
@@ -75,7 +81,7 @@ class Books:
         return Books(replace(self.craft, mass_kg=mass_kg, propellant_kg=left_kg), tuple(flown))
 
     def _earlier(self, burns: Sequence[GivenBurn]) -> dict[int, Flown]:
-        """Pair the burns with the entries that are they, one to one and the nearest first."""
+        """Return the entry of each burn that has one already. The nearest in time pair first."""
         pairs = [
             (abs(entry.ignition + entry.duration_s / 2 - burn.epoch), i, j)
             for i, burn in enumerate(burns)
@@ -146,7 +152,11 @@ class Books:
         return np.reshape([r for r in rows if None not in r][-_LATEST:], (-1, len(names))).T
 
     def _of_size(self) -> Iterator[tuple[str, float]]:
-        """The mean is weighted as in a random-effects model: by each burn's noise and scatter."""
+        """Yield the thrust scale and the errors of size.
+
+        The scale is a random-effects mean: each burn is weighted by its measurement's noise plus
+        the engine's scatter.
+        """
         scales, sigmas = self._latest("thrust_scale", "thrust_scale_sigma")
         if len(scales) == 0:
             return
@@ -166,7 +176,7 @@ class Books:
             yield "pointing_error_deg", min(own, 30.0)
 
     def _of_forces(self) -> Iterator[tuple[str, float]]:
-        """A plan flies each force as modelled, so its error is measured from a scale of 1."""
+        """Yield the errors of drag and radiation, about the scale of 1 that a plan flies."""
         for name, area in (("drag", self.craft.drag_area_m2), ("srp", self.craft.srp_area_m2)):
             if area and len(scales := self._latest(f"{name}_scale")[0]) >= _FEWEST:
                 yield f"{name}_error_percent", min(100 * math.sqrt(np.mean((scales - 1) ** 2)), 100)
@@ -191,7 +201,10 @@ def _size(found: Calibration, index: int) -> float:
 
 
 def _scales(found: Calibration) -> dict[int, Measured]:
-    """Return the scales to learn from. If only the common one is sharp, the last burn has it."""
+    """Return the scales that are known well enough to learn from, by the index of their burn.
+
+    If only the scale of all the burns together is, it is entered under the last of them.
+    """
     sizes = {i: found.burns[i].scale for i in found.covered if found.burns[i].status == "flown"}
     if sharp := {i: own for i, own in sizes.items() if own and own.sigma < _WIDEST_SIGMA}:
         return sharp

@@ -44,7 +44,10 @@ class Summary(NamedTuple):
 
 @dataclass
 class Calibration:
-    """`burns` are in the order of `commands`. `unsearched` spans may hide other burns."""
+    """What a calibration found.
+
+    `burns` are in the order of `commands`. The `unsearched` spans may hide other burns.
+    """
 
     commands: Sequence[Burn]
     span: tuple[float, float]
@@ -79,7 +82,10 @@ class Calibration:
     def add(
         self, fit: Fit, flown: Sequence[int], own: Sequence[int], span: Sequence[float]
     ) -> None:
-        """The fit has the commands `flown`. It answers for `own`, and for others within `span`."""
+        """Take in one fit, whose first burns are the commands with the indices `flown`.
+
+        It gives the result for the commands `own`, and for any uncommanded burn within `span`.
+        """
         places = [flown.index(i) for i in own]
         for i, place in zip(own, places, strict=True):
             self.burns[i] = achieved(fit, place)
@@ -103,8 +109,11 @@ class Calibration:
     def _new(
         self, found: Sequence[Achieved], span: Sequence[float], period_s: float
     ) -> Iterator[Achieved]:
-        """Windows overlap, so each answers for the burns in its own span, and for its part of a
-        thrust that lasts too long for one window to hold."""
+        """Yield the uncommanded burns that belong to this window, since windows overlap.
+
+        Those are the burns in its own span, and its part of any thrust that is too long for one
+        window to hold.
+        """
         near_s = period_s / 20
         for burn in found:
             if burn.arc.duration_s > 2 * _MARGIN * period_s and burn.sigma_rtn_m_s is not None:
@@ -149,7 +158,7 @@ def from_states(states: States, commands: Sequence[Burn], dynamics: Dynamics) ->
 
 
 def from_ephemeris(whole: Positions, commands: Sequence[Burn], dynamics: Dynamics) -> Calibration:
-    """Fit the commanded burns, and then search the rest, nearest first, for as long as there is."""
+    """Fit the commanded burns, and then search the rest, nearest first, while there is time."""
     found = Calibration.of(whole, commands)
 
     def fit(span: tuple[float, float], own: Sequence[int]) -> None:
@@ -216,6 +225,7 @@ def _quiet_spans(whole: Positions, taken: list[tuple[float, float]]) -> list[tup
 def _around(
     whole: Positions, start: float, stop: float, most: int, commands: Sequence[Burn]
 ) -> Positions:
+    """Return up to `most` records of a span, with a margin that has a few on either side."""
     epochs, period_s = whole.epochs, whole.period_s
     places = epochs.searchsorted([start, stop]) + np.array([-_FEWEST_BESIDE, _FEWEST_BESIDE - 1])
     first, last = epochs[places.clip(0, len(epochs) - 1)]

@@ -18,8 +18,11 @@ _OWN_SHARE = 0.3  # A parameter belongs to the blocks that have this much of its
 
 
 class Block(NamedTuple):
-    """Some `rows`, and a `basis` in which their own errors have unit covariance and those from the
-    forces are independent, with the variances `process`."""
+    """Some `rows` of the observations, and a `basis` in which their errors are independent.
+
+    In that basis, their own errors have unit variance, and those from the forces have the variances
+    `process`.
+    """
 
     rows: np.ndarray
     basis: Floats
@@ -50,7 +53,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Noise:
-    """With a `process_m2_s3` the noise is known. Otherwise it is found from the residuals."""
+    """The noise of the observations. Without `process_m2_s3`, it is found from the residuals."""
 
     blocks: tuple[Block, ...]
     process_m2_s3: float | None = None
@@ -67,7 +70,10 @@ class Noise:
 
 
 class Weights(NamedTuple):
-    """The `sigmas` are in the blocks' bases. In `rows_of_forces` of them, the forces dominate."""
+    """The observations' standard deviations, in the blocks' bases.
+
+    `rows_of_forces` is about how many of them come mostly from the forces' noise.
+    """
 
     blocks: tuple[Block, ...]
     sigmas: Floats

@@ -72,7 +72,7 @@ class Dynamics:
 
     @functools.cached_property
     def forces(self) -> tuple[Force, ...]:
-        """Both are fitted even if the spacecraft has no areas, or drag would pass for a burn."""
+        """Drag and radiation. Both are fitted even without areas, or drag would pass for a burn."""
         if not (self.fits_forces and isinstance(self.model, FullModel)):
             return ()
         forces = []
@@ -115,9 +115,13 @@ def own_prior(burn: Fitted) -> Floats:
 
 @dataclass(frozen=True)
 class Fit:
-    """The parameters are the state in RTN (m, m/s), each burn (m/s), the timing of those that are
-    retimed, and last those in which the orbit is taken to be linear: the jump at each join, any
-    steady drag, and the change of each force (m²/kg). `linear` holds the values of these last."""
+    """One fit, linearised about a flight.
+
+    Its parameters are, in order: the state in RTN (m, m/s); each burn (m/s); the timing of each
+    retimed burn; and those in which the orbit is taken to be linear. The last are the jump at each
+    join, any steady drag, and the change of each force (m²/kg). `linear` holds their values, and
+    `by_linear` the derivatives by them.
+    """
 
     tracking: Tracking
     dynamics: Dynamics
@@ -132,7 +136,7 @@ class Fit:
 
     @classmethod
     def of(cls, tracking: Tracking, dynamics: Dynamics, first_guess: Sequence[Fitted]) -> "Fit":
-        """Raises `Crash` if the first guess does not stay in orbit.
+        """Return the converged fit. Raises `Crash` if the first guess does not stay in orbit.
 
         The forces are linearised about a flight near the tracking. If they then move it far, the
         fit starts again with the forces that it found.
@@ -179,7 +183,7 @@ class Fit:
         return cls(tracking, dynamics, state, burns, linear, by_linear, noise, about, estimate)
 
     def reweighed(self) -> "Fit":
-        """The residuals of a converged fit show the shape of the noise better than the first."""
+        """Return the fit again, with the noise estimated from its own residuals."""
         noise = self.tracking.noise(self.residuals, self.about.process_covariance())
         return replace(self, noise=noise).with_burns(self.burns)
 
@@ -225,12 +229,12 @@ class Fit:
 
     @property
     def burn_covariance(self) -> Floats:
-        """Of all the burns' velocity changes together, in m/s."""
+        """The covariance of all the burns' velocity changes together, in m/s."""
         place = slice(6, 6 + 3 * len(self.burns))
         return self.estimate.covariance[place, place]
 
     def timing_sigmas_of(self, index: int) -> Floats:
-        """Return those of a retimed burn's centre, and of the square of its duration."""
+        """Return the sigmas of a retimed burn's centre, and of the square of its duration."""
         place = 6 + 3 * len(self.burns) + 2 * sum(b.is_retimed for b in self.burns[:index])
         return np.sqrt(np.diag(self.estimate.covariance)[place : place + 2])
 
@@ -257,8 +261,11 @@ class Fit:
 
 
 def _is_mostly_thrust(tracking: Tracking, burns: Sequence[Fitted]) -> bool:
-    """Such thrust is told from drag only by how the density varies, which no model has exactly.
-    So the fit then lets a part of the drag be steady."""
+    """Whether the engine burns for over a third of the time.
+
+    Such thrust differs from drag only in how the density varies, which no model has exactly. So the
+    fit then lets a part of the drag be steady.
+    """
     return bool(sum(burn.arc.duration_s for burn in burns) > np.ptp(tracking.epochs) / 3)
 
 

@@ -14,7 +14,7 @@ from app.operations.calibration.tracking import Tracking, usual_process_m2_s3
 # A change stands if the deviance falls by more than Gaussian noise would ever make it. The errors
 # of a force model have far heavier tails: a mountain range looks like a burn of ten sigmas.
 _SIGNIFICANT, _PER_ROW_OF_FORCES = 45.0, 0.5
-_WORTH_TRYING = 0.25  # Of that fall, as it is predicted before the noise is found anew.
+_WORTH_TRYING = 0.25  # A change is tried if a linear estimate predicts this share of that fall.
 _USUAL_SIGMAS = 15.0  # An arc within this of the model's usual errors is tried only if it is sure.
 _NEAR_M = 3000.0  # Within this of one flight, what is not linear is about a metre, and smooth.
 _SMALLEST_M_S = 1e-4  # No thruster gives less than this reliably.

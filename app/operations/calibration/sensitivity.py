@@ -18,7 +18,7 @@ _NUDGE_S = 0.5  # The step of a difference in a burn's time.
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Each matrix has a row for each of the tracking's values, in m, and is by m and m/s.
+    """Derivatives of the tracking's values, which are the rows, in m, by parameters in m and m/s.
 
     A push at any time is carried back to the start of the path, and from there to each epoch.
     """
@@ -39,7 +39,7 @@ class Sensitivity:
         return self._compared[1] @ self.path.transitions(self.tracking.epochs)
 
     def _rows(self, at_start: Floats) -> Floats:
-        """From the change of the starting state that each epoch has felt (n x 6 x k)."""
+        """Return the rows, from the change of starting state that each epoch feels (n x 6 x k)."""
         return (self._from_start @ at_start).reshape(-1, at_start.shape[-1])
 
     def _pushes(self, epochs: Floats) -> Floats:
@@ -49,13 +49,16 @@ class Sensitivity:
         return np.asarray(np.linalg.solve(self.path.transitions(epochs), pushes))
 
     def by_state(self, epoch: float) -> Floats:
-        """By a jump of the position and the velocity along R, T and N, at this epoch."""
+        """Return the derivatives by a jump of position and velocity in RTN at this epoch."""
         jump = state_gcrf_to_rtn(self.path.state_at(epoch)).T
         at_start = np.linalg.solve(self.path.transitions(np.array([epoch]))[0], jump)
         return self._rows(np.where((self.tracking.epochs >= epoch)[:, None, None], at_start, 0.0))
 
     def _by_arc(self, centre: float, duration_s: float, count: int) -> Floats:
-        """Each epoch feels the part of the arc that is before it, cut into `count` pieces."""
+        """Return the derivatives by an arc's dv, as `count` impulses.
+
+        Each epoch is affected only by the part of the arc that is before it.
+        """
         since_s = self.tracking.epochs - centre + duration_s / 2
         done = (since_s / duration_s).clip(0, 1) if duration_s else 1.0 * (since_s >= 0)
         shares, which = np.unique(done, return_inverse=True)
@@ -70,9 +73,10 @@ class Sensitivity:
         return self._by_arc(burn.centre, burn.duration_s, self._pieces(burn))
 
     def by_timing(self, burn: Burn) -> Floats:
-        """By its centre, and by the square of its duration, on which a brief arc depends.
+        """Return the derivatives by a burn's centre, and by the square of its duration.
 
-        The second is a secant over a step between records, since each that enters it makes a kink.
+        A brief arc's effect is linear in that square. The latter is a secant over one step between
+        records, because the effect has a kink wherever the arc reaches a record.
         """
         centre, length_s = burn.centre, burn.duration_s
         step_s = min(float(np.median(np.diff(self.tracking.epochs))), self.tracking.period_s / 20)

@@ -72,7 +72,7 @@ class Tracking(ABC):
 
 @dataclass(frozen=True)
 class Positions(Tracking):
-    """An ephemeris's velocities are not used, since they are often derived from its positions."""
+    """The records of an ephemeris. Its velocities are not fitted, as they are often derived."""
 
     @classmethod
     def of(cls, ephemeris: Ephemeris, start: float, stop: float) -> "Positions":
@@ -109,7 +109,7 @@ class Positions(Tracking):
         return Positions(self.epochs[kept], self.states[kept], joins)
 
     def can_fit(self, burns: int) -> bool:
-        """Some records must be left over, to show how noisy they are."""
+        """Whether there are records enough for these burns, with some over to show their noise."""
         return len(self.epochs) >= _SPARE_RECORDS + burns + 2 * len(self.joins)
 
     def can_place_a_burn(self, others: int) -> bool:
@@ -121,7 +121,7 @@ class Positions(Tracking):
         return apart, np.concatenate((axes, 0 * axes), axis=2)
 
     def noise(self, residuals: Floats, process: Floats) -> Noise:
-        """Motion in the plane and across it are nearly independent, so each has its own noise."""
+        """Return one noise in the orbit's plane and one across it, as they hardly couple."""
         rows = np.arange(residuals.size).reshape(-1, 3)
         rough = np.abs(np.diff(residuals[:, :2], 4, axis=0))
         radial, transverse = np.median(rough, axis=0) + _LEAST_SIGMA_M

@@ -17,9 +17,10 @@ _GAP = 5e-3  # The errors of one cycle are worth more, and its later burns are n
 
 @dataclass(frozen=True)
 class Study:
-    """`task` is the request's. Each plan looks `horizon_s` ahead, but not past the study's end.
+    """A request's `task`, to be planned and flown again every `cycle_s` for `span_s`.
 
-    Its candidates are `step_s` apart, from as long after the state as they are in the request.
+    Each plan looks `horizon_s` ahead, but not past the study's end. Its candidates are `step_s`
+    apart, and begin as long after its state as they do in the request.
     """
 
     task: Task

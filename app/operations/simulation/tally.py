@@ -27,9 +27,10 @@ class Range:
 
 @dataclass
 class Tally:
-    """`edges` bound the bins of time, and `spent_m_s` is the fuel in each.
+    """The totals of one run.
 
-    The fuel is what was commanded. `failure` is the first cycle without a plan, and its cause.
+    `edges` bound the bins of time, and `spent_m_s` is the commanded dv in each. `failure` is the
+    epoch of the first cycle without a plan, and its cause.
     """
 
     edges: Floats
@@ -80,7 +81,7 @@ def tally_of(study: Study, run: int) -> Tally:
 
 
 def _outside_s(readings: list[Reading]) -> float:
-    """Return the time for which any band is passed. A ground track is linear between nodes."""
+    """Return the time spent outside any band. A ground track is taken as linear between nodes."""
     if not any((each.beyond_m > 0).any() for each in readings):
         return 0.0
     epochs = np.unique(np.concatenate([each.epochs for each in readings]))

@@ -135,7 +135,10 @@ def _rounded(exact: _Checked, budget: Budget) -> _Checked:
 
 
 def _nearest(scenario: Scenario, exact: Solution) -> Solution:
-    """The check flies these burns itself, since they are not the flight's."""
+    """Return the solution in its nearest whole steps.
+
+    Its flight is still that of the exact burns, so the check flies the rounded ones itself.
+    """
     commands = Commands.of(scenario.task, exact.impulses).nearest()
     if (flight := exact.flight) is None:
         return replace(exact, impulses=commands.impulses(scenario.baseline.guess_path))
@@ -150,6 +153,7 @@ def _instead(exact: Solution, rounded: Solution) -> Solution:
 
 
 def _corrected(scenario: Scenario, exact: Solution, budget: Budget) -> _Checked | None:
+    """Return whole steps near the exact burns that hold, aiming further inside at each try."""
     assert exact.flight is not None
     task, requirements = scenario.task, exact.flight.requirements
 

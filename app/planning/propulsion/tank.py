@@ -16,7 +16,10 @@ def holds_but_for_the_tank(plan: Plan) -> bool:
 
 
 def refuse_if_short(plan: Plan) -> None:
-    """There is said to be no plan only if the lower bound is beyond the tank as well."""
+    """Refuse a plan that needs more propellant than is left.
+
+    The refusal says that no plan exists only if the lower bound is beyond the tank as well.
+    """
     margin, craft = propellant_margin(plan), plan.task.spacecraft
     if margin is None or margin.is_kept or not plan.impulses or craft.mass_kg is None:
         return

@@ -38,7 +38,7 @@ class Commands:
 
     @classmethod
     def of(cls, task: Task, impulses: Sequence[Impulse]) -> "Commands":
-        """Each burn keeps the thrust that it has, which for a user's own may not be `thrust_n`."""
+        """Return the burns as commands. Each keeps its thrust, which may not be `thrust_n`."""
         engine, thrusters = Engine.of(task), task.constraints.thrusters_rtn
         figures = [(b.arc.epoch, b.arc.duration_s, b.dv_m_s) for b in impulses]
         ignitions, durations, sizes = np.reshape(figures, (-1, 3)).T
@@ -94,7 +94,7 @@ class Commands:
         return Schedule(*own, engine.exhaust_m_s), used_kg
 
     def impulses(self, path: Trajectory | None) -> tuple[Impulse, ...]:
-        """Without a path, the directions in GCRF are zero."""
+        """Return the burns as a plan's. Without a path, their directions in GCRF are zero."""
         schedule, used_kg = self.schedule()
         arcs = [
             replace(arc, epoch=float(ignition), propellant_kg=float(kg))

@@ -30,7 +30,7 @@ _AT_ONCE = 4096
 
 @dataclass(frozen=True)
 class Others:
-    """`members` has, for each of the `groups`, the objects that are screened."""
+    """The `groups` of objects, and for each group the `members` that are screened."""
 
     groups: tuple[Group, ...]
     members: tuple[Indices, ...]

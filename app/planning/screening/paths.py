@@ -99,7 +99,7 @@ def _with_gaps_flown(ephemeris: Ephemeris, task: Task, stop: float, check: Check
 
 
 def track_of(orbit: Orbit, task: Task, start: float, stop: float, check: Check) -> Track:
-    """A neighbour that is given as one state is flown, with its own burns, in the task's model."""
+    """Return a neighbour's path. One state is flown, with its own burns, in the task's model."""
     if isinstance(source := orbit.source, Ephemeris):
         return Track.of(source)
     assert isinstance(source, Point)

@@ -60,7 +60,7 @@ def screened(
 
 @dataclass(kw_only=True)
 class _Yielding(Budget):
-    """All of another budget, but for `kept_s`."""
+    """Another budget, less the `kept_s` that are set aside for screening."""
 
     whole: Budget
     kept_s: float = 0.0
@@ -94,7 +94,7 @@ class _Rounds:
         return self._latest
 
     def _planned(self, task: Task, budget: Budget, publish: Publish) -> Plan:
-        """A search that has a plan stops in time for that to be screened."""
+        """Run the planner. Once it has a plan that holds, it stops in time for the screening."""
         own = _Yielding(budget.started, seconds=budget.seconds, whole=budget)
         kept_s = min(self._screening.expected_s, _MOST_KEPT * budget.remaining_s())
 
@@ -157,8 +157,10 @@ class _Rounds:
         return causes
 
     def _avoiding(self, plan: Plan, hazards: list[Hazard]) -> Plan | None:
-        """Plan against all these hazards, or else the earlier half, and so on. The first is refused
-        if it cannot be avoided even alone."""
+        """Return a plan that avoids all these hazards, or else the earlier half, and so on.
+
+        If the first cannot be avoided even alone, it is added to `_refused`, and there is no plan.
+        """
         while hazards:
             budget = self._budget.share(_TRIAL_SHARE) if len(hazards) > 1 else self._budget
             task = replace(self._task, hazards=(*plan.task.hazards, *hazards))
@@ -200,6 +202,7 @@ class _Rounds:
 
 
 def _repeats(hazard: Hazard, others: Sequence[Hazard]) -> int:
+    """Count the others that are the same pass of the same object."""
     return sum(
         each.key == hazard.key and abs(each.tca - hazard.tca) < hazard.leeway_s for each in others
     )

@@ -44,7 +44,7 @@ _MOST_CURVES, _RUNS_IN_A_CURVE = 6, 600
 
 
 class _Stay(NamedTuple):
-    """It `is_long` if the satellite could fly a radian of its orbit in it."""
+    """One object's stay within reach. It `is_long` if the satellite flies a radian meanwhile."""
 
     group: int
     object: int
@@ -78,7 +78,7 @@ class Screen:
         return paths.coasting(self._plan.task, self._screening.stop, self._check)
 
     def run(self, publish: Callable[[], object]) -> None:
-        """It ends early where the satellite's own path does."""
+        """Screen day by day, as far as the satellite's path goes, and `publish` after each."""
         start, stop = self._screening.start, self._screening.stop
         edges = np.linspace(start, stop, 1 + math.ceil((stop - start) / DAY_S - 1e-6)).tolist()
         for first, last in itertools.pairwise(edges):
@@ -91,7 +91,7 @@ class Screen:
                 return
 
     def _add(self, own: Record) -> None:
-        """Nothing of a day is kept unless all of it is."""
+        """Screen the span of the satellite's envelope. If time runs out, no approach is added."""
         self._step_s = min(self._step_s, SAMPLE_RAD / rate_rad_s(own["low"][0]))
         stretches, gaps = [], {}
         for place, group in enumerate(self._others.groups):
@@ -224,8 +224,11 @@ class Screen:
         return 1e3 * float(np.nan_to_num(np.linalg.norm(apart, axis=1)).max())
 
     def hazard(self, approach: CloseApproach) -> Hazard:
-        """A plan is made on our flight. Where another path was screened, the object is moved by
-        the difference between the two, so that it passes that flight in the same way."""
+        """Return an approach as a hazard for the next plan, which is made on our flight.
+
+        If another path was screened, such as SGP4's, the object is moved by the difference between
+        the two, so that it passes our flight in the same way.
+        """
         (place, index), epochs = approach.key, np.array([approach.tca])
         theirs = functools.partial(self._others.groups[place].states_of, index)
         own, flown = self._ours, self._flown

@@ -31,7 +31,10 @@ def listed(approaches: Sequence[CloseApproach]) -> str:
 
 
 def judged(plan: Plan, screened: Screened, *notices: Notice) -> Plan:
-    """With a distance to keep, a plan holds only if it is known to keep it to the end."""
+    """Return the plan with its screening, and the verdict and warnings that follow.
+
+    With a distance to keep, a plan holds only if it is known to keep it to the end.
+    """
     screening = plan.task.screening
     assert screening is not None
     outcome = Outcome("" if plan.outcome.aim else "were flown as commanded")
