@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from app.api.rendering.formats import EXTRAS, FORMATS
+from app.api.rendering.formats import EXTRAS, FORMATS, SIMULATION_FORMATS
 from app.build import full_version
 from app.errors import Refusal
 
@@ -108,8 +108,8 @@ def _add_simulate_flags(simulate: argparse.ArgumentParser) -> None:
     add("--cycles", metavar="T,T", help="times between plans to compare, as 7d,14d")
     add("--horizon", metavar="T", help="how far each plan looks (default: 4 cycles, 28d or more)")
     add("-o", "--output", type=Path, help="the file to write; finished runs are kept beside it")
-    formats = "table", "json", "csv", "html"
-    add("--format", type=str.lower, choices=formats, help="default: by the suffix of -o, or table")
+    usual = "default: by the suffix of -o, or table"
+    add("--format", type=str.lower, choices=SIMULATION_FORMATS, help=usual)
     add("--strict", action="store_true", help="exit with 4 for any warning")
     add("--resume", action="store_true", help="keep the runs that are done and unchanged")
     add = runs.add_mutually_exclusive_group().add_argument

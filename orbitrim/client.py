@@ -14,9 +14,10 @@ from urllib.request import urlopen
 from pydantic import ValidationError
 
 from app import errors
+from app.api.rendering.formats import extras_in
 from app.errors import Busy, InvalidRequest, Refusal, quoted
 from orbitrim.calibrations import Calibration, calibration_document
-from orbitrim.inputs import Request, document_of, extras_in, read_settings
+from orbitrim.inputs import Request, document_of, read_settings
 from orbitrim.keywords import CalibrationParts, CheckParts, PlanParts
 from orbitrim.plans import Check, Plan, Reply
 

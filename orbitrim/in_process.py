@@ -7,11 +7,12 @@ from typing import Any, Unpack
 from app.api import warm
 from app.api.decoding import Document
 from app.api.orders import CheckOrder, PlanOrder
+from app.api.rendering.formats import extras_in
 from app.api.rendering.output import Output
 from app.budget import Budget
 from app.commands.compiling import once_compiled
 from app.settings import Settings
-from orbitrim.inputs import Request, document_of, extras_in, read_settings
+from orbitrim.inputs import Request, document_of, read_settings
 from orbitrim.keywords import CheckParts, PlanParts
 from orbitrim.plans import Check, Plan, Reply
 

@@ -3,7 +3,7 @@
 import datetime
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,7 +15,6 @@ from pydantic import ValidationError
 from app.api import spacecraft_file
 from app.api.burn_files import burns_in_file
 from app.api.decoding import Document, read_document
-from app.api.rendering.formats import EXTRAS
 from app.api.schemas.limits import Spacecraft
 from app.api.schemas.response import Findings, Impulse
 from app.api.schemas.validation import folded, key_for
@@ -48,14 +47,6 @@ def read_settings() -> Settings:
         first = error.errors()[0]
         name = f"ORBITRIM_{str(first['loc'][0]).upper()}"
         raise InvalidRequest(f"{first['msg']}; correct or unset it", name) from None
-
-
-def extras_in(include: str | Iterable[str]) -> frozenset[str]:
-    extras = frozenset([include] if isinstance(include, str) else include)
-    if unknown := sorted(extras - set(EXTRAS)):
-        cause = f"{quoted(unknown[0])} is not allowed; give any of {', '.join(EXTRAS)}"
-        raise InvalidRequest(cause, "include")
-    return extras
 
 
 def _in_utc(time: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Self, TypeVar
 from pydantic import PrivateAttr
 
 from app.api.rendering import tables
-from app.api.rendering.formats import FORMATS, format_of
+from app.api.rendering.formats import FORMATS, check_format, format_of
 from app.api.schemas.response import CheckResponse, Findings, PlanResponse
 from app.errors import InvalidRequest, Refusal, quoted
 
@@ -32,9 +32,7 @@ class _Written(Findings):
 
     def text(self, format: str = "table") -> str:
         """The plan as `table`, `json`, `opm`, `opm-xml`, `oem`, `stk`, `csv` or `html`."""
-        if format not in FORMATS:
-            cause = f"{quoted(format)} is not allowed; give one of {', '.join(FORMATS)}"
-            raise InvalidRequest(cause, "format")
+        check_format(format, FORMATS)
         writers = self._writers | {
             "table": lambda: tables.as_text(self),
             "csv": lambda: tables.as_csv(self),

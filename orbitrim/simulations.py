@@ -8,8 +8,8 @@ from typing import TypeAlias, Unpack
 
 from astropy import units
 
-from app.api.rendering.formats import format_of
-from app.api.rendering.simulation import FORMATS, written
+from app.api.rendering.formats import SIMULATION_FORMATS, check_format, format_of
+from app.api.rendering.simulation import written
 from app.api.schemas.simulation import SimulationResponse
 from app.api.simulation import Simulator, options_of
 from app.commands.runs import simulated
@@ -28,9 +28,7 @@ class Simulation(SimulationResponse):
 
     def text(self, format: str = "table") -> str:
         """The result as `table`, `json`, `csv` or `html`."""
-        if format not in FORMATS:
-            cause = f"{quoted(format)} is not allowed; give one of {', '.join(FORMATS)}"
-            raise InvalidRequest(cause, "format")
+        check_format(format, SIMULATION_FORMATS)
         return written(self, format)
 
     def write(self, path: str | os.PathLike[str], format: str | None = None) -> Path:

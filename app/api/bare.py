@@ -90,6 +90,10 @@ def _blocks(given: object, settings: Settings) -> Floats:
 
 
 class SolveOrder:
+    """Making one validates the request, and sets the budget."""
+
+    route = "/v1/solve"
+
     def __init__(self, document: Document, budget: Budget, settings: Settings) -> None:
         self._request, self._settings = validated(SolveRequest, document), settings
         asked_s = self._request.budget_s

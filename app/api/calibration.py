@@ -1,23 +1,19 @@
 """One request for a calibration, from its JSON to its reply, for the command line and HTTP."""
 
 import functools
-import hashlib
-from typing import ClassVar, Literal, cast
 
 import numpy as np
 
 from app.api.decoding import Document
 from app.api.examples import example
 from app.api.rendering.calibration import reply_of
-from app.api.rendering.provenance import provenance_of
+from app.api.rendering.provenance import orbit_input, provenance_of
 from app.api.schemas.calibration import CalibrationRequest, CalibrationResponse
-from app.api.schemas.request import PlanRequest, Window
-from app.api.schemas.response import Input, Provenance
+from app.api.schemas.request import Window
 from app.api.schemas.validation import key_for, validated
-from app.api.translation.calibration import Case, case_of
+from app.api.translation.calibration import case_of
 from app.api.translation.times import is_relative
 from app.api.translation.window import open_window
-from app.astro.identity import described
 from app.astro.zonal import OBLATE
 from app.budget import Budget, OutOfTime
 from app.errors import BudgetExhausted, InvalidRequest
@@ -29,7 +25,7 @@ _RESERVE_S, _RESERVE_SHARE = 0.5, 0.2  # A fit looks at its budget less often th
 class CalibrationOrder:
     """Making one reads only the window, and sets the budget. The rest happens within it."""
 
-    route: ClassVar[Literal["/v1/calibrations"]] = "/v1/calibrations"
+    route = "/v1/calibrations"
 
     def __init__(self, document: Document, budget: Budget, settings: Settings) -> None:
         self._document, self._settings, self.budget = document, settings, budget
@@ -47,7 +43,8 @@ class CalibrationOrder:
         request = validated(CalibrationRequest, self._document)
         try:
             case = case_of(request, self._settings, self.budget.check)
-            provenance = _provenance(request, case)
+            inputs = (orbit_input(n, getattr(request, n), each) for n, each in case.orbits.items())
+            provenance = provenance_of(request, inputs)
             self.latest = reply_of(case, case.calibrated(), provenance)
         except OutOfTime:
             raise _out_of_time() from None
@@ -63,17 +60,6 @@ class CalibrationOrder:
 def _out_of_time() -> BudgetExhausted:
     cause = "the burns were not fitted in time; allow more in window.budget_s, or give fewer burns"
     return BudgetExhausted(f"{cause} or a shorter orbit", "window")
-
-
-def _provenance(request: CalibrationRequest, case: Case) -> Provenance:
-    inputs = []
-    for field, orbit in case.orbits.items():
-        given = getattr(request, field)
-        kind = orbit.format or given.given(*given.KINDS)[0].capitalize()
-        digest = given.message and hashlib.sha256(given.message.encode()).hexdigest()
-        name = described(orbit) or "not named"
-        inputs.append(Input(field=field, kind=kind, object=name, sha256=digest))
-    return provenance_of(cast(PlanRequest, request)).model_copy(update={"inputs": inputs})
 
 
 @functools.cache

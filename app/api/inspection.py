@@ -179,7 +179,9 @@ def inspect_text(
 
 
 class InspectOrder:
-    """POST /v1/inspect. Making one reads no orbit."""
+    """Making one only sets the budget. The file is read within it."""
+
+    route = "/v1/inspect"
 
     def __init__(self, document: Document, budget: Budget, settings: Settings) -> None:
         self._document, self._settings, self.budget = document, settings, budget

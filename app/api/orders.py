@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import ClassVar, Literal, cast
+from typing import ClassVar, cast
 
 from app.api.decoding import Document
 from app.api.rendering.output import Output, Writing
-from app.api.rendering.provenance import provenance_of
+from app.api.rendering.provenance import inputs_of, provenance_of
 from app.api.schemas.check import CheckRequest
 from app.api.schemas.request import PlanRequest, Window
 from app.api.schemas.response import Provenance
@@ -27,7 +27,7 @@ class PlanOrder:
     """Making one reads only the window, and sets the budget. The rest happens within it."""
 
     schema: ClassVar[type[PlanRequest]] = PlanRequest
-    route: ClassVar[Literal["/v1/plans", "/v1/checks"]] = "/v1/plans"
+    route = "/v1/plans"
 
     def __init__(
         self, request: Document | PlanRequest, output: Output, budget: Budget, settings: Settings
@@ -41,7 +41,6 @@ class PlanOrder:
         self.window, self.budget = with_clock(window, budget), budget
         open_window(self.window, budget, settings)
         self.latest: Plan | None = None
-        self.on_target: Callable[[], object] = lambda: None  # Called at each plan fit to fly.
         self.on_progress: Callable[[], object] = lambda: None  # `best_so_far` has more to say.
         self._prepared: tuple[Task, Provenance] | None = None
         self._writing: Writing | None = None
@@ -66,7 +65,8 @@ class PlanOrder:
                 raise out_of_time() from None
             self._output = self._output.suited_to(task)
             self.budget.reserve_s = self._output.writing_s(task, self.budget)
-            self._prepared = task, provenance_of(self.request(), task)
+            request = self.request()
+            self._prepared = task, provenance_of(request, inputs_of(request, task))
         return self._prepared
 
     def _task(self, first_burn: float = math.inf) -> Task:
@@ -99,7 +99,6 @@ class PlanOrder:
         self.latest = self._published = better
         if better.holds:
             self.budget.reserve_s = self._output.writing_s(better.task, self.budget, True)
-            self.on_target()
         self.on_progress()
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from app.api import warm
 from app.api.decoding import Document
 from app.api.rendering.output import Output
-from app.api.rendering.provenance import provenance_of
+from app.api.rendering.provenance import inputs_of, provenance_of
 from app.api.schemas import simulation as schema
 from app.api.schemas.request import PlanRequest
 from app.api.schemas.response import PlanWarning
@@ -142,7 +142,7 @@ class Simulator:
             has_state_error=task.start.covariance is not None,
             other_cycles=budgets[1:],
             warnings=[PlanWarning(**vars(each)) for each in notices],
-            provenance=provenance_of(self._request, task),
+            provenance=provenance_of(self._request, inputs_of(self._request, task)),
         )
 
 

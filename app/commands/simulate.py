@@ -3,9 +3,9 @@
 import argparse
 import sys
 
-from app.api.rendering.formats import format_of
+from app.api.rendering.formats import SIMULATION_FORMATS, format_of
 from app.api.rendering.output import Output
-from app.api.rendering.simulation import FORMATS, written
+from app.api.rendering.simulation import written
 from app.api.simulation import Simulator, options_of
 from app.commands.plan import recipe_of
 from app.commands.request_files import DOUBTFUL, encoded, write
@@ -16,7 +16,7 @@ from app.settings import from_environment
 
 def run(arguments: argparse.Namespace) -> int:
     settings, path = from_environment(), arguments.output
-    if (format := arguments.format or format_of(path) or "table") not in FORMATS:
+    if (format := arguments.format or format_of(path) or "table") not in SIMULATION_FORMATS:
         raise InvalidRequest(f"a simulation has no {format}; end it in .html or .json", "--output")
     if arguments.resume and path is None:
         raise InvalidRequest(

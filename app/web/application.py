@@ -18,6 +18,9 @@ from starlette.routing import Route
 
 from app import __version__
 from app.api import calibration, warm
+from app.api.bare import SolveOrder
+from app.api.inspection import InspectOrder
+from app.api.orders import CheckOrder, PlanOrder
 from app.errors import Refusal
 from app.settings import Settings
 from app.web import archive_routes, openapi, problems
@@ -80,27 +83,27 @@ def create_app(settings: Settings) -> FastAPI:
     @app.post("/v1/plans", tags=["Planning"], summary="Plan a correction")
     async def plan(request: Request) -> Response:
         """The impulses that bring a satellite back to its nominal for the least fuel."""
-        return await service.plan(request)
+        return await service.serve(request, PlanOrder)
 
     @app.post("/v1/checks", tags=["Planning"], summary="Check your own burns")
     async def check(request: Request) -> Response:
         """Whether these burns, flown as commanded, do what a plan's request asks."""
-        return await service.check(request)
+        return await service.serve(request, CheckOrder)
 
     @app.post("/v1/calibrations", tags=["Planning"], summary="Calibrate flown burns")
     async def calibrate(request: Request) -> Response:
         """What commanded burns achieved, by the orbit, and the spacecraft for the next plan."""
-        return await service.calibrate(request)
+        return await service.serve(request, calibration.CalibrationOrder)
 
     @app.post("/v1/solve", tags=["Planning"], summary="Solve the bare problem")
     async def solve(request: Request) -> Response:
         """For your own matrices: minimise the sum of |u_i| subject to the sum of P_i u_i = b."""
-        return await service.solve(request)
+        return await service.serve(request, SolveOrder)
 
     @app.post("/v1/inspect", tags=["Planning"], summary="See what a file is read as")
     async def inspect(request: Request) -> Response:
         """The body is like a plan's `satellite`, but its `message` may be any file of a job."""
-        return await service.inspect(request)
+        return await service.serve(request, InspectOrder)
 
     archive_routes.add_routes(app, service, settings)
 

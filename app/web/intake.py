@@ -10,7 +10,7 @@ from starlette.datastructures import QueryParams
 from starlette.requests import ClientDisconnect
 
 from app.api.decoding import check_size
-from app.api.rendering.formats import EXTRAS, FORMATS
+from app.api.rendering.formats import FORMATS, check_format, extras_in
 from app.api.rendering.output import Output
 from app.budget import Budget
 from app.errors import Busy, InvalidRequest, Unauthorized, UploadTimedOut, quoted
@@ -38,23 +38,13 @@ def check_query(request: Request, *known: str) -> None:
             raise InvalidRequest(f"the parameter {quoted(name)} is unknown; {fix}", "query")
 
 
-def output_wanted(request: Request) -> Output:
-    check_query(request, "format", "include")
-    return output_in(request.query_params)
-
-
 def output_in(query: QueryParams) -> Output:
-    formats = [name.lower() for name in query.getlist("format")] or ["json"]
-    extras = {name for part in query.getlist("include") for name in part.lower().split(",")} - {""}
-    if len(formats) > 1 or formats[0] not in HTTP_FORMATS:
-        cause = f"{quoted(','.join(formats))} is not allowed; give one of {', '.join(HTTP_FORMATS)}"
-        raise InvalidRequest(cause, "format")
-    if unknown := sorted(extras - set(EXTRAS)):
-        cause = f"{quoted(unknown[0])} is not allowed; give any of {', '.join(EXTRAS)}"
-        raise InvalidRequest(cause, "include")
-    if extras and formats != ["json"]:
+    format = ",".join(query.getlist("format") or ["json"]).lower()
+    check_format(format, HTTP_FORMATS)
+    extras = extras_in(filter(None, ",".join(query.getlist("include")).lower().split(",")))
+    if extras and format != "json":
         raise InvalidRequest("it adds to the JSON only; use format=json", "include")
-    return Output(formats[0], frozenset(extras))
+    return Output(format, extras)
 
 
 @dataclass(eq=False)
@@ -71,9 +61,6 @@ class Bodies:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._arriving: set[_Upload] = set()
-
-    async def read(self, request: Request, budget: Budget) -> bytes:
-        return b"".join(await self.chunks(request, budget))
 
     async def chunks(self, request: Request, budget: Budget) -> list[bytes]:
         """The body as it came. Joining a large one would hold up the event loop."""

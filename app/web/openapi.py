@@ -18,9 +18,9 @@ from app.api.schemas.calibration import CalibrationRequest, CalibrationResponse
 from app.api.schemas.check import CheckRequest
 from app.api.schemas.request import PlanRequest
 from app.api.schemas.response import CheckResponse, PlanResponse, Problem
-from app.web import problems
 from app.web.archive import NoSuchRecord, Record, Records, UnreadableRecord
 from app.web.intake import HTTP_FORMATS
+from app.web.replies import PROBLEM_TYPE
 
 DESCRIPTION = """
 Send a satellite's state, its nominal and the candidate burn times. Get back the impulses that
@@ -46,7 +46,7 @@ def _responses(success: dict[str, Any], refusals: Sequence[type[errors.Refusal]]
     responses = {"200": success}
     for status in sorted({kind.http_status for kind in refusals}):
         causes = [f"`{k.code}`: {k.title}." for k in refusals if k.http_status == status]
-        content = {problems.MEDIA_TYPE: _schema(Problem)}
+        content = {PROBLEM_TYPE: _schema(Problem)}
         responses[str(status)] = {"description": " ".join(causes), "content": content}
     if "503" in responses:
         retry = {"description": "In s.", "schema": {"type": "integer"}}

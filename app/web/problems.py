@@ -4,9 +4,7 @@ from fastapi import Request, Response
 from starlette.exceptions import HTTPException
 
 from app.errors import NoSuchRoute, Refusal, WrongMethod
-from app.web.replies import PROBLEM_TYPE, Reply
-
-MEDIA_TYPE = PROBLEM_TYPE
+from app.web.replies import Reply
 
 
 def problem_response(refusal: Refusal) -> Response:

@@ -12,7 +12,6 @@ from starlette.datastructures import QueryParams
 
 from app.api.bare import SolveOrder
 from app.api.calibration import CalibrationOrder
-from app.api.inspection import InspectOrder
 from app.api.orders import CheckOrder, PlanOrder
 from app.api.rendering.output import Output
 from app.budget import Budget
@@ -27,10 +26,11 @@ from app.web.observation import CLIENT_GONE, Metrics, our_fault
 from app.web.pool import Pool, Shift
 from app.web.replies import Reply
 from app.web.scheduler import Overdue, Scheduler
-from app.web.worker import Draft, Errand, PlainOrder, waits_for_a_pass
-from app.web.worker import Order as Order  # A released name.
+from app.web.worker import Draft, Errand, Order, deadline_needs_orbit
 
-_PLANNING: dict[str, type[PlanOrder]] = {kind.route: kind for kind in (PlanOrder, CheckOrder)}
+_ARCHIVED: dict[str, type[Order]] = {
+    kind.route: kind for kind in (PlanOrder, CheckOrder, CalibrationOrder, SolveOrder)
+}
 _READ_ON_THE_LOOP = 1 << 16  # Bytes: a millisecond's work at most.
 _GRACE_S = 0.2  # A worker that goes on for this long after its reply was sent is killed.
 
@@ -58,41 +58,22 @@ class Service:
             if self.archive is not None:
                 self.archive.close()
 
-    async def plan(self, request: Request) -> Response:
+    async def serve(self, request: Request, kind: type[Order]) -> Response:
         intake.check_key(request, self._settings)
-        return await self._serve(request, intake.output_wanted(request))
-
-    async def check(self, request: Request) -> Response:
-        intake.check_key(request, self._settings)
-        output, body = intake.output_wanted(request), await self._receive(request)
-        return await self._answer(request, output, body, planning=CheckOrder)
-
-    async def calibrate(self, request: Request) -> Response:
-        intake.check_key(request, self._settings)
-        intake.check_query(request)
-        body = await self._receive(request)
-        return await self._answer(request, None, body, kind=CalibrationOrder)
-
-    async def solve(self, request: Request) -> Response:
-        intake.check_key(request, self._settings)
-        intake.check_query(request)
-        return await self._serve(request, None)
-
-    async def inspect(self, request: Request) -> Response:
-        intake.check_key(request, self._settings)
-        intake.check_query(request)
-        return await self._answer(request, None, await self._receive(request), kind=InspectOrder)
+        output = None
+        if issubclass(kind, PlanOrder):
+            intake.check_query(request, "format", "include")
+            output = intake.output_in(request.query_params)
+        else:
+            intake.check_query(request)
+        return await self._answer(request, kind, output, await self._receive(request))
 
     async def replay(self, request: Request, record: Record, body: bytes) -> Response:
-        planning = _PLANNING.get(record.route)
-        output = intake.output_in(QueryParams(record.query)) if planning else None
+        kind, query = _ARCHIVED[record.route], QueryParams(record.query)
+        output = intake.output_in(query) if issubclass(kind, PlanOrder) else None
         request.state.budget.started_unix_s = record.clock_unix_s
         await self._receive(request)  # Its own body is ignored.
-        kind = CalibrationOrder if record.route == CalibrationOrder.route else SolveOrder
-        return await self._answer(request, output, [body], record, kind, planning or PlanOrder)
-
-    async def _serve(self, request: Request, output: Output | None) -> Response:
-        return await self._answer(request, output, await self._receive(request))
+        return await self._answer(request, kind, output, [body], record)
 
     async def _receive(self, request: Request) -> list[bytes]:
         budget: Budget = request.state.budget
@@ -103,14 +84,13 @@ class Service:
     async def _answer(
         self,
         request: Request,
+        kind: type[Order],
         output: Output | None,
         body: Sequence[bytes],
         replayed: Record | None = None,
-        kind: type[PlainOrder] = SolveOrder,
-        planning: type[PlanOrder] = PlanOrder,
     ) -> Response:
         state, budget = request.state, request.state.budget
-        errand = Errand(output, budget.started, budget.started_unix_s, kind=kind, planning=planning)
+        errand = Errand(output, budget.started, budget.started_unix_s, kind=kind)
         gone = asyncio.ensure_future(request.receive())  # Done when the client has gone.
         try:
             reply = await self._fulfil(errand, body, budget, gone)
@@ -126,7 +106,7 @@ class Service:
             is_same = reply.fingerprint == replayed.fingerprint
             reply.headers["X-Orbitrim-Replay"] = "same" if is_same else "different"
         response = reply.response()
-        if self.archive is not None and kind is not InspectOrder:
+        if self.archive is not None and kind.route in _ARCHIVED:
             record = _record_of(request, errand, reply, replayed)
             response.headers["X-Orbitrim-Record"] = record.id
             self.archive.store(record, body, reply.body)
@@ -139,7 +119,7 @@ class Service:
         order, loop = None, asyncio.get_running_loop()
         if sum(map(len, body)) <= _READ_ON_THE_LOOP and not b"".join(body).startswith(GZIP):
             order = errand.order(b"".join(body), budget, self._settings)
-            errand = replace(errand, deadline_is_known=not waits_for_a_pass(order))
+            errand = replace(errand, deadline_is_known=not deadline_needs_orbit(order))
             if isinstance(order, PlanOrder) and self.scheduler.load >= self._settings.workers:
                 order.request()  # So a bad request need not queue to be refused.
         self.scheduler.admit(budget.deadline)
@@ -178,7 +158,7 @@ def _record_of(request: Request, errand: Errand, reply: Reply, replayed: Record 
         id=new_name(received),
         received=received,
         request_id=state.name,
-        route=errand.route,
+        route=errand.kind.route,
         query=str(request.query_params) if replayed is None else replayed.query,
         replay_of=None if replayed is None else replayed.id,
         clock_unix_s=state.budget.started_unix_s,

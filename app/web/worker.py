@@ -11,7 +11,7 @@ import time
 import traceback
 import weakref
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from app.api.bare import SolveOrder
 from app.api.calibration import CalibrationOrder
@@ -38,34 +38,25 @@ _DRAFTS_TO_COME = 8  # unless the deadline is so near that fewer than this would
 # A worker whose memory has grown by this many bytes is replaced, which gives all of it back.
 _MOST_GROWTH = 200e6
 
-PlainOrder: TypeAlias = SolveOrder | InspectOrder | CalibrationOrder  # These reply only in JSON.
-Order: TypeAlias = PlanOrder | PlainOrder
+Order: TypeAlias = PlanOrder | SolveOrder | InspectOrder | CalibrationOrder
 
 
 @dataclass(frozen=True)
 class Errand:
-    """What a worker needs beside the body. With no `output`, it is an order of the other `kind`."""
+    """What a worker needs beside the body. Only a plan or a check has an `output`."""
 
     output: Output | None
     started: float
     started_unix_s: float
     deadline_is_known: bool = False
-    kind: type[PlainOrder] = SolveOrder
-    planning: type[PlanOrder] = PlanOrder
-
-    @property
-    def route(self) -> Literal["/v1/plans", "/v1/checks", "/v1/solve", "/v1/calibrations"]:
-        """As the archive records it, which it does not for an inspection."""
-        if self.output is not None:
-            return self.planning.route
-        return CalibrationOrder.route if self.kind is CalibrationOrder else "/v1/solve"
+    kind: type[Order] = PlanOrder
 
     def order(self, body: bytes, budget: Budget, settings: Settings) -> Order:
         """Making it sets the budget."""
         document = read_document(body, settings)
-        if self.output is None:
-            return self.kind(document, budget, settings)
-        return self.planning(document, self.output, budget, settings)
+        if issubclass(self.kind, PlanOrder):
+            return self.kind(document, self.output or Output(), budget, settings)
+        return self.kind(document, budget, settings)
 
 
 @dataclass(frozen=True)
@@ -88,8 +79,8 @@ class Finished:
     is_bloated: bool
 
 
-def waits_for_a_pass(order: Order) -> bool:
-    """Whether the deadline depends on the orbit."""
+def deadline_needs_orbit(order: Order) -> bool:
+    """Whether the deadline is known only once the orbit is read, as with a station's pass."""
     return isinstance(order, PlanOrder) and waits_for_orbit(order.window)
 
 
@@ -165,10 +156,10 @@ def _fulfil(line: socket.socket, errand: Errand, body: bytes, settings: Settings
         order = errand.order(body, budget, settings)
         drafts = _Drafts(line, order, errand.output)
         if not errand.deadline_is_known:
-            drafts.send(not waits_for_a_pass(order))
+            drafts.send(not deadline_needs_orbit(order))
         if isinstance(order, PlanOrder):
             order.prepare()
-            if waits_for_a_pass(order):
+            if deadline_needs_orbit(order):
                 drafts.send()
             order.on_progress, budget.on_look = drafts.on_progress, drafts.on_look
         return reply_with(order.fulfil(), order, errand.output)

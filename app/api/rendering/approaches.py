@@ -1,11 +1,9 @@
 """A screening in the reply, in its verdict, and as rows of text."""
 
-import hashlib
-from collections.abc import Iterator
-
+from app.api.rendering.layout import Table, table_of
+from app.api.rendering.wording import clock
 from app.api.schemas import screening as schema
-from app.api.schemas.request import PlanRequest
-from app.api.schemas.response import Findings, Input
+from app.api.schemas.response import Findings
 from app.astro.screening.findings import Omission
 from app.astro.time import brief, format_time, format_times
 from app.planning.result import Plan
@@ -99,37 +97,20 @@ def with_screening(verdict: str, plan: Plan) -> str:
         said += f"{named(nearest)} at {nearest.distance_m:,.0f} m."
     if found.omissions:
         said += f" {len(found.omissions):,} object(s) could not be screened throughout."
-    if (
-        plan.impulses
-        or outcome.failures
-        or outcome.held
-        or outcome.passings
-        or plan.task.target.match
-    ):
+    has_aim = plan.task.target.match or outcome.held or outcome.passings
+    if has_aim or plan.impulses or outcome.failures:
         return f"{verdict} {said}"
     return f"No burn is needed to {outcome.aim}. {said}" if asked.avoid_within_m else said
 
 
-def inputs_of(request: PlanRequest) -> Iterator[Input]:
-    """The screening's files, for a plan's provenance."""
-    if (given := request.screening) is None:
-        return
-    texts = {f"ephemerides[{i}]": text for i, text in enumerate(given.ephemerides)}
-    for name, text in ({"catalogue": given.catalogue} | texts).items():
-        if text is not None:
-            kind = "Element sets" if name == "catalogue" else "Orbit"
-            digest = hashlib.sha256(text.encode()).hexdigest()
-            yield Input(field=f"screening.{name}", kind=kind, object="other objects", sha256=digest)
-
-
-def approach_rows(reply: Findings) -> list[list[str]]:
+def approach_rows(reply: Findings) -> Table:
     """The headings, and then a row for each of the first approaches."""
     rows = []
     for each in reply.approaches[:_MOST_ROWS]:
         row = {
             "Approach of": each.object[:22],
             "Number": str(each.number or ""),
-            "Closest (UTC)": each.tca[:19].replace("T", " "),
+            "Closest (UTC)": clock(each.tca),
             "Distance m": f"{each.distance_m:,.0f}",
         }
         if reply.impulses:
@@ -139,13 +120,13 @@ def approach_rows(reply: Findings) -> list[list[str]]:
         row["m/s"] = f"{each.speed_m_s:,.{0 if each.speed_m_s > 100 else 2}f}"
         row["Age d"] = "" if each.age_days is None else f"{each.age_days:z.1f}"
         rows.append(row)
-    return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+    return table_of(rows)
 
 
 def screening_facts(reply: Findings) -> dict[str, str]:
     if (own := reply.screening) is None:
         return {}
-    start, until = (time[:19].replace("T", " ") for time in (own.start, own.until))
+    start, until = clock(own.start), clock(own.until)
     said = f"{_PATHS[own.path]} against {own.objects:,} object(s), {start} to {until} UTC"
     said += f"; {own.stale:,} element set(s) are over 14 days old" * bool(own.stale)
     said += f"; {own.rounds} plans were made" * (own.rounds > 1)

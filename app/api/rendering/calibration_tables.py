@@ -1,20 +1,15 @@
-"""A calibration as rows of text, for the terminal and for a notebook."""
+"""A calibration as rows of text, for the terminal."""
 
 import math
-import textwrap
 
+from app.api.rendering.layout import Table, for_terminal
+from app.api.rendering.wording import clock
 from app.api.schemas.calibration import AchievedBurn, CalibrationResponse, UncommandedBurn
 from app.astro.local import AXES
 
-_WIDTH = 100
-
-
-def _clock(time: str) -> str:
-    return time[:19].replace("T", " ")
-
 
 def _measured(value: float | None, sigma: float | None, sign: str = "") -> str:
-    """To the second figure of the sigma, and at most six decimals."""
+    """Round both to the second significant figure of the sigma, and to at most six decimals."""
     if value is None or sigma is None:
         return "?"
     decimals = min(max(1 - math.floor(math.log10(sigma + 1e-12)), 0), 6)
@@ -27,11 +22,11 @@ def _parts(burn: AchievedBurn | UncommandedBurn, hidden: list[str]) -> list[str]
     return ["?" if axis in hidden else _measured(value, sigma, "+") for axis, value, sigma in each]
 
 
-def all_rows(reply: CalibrationResponse) -> list[list[list[str]]]:
+def all_rows(reply: CalibrationResponse) -> list[Table]:
     """Each table that this calibration has, with its headings. A ? is a figure that is unknown."""
     burns = [
         [
-            *(str(number), _clock(burn.epoch), burn.status.replace("_", " ")),
+            *(str(number), clock(burn.epoch), burn.status.replace("_", " ")),
             f"{math.hypot(*burn.commanded_dv_rtn_m_s):.6f}",
             _measured(burn.scale, burn.scale_sigma),
             _measured(burn.angle_deg, burn.angle_sigma_deg),
@@ -43,7 +38,7 @@ def all_rows(reply: CalibrationResponse) -> list[list[list[str]]]:
         + ([] if reply.spacecraft.isp_s is None else [f"{burn.propellant_kg or 0.0:.6f}"])
         for number, burn in enumerate(reply.burns, 1)
     ]
-    others = [[_clock(burn.epoch), *_parts(burn, [])] for burn in reply.uncommanded]
+    others = [[clock(burn.epoch), *_parts(burn, [])] for burn in reply.uncommanded]
     changes = [
         [name, "" if before is None else f"{before:.10g}", f"{after:.10g}"]
         for name, (before, after) in reply.changes.items()
@@ -59,9 +54,9 @@ def all_rows(reply: CalibrationResponse) -> list[list[list[str]]]:
 
 
 def facts(reply: CalibrationResponse) -> list[tuple[str, str]]:
-    rows = [("Orbit", " to ".join(map(_clock, reply.span)) + " UTC"), ("Model", reply.model)]
+    rows = [("Orbit", " to ".join(map(clock, reply.span)) + " UTC"), ("Model", reply.model)]
     for fit in reply.fits:
-        text = f"{fit.records} states from {_clock(fit.start)}, {fit.rms_m:,.2f} m rms"
+        text = f"{fit.records} states from {clock(fit.start)}, {fit.rms_m:,.2f} m rms"
         if fit.drag_scale is not None:
             text += f"; drag scale {_measured(fit.drag_scale, fit.drag_scale_sigma)}"
         if fit.srp_scale is not None:
@@ -71,15 +66,7 @@ def facts(reply: CalibrationResponse) -> list[tuple[str, str]]:
 
 
 def as_text(reply: CalibrationResponse) -> str:
-    name = reply.object_name
-    lines = [reply.status.upper() + ("" if name == "UNKNOWN" else f": {name}")]
-    lines += [*textwrap.wrap(reply.verdict, _WIDTH), ""]
-    for rows in all_rows(reply):
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
-    for label, value in facts(reply):
-        lines += textwrap.wrap(f"{label:<14}{value}", _WIDTH, subsequent_indent=" " * 14)
-    for warning in reply.warnings:
-        text = f"{warning.label}: {warning.message}"
-        lines += ["", *textwrap.wrap(text, _WIDTH, subsequent_indent="  ")]
-    return "\n".join(lines) + "\n"
+    title = reply.status.upper()
+    if reply.object_name != "UNKNOWN":
+        title += f": {reply.object_name}"
+    return for_terminal(title, reply.verdict, all_rows(reply), facts(reply), reply.warnings)

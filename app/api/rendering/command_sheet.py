@@ -5,7 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.api.rendering.layout import Table, table_of
+from app.api.rendering.wording import padded_clock
 from app.api.schemas.command import Command
+from app.api.schemas.response import Findings
 from app.astro.constants import Floats
 from app.astro.time import format_times
 from app.planning.burn_margins import sunlit_shares
@@ -57,17 +60,25 @@ def commands_of(plan: Plan) -> list[Command]:
     return commands
 
 
-def _table(rows: Sequence[dict[str, str]]) -> list[list[str]]:
-    numbered = [[str(number), *row.values()] for number, row in enumerate(rows, 1)]
-    return [["#", *rows[0]], *numbered] if rows else []
+def time_decimals(reply: Findings, without_step: int) -> int:
+    """A sheet's times have as many decimals as the spacecraft's time step, if it has one."""
+    step_s = reply.scope.spacecraft.get("time_step_s")
+    return len(f"{step_s:.6f}".rstrip("0").partition(".")[2]) if step_s else without_step
+
+
+def ignition_and_cutoff(command: Command, decimals: int) -> tuple[str, str]:
+    """The cutoff has a date only if that differs from the ignition's."""
+    ignition = padded_clock(command.ignition, decimals)
+    return ignition, padded_clock(command.cutoff, decimals).removeprefix(ignition[:11])
+
+
+def numbered_table(rows: Sequence[dict[str, str]]) -> Table:
+    return table_of([{"#": str(number)} | row for number, row in enumerate(rows, 1)])
 
 
 def _timing(command: Command, decimals: int) -> dict[str, str]:
-    ignition, cutoff = (
-        time[: 20 + decimals].rstrip(".").replace("T", " ")
-        for time in (command.ignition, command.cutoff)
-    )
-    row = {"Command ignition (UTC)": ignition, "Cutoff": cutoff.removeprefix(ignition[:11])}
+    ignition, cutoff = ignition_and_cutoff(command, decimals)
+    row = {"Command ignition (UTC)": ignition, "Cutoff": cutoff}
     row["Duration s"] = f"{command.duration_s:.{decimals}f}"
     row["Mass before kg"] = f"{command.mass_before_kg:.4f}"
     if command.mass_after_kg is not None:
@@ -82,15 +93,9 @@ def _pointing(command: Command) -> dict[str, str]:
     return {name: f"{part:+z.6f}" for name, part in parts} | angles
 
 
-def sheet_tables(
-    commands: Sequence[Command], step_s: float | None, finest: int = 6
-) -> list[list[list[str]]]:
-    """Return the tables of the times, the directions and any on-times, each with its headings.
-
-    Times have all the decimals of the time step, or else the `finest`.
-    """
-    decimals = len(f"{step_s:.6f}".rstrip("0").partition(".")[2]) if step_s else finest
-    on_times = [
+def on_time_table(commands: Sequence[Command], decimals: int) -> Table:
+    """How long each thruster is on. It is empty without `thrusters_rtn`."""
+    rows = [
         {
             f"{'On-time s, thruster ' * (number == 1)}{number}": f"{on_s:.{decimals}f}"
             for number, on_s in enumerate(each.on_times_s, 1)
@@ -98,8 +103,17 @@ def sheet_tables(
         for each in commands
         if each.on_times_s
     ]
-    parts = [_timing(each, decimals) for each in commands], list(map(_pointing, commands)), on_times
-    return [_table(rows) for rows in parts if rows]
+    return numbered_table(rows)
+
+
+def sheet_tables(reply: Findings) -> list[Table]:
+    """The terminal's tables of the times, the directions and the on-times. Any may be empty."""
+    commands, decimals = reply.command_sheet, time_decimals(reply, without_step=6)
+    return [
+        numbered_table([_timing(each, decimals) for each in commands]),
+        numbered_table([_pointing(each) for each in commands]),
+        on_time_table(commands, decimals),
+    ]
 
 
 def sheet_columns(commands: Sequence[Command]) -> list[str]:

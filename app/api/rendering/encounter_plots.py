@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from app.api.rendering.plot_style import BLUE, RED, SHADOW, WIDTH_IN
+from app.api.rendering.plot_style import BLUE, RED, SHADOW, WIDTH_IN, label_in_utc
 from app.api.rendering.wording import axis_for, clock, numbered
 from app.api.schemas.response import EncounterPlane, Waiting
 
@@ -13,7 +13,7 @@ _UNSAFE = {"max_probability": "too likely to hit", "min_distance_m": "too near"}
 
 
 def planes_figure(planes: list[EncounterPlane]) -> Figure:
-    """The two axes have scales of their own, for a region is often a thousand times too long."""
+    """The two axes have scales of their own, since a region may be 1,000 times as long as wide."""
     columns = min(len(planes), _COLUMNS)
     rows = -(-len(planes) // columns)
     figure = Figure(figsize=(WIDTH_IN, 0.4 + 3.4 * rows), layout="constrained")
@@ -37,11 +37,13 @@ def planes_figure(planes: list[EncounterPlane]) -> Figure:
     return figure
 
 
-def waiting_figure(waiting: Waiting, unit_s: float, label: str) -> Figure:
+def waiting_figure(waiting: Waiting, origin: str) -> Figure:
+    """`origin` is the time from which those in `waiting` count."""
     figure = Figure(figsize=(WIDTH_IN, 2.8), layout="constrained")
     axes = figure.add_subplot()
-    axes.plot(np.array(waiting.first_burn_s) / unit_s, waiting.dv_m_s, ".-", color=BLUE)
-    axes.set(xlabel=f"First burn: {label[0].lower()}{label[1:]}", ylabel="Least Δv (m/s)")
+    axes.plot(waiting.first_burn_s, waiting.dv_m_s, ".-", color=BLUE)
+    label_in_utc(axes, origin, waiting.first_burn_s[0], waiting.first_burn_s[-1])
+    axes.set(xlabel="First burn (UTC)", ylabel="Least Δv (m/s)")
     if max(waiting.dv_m_s) > 10 * min(waiting.dv_m_s):
         axes.set_yscale("log")
         axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())

@@ -1,9 +1,6 @@
 """The reply's account of the conjunctions."""
 
-import numpy as np
-
 from app.api.schemas import response as schema
-from app.astro.constants import Floats
 from app.astro.encounter import Encounter, Region
 from app.astro.time import format_time
 from app.planning.result import Passing, Plan, Series
@@ -17,8 +14,8 @@ def _risk(encounter: Encounter) -> schema.Risk:
     )
 
 
-def is_safe(passing: Passing, encounter: Encounter) -> bool:
-    limits = passing.approach
+def _was_safe(passing: Passing) -> bool:
+    limits, encounter = passing.approach, passing.before
     is_unlikely = min(encounter.probability, 1.0) <= limits.max_probability
     return is_unlikely and encounter.distance_m >= (limits.min_distance_m or 0.0)
 
@@ -35,7 +32,7 @@ def conjunctions_of(plan: Plan) -> list[schema.Conjunction]:
             hard_body_radius_source=passing.approach.radius_source,
             max_probability=passing.approach.max_probability,
             min_distance_m=passing.approach.min_distance_m,
-            was_safe=is_safe(passing, passing.before),
+            was_safe=_was_safe(passing),
             before=_risk(passing.before),
             after=_risk(passing.after),
             field=passing.approach.field,
@@ -43,11 +40,6 @@ def conjunctions_of(plan: Plan) -> list[schema.Conjunction]:
         for passing in plan.outcome.passings
         for event in [passing.approach.conjunction]
     ]
-
-
-def _points(points_m: Floats) -> list[list[float]]:
-    rounded: list[list[float]] = points_m.round(3).tolist()
-    return rounded
 
 
 def planes_of(plan: Plan) -> list[schema.EncounterPlane]:
@@ -66,7 +58,7 @@ def planes_of(plan: Plan) -> list[schema.EncounterPlane]:
                 **names,
                 designator=event.secondary.designator,
                 limit=limit,
-                unsafe_m=_points(np.zeros((0, 2)) if unsafe is None else unsafe.outline()),
+                unsafe_m=[] if unsafe is None else unsafe.outline().round(3).tolist(),
                 before_m=first.miss_m.round(3).tolist(),
                 after_m=then.miss_m.round(3).tolist(),
             )

@@ -1,7 +1,10 @@
 """The output formats by name. This imports nothing heavy, so that `--help` is instant."""
 
+from collections.abc import Collection, Iterable
 from pathlib import PurePath
 from typing import NamedTuple
+
+from app.errors import InvalidRequest, quoted
 
 
 class Format(NamedTuple):
@@ -19,7 +22,23 @@ FORMATS = {
     "csv": Format("text/csv", ".csv"),
     "html": Format("text/html", ".html"),
 }
+SIMULATION_FORMATS = ("table", "json", "csv", "html")
 EXTRAS = ("series", "plots", "files", "history")
+
+
+def check_format(name: str, allowed: Collection[str]) -> None:
+    if name not in allowed:
+        cause = f"{quoted(name)} is not allowed; give one of {', '.join(allowed)}"
+        raise InvalidRequest(cause, "format")
+
+
+def extras_in(include: str | Iterable[str]) -> frozenset[str]:
+    """Return the extras that are named, or refuse an unknown one."""
+    extras = frozenset([include] if isinstance(include, str) else include)
+    if unknown := sorted(extras - set(EXTRAS)):
+        cause = f"{quoted(unknown[0])} is not allowed; give any of {', '.join(EXTRAS)}"
+        raise InvalidRequest(cause, "include")
+    return extras
 
 
 def format_of(path: PurePath | None) -> str | None:

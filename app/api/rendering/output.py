@@ -73,11 +73,9 @@ class Output:
         wanted_s = 1.5 * sum(_needed_s(part, task) for part in self.slow_parts) * on_target
         return min(_PLAIN_S + min(wanted_s, _SPARED * budget.seconds), budget.seconds / 2)
 
-    def write(self, plan: Plan, budget: Budget, provenance: Provenance, hurry: bool = False) -> str:
-        """In a `hurry`, leave out the slow parts."""
+    def write(self, plan: Plan, budget: Budget, provenance: Provenance) -> str:
         writing = Writing(self, plan, provenance)
-        if not hurry:
-            writing.make_slow_parts(budget)
+        writing.make_slow_parts(budget)
         return writing.text(budget)
 
 
@@ -97,7 +95,7 @@ class Writing:
 
     @property
     def plan(self) -> Plan:
-        """With the warnings of what is left out."""
+        """The plan, with warnings of the parts that are left out."""
         notices = list(self._plan.notices)
         if _NO_TIME in self._missing.values() and not self._was_cut_short():
             notices.append(_CUT_SHORT)
@@ -112,7 +110,10 @@ class Writing:
         return any(notice.code == _CUT_SHORT.code for notice in self._plan.notices)
 
     def make_slow_parts(self, budget: Budget, before: Callable[[], object] = lambda: None) -> None:
-        """Each that there is time for. A file that is the whole reply is always tried."""
+        """Make each part that there is time for, and call `before` ahead of each.
+
+        A file that is the whole reply is always tried.
+        """
         for part in self._output.slow_parts:
             is_whole_reply = part == self._output.format
             if is_whole_reply or budget.left_to_reply_s() > _needed_s(part, self._plan.task):
@@ -146,8 +147,7 @@ class Writing:
             from app.api.rendering.plots import draw
 
             burns_s = [impulse.epoch - plan.task.start.epoch for impulse in plan.impulses]
-            reply = self._summary(budget)
-            self._plots = draw(self._series, burns_s, reply.scope.satellite_epoch, reply)
+            self._plots = draw(self._series, burns_s, self._summary(budget))
 
     def _summary(self, budget: Budget) -> Findings:
         return summary_of(self.plan, budget, self._provenance, "history" in self._output.extras)

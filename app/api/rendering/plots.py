@@ -23,7 +23,7 @@ from app.api.rendering.plot_style import (
     svg_of,
 )
 from app.api.rendering.wording import axis_for
-from app.api.schemas.response import ElementSeries, Findings, HeldSeries, Series, Waiting
+from app.api.schemas.response import ElementSeries, Findings, HeldSeries, Series
 
 _MOST_SHADED = 150  # More eclipses than this would only grey the primer out.
 
@@ -152,17 +152,9 @@ def _primer(series: Series, timed: _Timed) -> str:
     return timed.finish(figure, [axes])
 
 
-def _waiting(waiting: Waiting, timed: _Timed) -> str:
-    figure = waiting_figure(waiting, 1.0, "UTC")
-    label_in_utc(figure.axes[0], timed.origin, waiting.first_burn_s[0], waiting.first_burn_s[-1])
-    figure.axes[0].set_xlabel("First burn (UTC)")
-    return svg_of(figure)
-
-
-def draw(
-    series: Series, burns_s: list[float], origin: str, reply: Findings | None = None
-) -> dict[str, str]:
-    """There is no primer where no burn is needed."""
+def draw(series: Series, burns_s: list[float], reply: Findings) -> dict[str, str]:
+    """Return each plot that the series has, by name. `burns_s` count from the satellite's epoch."""
+    origin = reply.scope.satellite_epoch
     span_s = max(series.time_s[-1], *(held.time_s[-1] for held in series.held), 1.0)
     timed = _Timed(origin, span_s, burns_s)
     with styled():
@@ -174,8 +166,8 @@ def draw(
         if series.encounters:
             plots["encounter"] = svg_of(planes_figure(series.encounters))
         if series.waiting and series.waiting.dv_m_s:
-            plots["waiting"] = _waiting(series.waiting, timed)
-        if reply and reply.screening:
+            plots["waiting"] = svg_of(waiting_figure(series.waiting, origin))
+        if reply.screening:
             plots["approaches"] = svg_of(approaches_figure(reply, series.separations))
         if series.primer:
             plots["primer"] = _primer(series, timed)

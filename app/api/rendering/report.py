@@ -27,6 +27,7 @@ def template_named(name: str) -> "Template":
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["to_the_second"] = to_the_second
+    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     return environment.get_template(name)
 
 
@@ -93,9 +94,8 @@ def _plainly(text: str, reply: Findings) -> str:
 
 
 def as_html(reply: Findings, plots: dict[str, str]) -> str:
-    shown, ground = _shown(reply, plots), reply.series and reply.series.ground_track
+    ground = reply.series and reply.series.ground_track
     facts, details = report_tables.facts(reply)
-    burns, vectors = report_tables.burn_tables(reply)
     said = [(each.severity, _plainly(each.message, reply)) for each in reply.warnings]
     return template_named("report.html").render(
         plan=reply,
@@ -104,7 +104,7 @@ def as_html(reply: Findings, plots: dict[str, str]) -> str:
         warnings=[message for severity, message in said if severity == "warning"],
         notes=[message for severity, message in said if severity == "note"],
         headline=report_tables.headline(reply),
-        burns=burns,
+        burns=report_tables.burn_tables(reply),
         risks=report_tables.risk_rows(reply),
         approaches=approach_rows(reply),
         margins=report_tables.margin_rows(reply),
@@ -117,6 +117,6 @@ def as_html(reply: Findings, plots: dict[str, str]) -> str:
         details=details,
         proved=list(_proved(reply)),
         unproved=list(_unproved(reply)),
-        vectors=vectors,
-        images={name: base64.b64encode(svg.encode()).decode() for name, svg in shown.items()},
+        vectors=report_tables.vector_rows(reply),
+        images=_shown(reply, plots),
     )

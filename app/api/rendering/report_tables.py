@@ -4,12 +4,17 @@ import math
 from collections.abc import Iterator
 
 from app.api.rendering import tables
-from app.api.rendering.command_sheet import sheet_tables
+from app.api.rendering.command_sheet import (
+    ignition_and_cutoff,
+    numbered_table,
+    on_time_table,
+    time_decimals,
+)
+from app.api.rendering.layout import Table, table_of
 from app.api.rendering.wording import capitalised, clock, in_a_column, numbered, to_the_second
-from app.api.schemas.response import Conjunction, Findings, Input, Margin, MeanOrbit
+from app.api.schemas.command import Command
+from app.api.schemas.response import Conjunction, Findings, Impulse, Input, Margin
 from app.words import in_words
-
-Table = list[list[str]]
 
 _SPACECRAFT = {
     "mass_kg": "mass {} kg",
@@ -22,16 +27,12 @@ _SPACECRAFT = {
     "srp_area_m2": "sunlit area {} m²",
 }
 _MATCHES = {"state": "position and velocity", "a": "semi-major axis"}
-_ORBIT = {  # Each figure's heading and decimals.
-    "a_km": ("Semi-major axis (km)", 3),
-    "perigee_km": ("Perigee (km)", 3),
-    "apogee_km": ("Apogee (km)", 3),
-    "eccentricity": ("Eccentricity", 7),
-    "inclination_deg": ("Inclination (°)", 4),
-    "node_deg": ("Node (°)", 4),
-}
-# The rows of `tables.facts` that an operator signs for. The others, but for `_REWORDED`, are the
-# solver's.
+_ORBIT_HEADINGS = (
+    *("Mean orbit", "Semi-major axis (km)", "Perigee (km)", "Apogee (km)", "Eccentricity"),
+    *("Inclination (°)", "Node (°)", "From the node (°)"),
+)
+# The rows of `tables.facts` that an operator signs for, each with its label in the report. Those in
+# `_REWORDED` are shown in another form, and all the rest go to the annex.
 _OPERATORS = {
     "Hard body": "Hard body",
     "Dispersion": "Spread at the end",
@@ -45,10 +46,6 @@ _OPERATORS = {
     "Pass": "Station's pass",
 }
 _REWORDED = ("Total", "Propellant", "Miss", "Target")
-
-
-def _table(rows: list[dict[str, str]]) -> Table:
-    return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
 
 
 def _has_nominal(reply: Findings) -> bool:
@@ -91,7 +88,7 @@ def asked(reply: Findings) -> dict[str, str]:
 
 
 def facts(reply: Findings) -> tuple[dict[str, str], dict[str, str]]:
-    """Return those for the operator, and those for the annex."""
+    """Return the facts that an operator signs for, and those for the annex."""
     rows = tables.facts(reply)
     if not _has_nominal(reply):
         rows.pop("Deviation", None)
@@ -113,42 +110,62 @@ def input_label(given: Input) -> str:
     return f"{words} {int(index) + 1}" if index else words
 
 
-def burn_tables(reply: Findings) -> tuple[list[Table], list[Table]]:
-    """Return what is to be commanded, and the same burns as vectors for the annex."""
-    epochs = in_a_column([burn.epoch for burn in reply.impulses])
-    vectors = [
-        {"#": str(number), "Time (UTC)": epochs[number - 1], "Δv (m/s)": f"{burn.dv_m_s:.6f}"}
-        | {
-            f"{axis} (m/s)": f"{part:+z.6f}"
-            for axis, part in zip(("Radial", "Transverse", "Normal"), burn.dv_rtn_m_s, strict=True)
-        }
-        for number, burn in enumerate(reply.impulses, 1)
-    ]
-    if not reply.command_sheet:
-        ignitions = in_a_column([burn.ignition or burn.epoch for burn in reply.impulses])
-        has_arcs = any(burn.ignition for burn in reply.impulses)
-        for row, burn, ignition in zip(vectors, reply.impulses, ignitions, strict=True):
-            if has_arcs:
-                row["Ignition (UTC)"] = ignition
-                row["Duration (s)"] = f"{burn.duration_s or 0:.3f}"
-            if burn.propellant_kg is not None:
-                row["Propellant (kg)"] = f"{burn.propellant_kg:.6f}"
-        return [_table(vectors)] * bool(vectors), []
-    step_s = reply.scope.spacecraft.get("time_step_s")
-    times, pointing, *on_times = sheet_tables(reply.command_sheet, step_s, finest=3)
-    sheet = []
-    for row, timing, aim in zip(vectors, times[1:], pointing[1:], strict=True):
-        number, ignition, cutoff, duration, *masses, light = timing
-        own = {"#": number, "Ignition (UTC)": ignition, "Cutoff": cutoff, "Duration (s)": duration}
-        own |= {"Δv (m/s)": row.pop("Δv (m/s)"), "Yaw (°)": aim[-2], "Pitch (°)": aim[-1]}
-        own |= zip(("Mass before (kg)", "After (kg)"), masses, strict=False)
-        sheet.append(own | {"Sunlight": light})
-        row |= zip(("Direction in GCRF: X", "Y", "Z"), aim[4:7], strict=True)
-    return [_table(sheet), *on_times], [_table(vectors)]
+def _parts(burn: Impulse) -> dict[str, str]:
+    parts = zip(("Radial", "Transverse", "Normal"), burn.dv_rtn_m_s, strict=True)
+    return {f"{axis} (m/s)": f"{part:+z.6f}" for axis, part in parts}
+
+
+def _burn_rows(burns: list[Impulse]) -> Table:
+    epochs = in_a_column([burn.epoch for burn in burns])
+    ignitions = in_a_column([burn.ignition or burn.epoch for burn in burns])
+    rows, has_arcs = [], any(burn.ignition for burn in burns)
+    for burn, epoch, ignition in zip(burns, epochs, ignitions, strict=True):
+        row = {"Time (UTC)": epoch, "Δv (m/s)": f"{burn.dv_m_s:.6f}"} | _parts(burn)
+        if has_arcs:
+            row |= {"Ignition (UTC)": ignition, "Duration (s)": f"{burn.duration_s or 0:.3f}"}
+        if burn.propellant_kg is not None:
+            row["Propellant (kg)"] = f"{burn.propellant_kg:.6f}"
+        rows.append(row)
+    return numbered_table(rows)
+
+
+def _command_row(command: Command, burn: Impulse, decimals: int) -> dict[str, str]:
+    ignition, cutoff = ignition_and_cutoff(command, decimals)
+    row = {
+        "Ignition (UTC)": ignition,
+        "Cutoff": cutoff,
+        "Duration (s)": f"{command.duration_s:.{decimals}f}",
+        "Δv (m/s)": f"{burn.dv_m_s:.6f}",
+        "Yaw (°)": f"{command.yaw_deg:+z.4f}",
+        "Pitch (°)": f"{command.pitch_deg:+z.4f}",
+        "Mass before (kg)": f"{command.mass_before_kg:.4f}",
+    }
+    if command.mass_after_kg is not None:
+        row["After (kg)"] = f"{command.mass_after_kg:.4f}"
+    return row | {"Sunlight": command.sunlight or "unknown"}
+
+
+def burn_tables(reply: Findings) -> list[Table]:
+    """What is to be commanded: the command sheet if there is one, and otherwise the burns."""
+    commands, decimals = reply.command_sheet, time_decimals(reply, without_step=3)
+    if not commands:
+        return [_burn_rows(reply.impulses)] if reply.impulses else []
+    pairs = zip(commands, reply.impulses, strict=True)
+    sheet = numbered_table([_command_row(command, burn, decimals) for command, burn in pairs])
+    return [rows for rows in (sheet, on_time_table(commands, decimals)) if rows]
+
+
+def vector_rows(reply: Findings) -> Table:
+    """The burns of a command sheet as vectors, for the annex."""
+    rows, epochs = [], in_a_column([burn.epoch for burn in reply.impulses])
+    for command, burn, epoch in zip(reply.command_sheet, reply.impulses, epochs, strict=False):
+        gcrf = zip(("Direction in GCRF: X", "Y", "Z"), command.direction_gcrf, strict=True)
+        rows.append({"Time (UTC)": epoch} | _parts(burn) | {n: f"{x:+z.6f}" for n, x in gcrf})
+    return numbered_table(rows)
 
 
 def _margins(reply: Findings) -> Iterator[tuple[str, str, Margin]]:
-    """Each with the time of its conjunction, if it has one, and its words."""
+    """Yield each margin after the time of its conjunction, if it has one, and its label."""
     for each in reply.margins:
         events = [own for own in reply.conjunctions if each.field.startswith(f"{own.field}.")]
         words = each.quantity
@@ -159,7 +176,7 @@ def _margins(reply: Findings) -> Iterator[tuple[str, str, Margin]]:
 
 def margin_rows(reply: Findings) -> Table:
     """Those that are broken come first."""
-    return _table(
+    return table_of(
         [
             {
                 "Limit": to_the_second(words),
@@ -186,7 +203,7 @@ def _named(event: Conjunction) -> str:
 
 def risk_rows(reply: Findings) -> Table:
     """In time order. Each pair is without the burns, and with them."""
-    return _table(
+    return table_of(
         [
             {
                 "Object": _named(each),
@@ -201,23 +218,16 @@ def risk_rows(reply: Findings) -> Table:
     )
 
 
-def _figures(orbit: MeanOrbit) -> list[float]:
-    from_node_deg = (orbit.perigee_deg + orbit.mean_anomaly_deg) % 360
-    return [*(getattr(orbit, name) for name in _ORBIT), from_node_deg]
-
-
 def orbit_rows(reply: Findings) -> Table:
-    if (orbits := reply.orbit) is None:
+    if reply.orbit is None:
         return []
-    headings, decimals = zip(*_ORBIT.values(), ("From the node (°)", 4), strict=True)
-    named = {"Without the burns": orbits.before, "With the burns": orbits.after}
-    named |= {"Nominal": orbits.nominal} if _has_nominal(reply) else {}
-    figures = {label: _figures(orbit) for label, orbit in named.items() if orbit}
-    rows = [[label, *map("{:.{}f}".format, own, decimals)] for label, own in figures.items()]
-    if orbits.before and orbits.after:
-        steps = [
-            b - a for a, b in zip(_figures(orbits.before), _figures(orbits.after), strict=True)
-        ]
+    before, after = reply.orbit.before, reply.orbit.after
+    named = {"Without the burns": before, "With the burns": after}
+    named |= {"Nominal": reply.orbit.nominal} if _has_nominal(reply) else {}
+    rows = [[label, *tables.orbit_cells(orbit)] for label, orbit in named.items() if orbit]
+    if before and after:
+        pairs = zip(tables.orbit_figures(before), tables.orbit_figures(after), strict=True)
+        steps = [new - old for old, new in pairs]
         steps[-2:] = (math.remainder(angle, 360) for angle in steps[-2:])
-        rows.insert(2, ["Change", *map("{:+z.{}f}".format, steps, decimals)])
-    return [["Mean orbit", *headings], *rows] if rows else []
+        rows.insert(2, ["Change", *map("{:+z.{}f}".format, steps, tables.ORBIT_DECIMALS)])
+    return [list(_ORBIT_HEADINGS), *rows] if rows else []

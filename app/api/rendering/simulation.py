@@ -1,22 +1,18 @@
 """A simulation's result as a table, CSV, JSON or an HTML report."""
 
-import base64
-import textwrap
-
+from app.api.rendering.layout import Table, for_terminal
 from app.api.rendering.report import template_named
+from app.api.rendering.wording import clock
 from app.api.schemas.simulation import Budget, SimulationResponse, Spread
 from app.astro.constants import DAY_S
 from app.formats.spreadsheet import write_csv
-
-FORMATS = ("table", "json", "csv", "html")
-_WIDTH = 100
 
 
 def _days(seconds: float) -> str:
     return f"{seconds / DAY_S:.4g} d"
 
 
-def _spread_rows(own: Budget) -> list[list[str]]:
+def _spread_rows(own: Budget) -> Table:
     def row(name: str, spread: Spread, unit: float = 1.0) -> list[str]:
         return [name, *(f"{value / unit:,.5g}" for _, value in spread)]
 
@@ -32,7 +28,7 @@ def _spread_rows(own: Budget) -> list[list[str]]:
     ]
 
 
-def _cycle_rows(reply: SimulationResponse) -> list[list[str]]:
+def _cycle_rows(reply: SimulationResponse) -> Table:
     rows = [
         [
             _days(own.cycle_s),
@@ -52,7 +48,7 @@ def _facts(reply: SimulationResponse) -> dict[str, str]:
     errors = ["the state's covariance"] * reply.has_state_error
     errors += [f"{name} {value:g}" for name, value in reply.errors.items()]
     return {
-        "Span": f"{reply.days:g} days from {reply.start[:19].replace('T', ' ')} UTC",
+        "Span": f"{reply.days:g} days from {clock(reply.start)} UTC",
         "Plans": f"every {_days(reply.cycle_s)}, for {_days(reply.horizon_s)} ahead",
         "Margin": f"{reply.sigma:g} sigma",
         "Errors": ", ".join(errors) or "none",
@@ -61,19 +57,9 @@ def _facts(reply: SimulationResponse) -> dict[str, str]:
 
 
 def _as_table(reply: SimulationResponse) -> str:
-    name = "" if reply.object_name == "UNKNOWN" else f" of {reply.object_name}"
-    lines = [f"SIMULATION{name}", *textwrap.wrap(reply.verdict, _WIDTH), ""]
-    for rows in filter(None, (_spread_rows(reply), _cycle_rows(reply))):
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
-    for label, value in _facts(reply).items():
-        lines += textwrap.wrap(f"{label:<8}{value}", _WIDTH, subsequent_indent=" " * 8)
-    for each in reply.warnings:
-        lines += [
-            "",
-            *textwrap.wrap(f"{each.label}: {each.message}", _WIDTH, subsequent_indent="  "),
-        ]
-    return "\n".join(lines) + "\n"
+    title = "SIMULATION" if reply.object_name == "UNKNOWN" else f"SIMULATION of {reply.object_name}"
+    tables, facts = (_spread_rows(reply), _cycle_rows(reply)), _facts(reply).items()
+    return for_terminal(title, reply.verdict, tables, facts, reply.warnings, label_width=8)
 
 
 def _as_csv(reply: SimulationResponse) -> str:
@@ -93,7 +79,7 @@ def _as_html(reply: SimulationResponse) -> str:
         facts=_facts(reply),
         spreads=_spread_rows(reply),
         cycles=_cycle_rows(reply),
-        images={name: base64.b64encode(svg.encode()).decode() for name, svg in draw(reply).items()},
+        images=draw(reply),
     )
 
 

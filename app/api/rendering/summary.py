@@ -148,7 +148,7 @@ def window_of(contact: Contact, budget: Budget) -> schema.WindowUsed:
     )
 
 
-def _given(figures: Change) -> dict[str, float]:
+def _not_zero(figures: Change) -> dict[str, float]:
     return {name: value for name, value in vars(figures).items() if value}
 
 
@@ -171,7 +171,7 @@ def _scope(plan: Plan) -> schema.Scope:
         reference=task.target.reference,
         model=task.model.name,
         model_reason=task.model_reason,
-        change=_given(task.target.change) if task.target.change else {},
+        change=_not_zero(task.target.change) if task.target.change else {},
         orbit={n: v for n, v in vars(task.target.orbit or MeanOrbit()).items() if v is not None},
         offset_m=None if task.target.offset_m is None else list(task.target.offset_m),
         spacecraft=as_given(task.spacecraft),

@@ -1,15 +1,15 @@
 """A plan as rows of text: for the terminal, the report and the CSV."""
 
-import textwrap
-
 from app.api.rendering.approaches import approach_rows, screening_facts
 from app.api.rendering.command_sheet import sheet_cells, sheet_columns, sheet_tables
+from app.api.rendering.layout import Table, for_terminal, table_of
 from app.api.rendering.wording import clock, numbered
-from app.api.schemas.response import Certificate, Findings, Margin, Miss, WeatherIndex
+from app.api.schemas.response import Certificate, Findings, MeanOrbit, Miss, WeatherIndex
 from app.astro.time import format_time, parse_time
 from app.formats.spreadsheet import write_csv
 
-_WIDTH = 100
+# The decimals of each of `orbit_figures`.
+ORBIT_DECIMALS = (3, 3, 3, 7, 4, 4, 4)
 
 
 def _clock(time: str) -> str:
@@ -100,7 +100,7 @@ def facts(reply: Findings) -> dict[str, str]:
     return rows | dict([reply.made])
 
 
-def burn_rows(reply: Findings) -> list[list[str]]:
+def burn_rows(reply: Findings) -> Table:
     """The headings, and then a row for each burn."""
     rows, has_arcs = [], any(burn.ignition for burn in reply.impulses)
     for number, burn in enumerate(reply.impulses, 1):
@@ -120,14 +120,10 @@ def burn_rows(reply: Findings) -> list[list[str]]:
         if has_arcs:
             row["Duration s"] = f"{burn.duration_s or 0.0:.2f}"
         rows.append(row)
-    return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+    return table_of(rows)
 
 
-def command_tables(reply: Findings) -> list[list[list[str]]]:
-    return sheet_tables(reply.command_sheet, reply.scope.spacecraft.get("time_step_s"))
-
-
-def held_rows(reply: Findings) -> list[list[str]]:
+def held_rows(reply: Findings) -> Table:
     """The headings, and then a row for each quantity of the box, and each altitude."""
     rows = [
         [
@@ -142,8 +138,8 @@ def held_rows(reply: Findings) -> list[list[str]]:
     return [["Held", "Limit", "Worst", "Without burns", "Would leave (UTC)"], *rows] if rows else []
 
 
-def margin_rows(margins: list[Margin]) -> list[list[str]]:
-    """The headings, and then a row for each limit."""
+def margin_rows(reply: Findings) -> Table:
+    """A plan's table lists only the limits that are broken, and a check's lists them all."""
     rows = [
         [
             each.quantity,
@@ -152,17 +148,13 @@ def margin_rows(margins: list[Margin]) -> list[list[str]]:
             *(f"{each.planned:z.7g}", f"{each.margin:z.4g}"),
             "yes" if each.is_kept else "NO",
         ]
-        for each in margins
+        for each in reply.margins
+        if not (each.is_kept and reply.bound)
     ]
     return [["Limit", "Field", "Asked", "Planned", "Margin", "Kept"], *rows] if rows else []
 
 
-def broken_rows(reply: Findings) -> list[list[str]]:
-    """A plan's table lists only the limits that are broken, and a check's lists them all."""
-    return margin_rows([each for each in reply.margins if not (each.is_kept and reply.bound)])
-
-
-def risk_rows(reply: Findings) -> list[list[str]]:
+def risk_rows(reply: Findings) -> Table:
     """The headings, and then two rows for each conjunction in time order: before, and after."""
     rows = [
         [
@@ -181,7 +173,7 @@ def risk_rows(reply: Findings) -> list[list[str]]:
     return [headings, *rows] if rows else []
 
 
-def waiting_rows(reply: Findings) -> list[list[str]]:
+def waiting_rows(reply: Findings) -> Table:
     """The latest first burn that costs no more than each of a few multiples of the least."""
     waiting = reply.series.waiting if reply.series else None
     if waiting is None or not waiting.dv_m_s:
@@ -197,16 +189,21 @@ def waiting_rows(reply: Findings) -> list[list[str]]:
     return [["Waiting until (UTC)", "Least m/s"], *rows]
 
 
-def orbit_rows(reply: Findings) -> list[list[str]]:
+def orbit_figures(orbit: MeanOrbit) -> list[float]:
+    """A row of a table of mean orbits. The last figure is the mean argument of latitude."""
+    from_node_deg = (orbit.perigee_deg + orbit.mean_anomaly_deg) % 360
+    shape = orbit.a_km, orbit.perigee_km, orbit.apogee_km, orbit.eccentricity
+    return [*shape, orbit.inclination_deg, orbit.node_deg, from_node_deg]
+
+
+def orbit_cells(orbit: MeanOrbit) -> list[str]:
+    return list(map("{:.{}f}".format, orbit_figures(orbit), ORBIT_DECIMALS))
+
+
+def orbit_rows(reply: Findings) -> Table:
     """The headings, and then a row for each mean orbit at the target epoch."""
     rows = [
-        [
-            name.capitalize(),
-            *(f"{km:.3f}" for km in (orbit.a_km, orbit.perigee_km, orbit.apogee_km)),
-            f"{orbit.eccentricity:.7f}",
-            *(f"{angle:.4f}" for angle in (orbit.inclination_deg, orbit.node_deg)),
-            f"{(orbit.perigee_deg + orbit.mean_anomaly_deg) % 360:.4f}",
-        ]
+        [name.capitalize(), *orbit_cells(orbit)]
         for name, orbit in reply.orbit or ()
         if orbit is not None
     ]
@@ -214,29 +211,18 @@ def orbit_rows(reply: Findings) -> list[list[str]]:
     return [[*headings, "Incl. deg", "Node deg", "From node deg"], *rows] if rows else []
 
 
-def all_rows(reply: Findings) -> list[list[list[str]]]:
+def all_rows(reply: Findings) -> list[Table]:
     """Each table that this plan has."""
-    kinds = (broken_rows, held_rows, risk_rows, approach_rows, waiting_rows, orbit_rows)
-    each = (burn_rows(reply), *command_tables(reply), *(kind(reply) for kind in kinds))
+    kinds = (margin_rows, held_rows, risk_rows, approach_rows, waiting_rows, orbit_rows)
+    each = (burn_rows(reply), *sheet_tables(reply), *(kind(reply) for kind in kinds))
     return [rows for rows in each if rows]
 
 
 def as_text(reply: Findings) -> str:
-    name = reply.scope.object_name
-    lines = [
-        reply.status.upper()
-        + ("" if name == "UNKNOWN" else f"{' plan' * bool(reply.bound)} for {name}")
-    ]
-    lines += [*textwrap.wrap(reply.verdict, _WIDTH), ""]
-    for rows in all_rows(reply):
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += [*("  ".join(map(str.rjust, row, widths)) for row in rows), ""]
-    for label, value in facts(reply).items():
-        lines += textwrap.wrap(f"{label:<14}{value}", _WIDTH, subsequent_indent=" " * 14)
-    for warning in reply.warnings:
-        text = f"{warning.label}: {warning.message}"
-        lines += ["", *textwrap.wrap(text, _WIDTH, subsequent_indent="  ")]
-    return "\n".join(lines) + "\n"
+    title, name = reply.status.upper(), reply.scope.object_name
+    if name != "UNKNOWN":
+        title += f" plan for {name}" if reply.bound else f" for {name}"
+    return for_terminal(title, reply.verdict, all_rows(reply), facts(reply).items(), reply.warnings)
 
 
 def as_csv(reply: Findings) -> str:

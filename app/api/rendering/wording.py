@@ -1,4 +1,4 @@
-"""How the report and its plots put times, units and verdicts. `web/static/words.js` is its twin."""
+"""How times, units and verdicts are worded. `web/static/words.js` does the same for the page."""
 
 import re
 from typing import Literal, NamedTuple
@@ -15,10 +15,15 @@ def clock(time: str, decimals: int = 0) -> str:
     return f"{whole}.{part[:decimals]}".rstrip("0").rstrip(".")
 
 
+def padded_clock(time: str, decimals: int) -> str:
+    """A reply's time with exactly this many decimals, so that those in a column line up."""
+    return time[: 20 + decimals].removesuffix(".").replace("T", " ")
+
+
 def in_a_column(times: list[str]) -> list[str]:
-    """All to the second, or all to the millisecond if any needs that."""
-    length = 23 if any(time[20:23] != "000" for time in times) else 19
-    return [time[:length].replace("T", " ") for time in times]
+    """Give them all to the second, or all to the millisecond if any needs that."""
+    decimals = 3 if any(time[20:23] != "000" for time in times) else 0
+    return [padded_clock(time, decimals) for time in times]
 
 
 def to_the_second(text: str) -> str:

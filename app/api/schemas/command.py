@@ -2,13 +2,11 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from app.api.schemas.reply import Reply
 
 
-class Command(BaseModel):
+class Command(Reply):
     """One burn as it is to be commanded, and as it was checked. Its direction is fixed in RTN."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True, allow_inf_nan=False, defer_build=True)
 
     ignition: str
     """ISO 8601 UTC."""
