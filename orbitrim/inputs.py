@@ -13,13 +13,12 @@ from astropy.time import Time, TimeDelta
 from pydantic import ValidationError
 
 from app.api import spacecraft_file
-from app.api.burn_files import burns_in_file
 from app.api.decoding import Document, read_document
 from app.api.schemas.limits import Spacecraft
 from app.api.schemas.response import Findings, Impulse
 from app.api.schemas.validation import folded, key_for
 from app.astro.time import format_times, parse_times
-from app.commands.request_files import read_bytes, read_text
+from app.commands.request_files import read_burns, read_bytes, read_spacecraft, read_text
 from app.errors import InvalidRequest, blame, quoted
 from app.formats.text import decode
 from app.settings import Settings
@@ -116,7 +115,7 @@ def _plain(value: Any, name: str, field: str, settings: Settings) -> Any:
         elif _is_orbit(value):
             value = _state_of(value) if name == "state" else {"state": _state_of(value)}
         if name == "burns" and isinstance(value, os.PathLike):
-            return burns_in_file(read_text(os.fsdecode(value), field, settings), settings)
+            return read_burns(os.fsdecode(value), field, settings)
         match value:
             case Findings():
                 return _plain(value.impulses, name, field, settings)
@@ -177,8 +176,7 @@ def document_of(request: Request | None, parts: Mapping[str, Any], settings: Set
     document, standing = dict(request or {}), {}
     for name, part in parts.items():
         if name == "spacecraft" and isinstance(part, str | os.PathLike):
-            data = read_bytes(os.fspath(part), name, settings)
-            standing = spacecraft_file.parts_in(data, settings, name)
+            standing = read_spacecraft(os.fspath(part), name, settings)
             continue
         if name == "conjunctions" and part is not None:
             part = [_source(each) for each in (part if isinstance(part, list | tuple) else [part])]

@@ -68,7 +68,7 @@ class SolveResponse(Reply):
 
 
 def _blocks(given: object, settings: Settings) -> Floats:
-    """Level by level, so that a ragged or nested P is refused before any array is made."""
+    """Read P level by level, so that a ragged or nested one is refused before an array is made."""
     check_count(len(given) if isinstance(given, list) else 0, "P", settings)
     items: list[Any] = [given]
     shape = []

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, Literal
 
 import numpy as np
 
-from app.api.catalogue_inspection import Inspected, about_catalogue
+from app.api.catalogue_inspection import about_catalogue
 from app.api.decoding import Document
 from app.api.part_inspection import about_part
+from app.api.schemas.inspection import Fact, Inspected, Inspection
 from app.api.schemas.orbits import Satellite
-from app.api.schemas.response import Reply
 from app.api.schemas.validation import validated
 from app.api.translation.sources import orbit_of
 from app.api.translation.times import is_relative, time_of
@@ -39,26 +38,6 @@ from app.settings import Settings
 
 _LISTED = 10
 _NEAR_GEO = 0.05  # Of the period: a drift of 18 degrees a day, well beyond the graveyard.
-
-
-class Fact(Reply):
-    """One line of `orbitrim inspect`."""
-
-    label: str
-    """Such as `Object`, `Kind`, `Frame`, `Span` or `Warning`. It may recur."""
-    value: str
-    """For people."""
-
-
-class Inspection(Reply):
-    """What was read."""
-
-    content: Literal["orbit", "conjunction", "catalogue", "burns", "spacecraft"]
-    """An orbit can be a plan's `satellite` or `nominal`, and a CDM one of its `conjunctions`."""
-    facts: list[Fact]
-    """In the order in which to show them."""
-    parts: dict[str, Any] | None = None
-    """With `read_as`: the parts of a request that the file gives."""
 
 
 def _about_ephemeris(source: Ephemeris) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """What a file of burns or a spacecraft file adds to a request, for POST /v1/inspect."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
@@ -9,6 +9,7 @@ from app.api import spacecraft_file
 from app.api.burn_files import burns_in_file
 from app.api.decoding import Document
 from app.api.schemas.check import Burn
+from app.api.schemas.inspection import Kind
 from app.api.schemas.limits import Constraints
 from app.api.schemas.validation import Part, validated
 from app.errors import InvalidRequest
@@ -16,7 +17,6 @@ from app.formats.reading import unpacked_text
 from app.formats.text import one_line
 from app.settings import Settings
 
-Kind = Literal["burns", "spacecraft"]
 Facts = list[tuple[str, str]]
 
 

@@ -56,7 +56,7 @@ def options_of(
 
 @dataclass(frozen=True)
 class Simulator:
-    """It goes to each worker as its three fields, and reads the request again there."""
+    """Flies the runs of one request. Only its fields are pickled, so a worker reads it again."""
 
     document: Document
     options: schema.Options
@@ -72,7 +72,7 @@ class Simulator:
 
     @functools.cached_property
     def studies(self) -> dict[float, Study]:
-        """By their cycles. Reading them also loads all that their plans need."""
+        """One for each length of cycle, by that length. This also loads all that the plans need."""
         warm.order_for(self.document, Output(), self.settings)
         task = task_of(self._request, self.settings, lambda: None)
         each = studies_of(self._request, task, self.options, self.settings)
@@ -91,7 +91,7 @@ class Simulator:
         return [Errand(own, run) for own in self.studies for run in range(self.options.runs)]
 
     def fingerprint(self, errand: Errand) -> str:
-        """Of all that shapes one run's figures."""
+        """Hash everything that shapes one run's figures."""
         study = self.studies[errand.cycle_s]
         own = self._provenance, *errand, study.span_s, study.horizon_s, study.seed
         return hashlib.sha256(repr(own).encode()).hexdigest()[:32]

@@ -5,12 +5,12 @@ import json
 import os
 import stat
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from app.api.decoding import Document, read_document
+from app.api.replacing import replacing
 from app.api.schemas.limits import MOST_FLOWN, Constraints, Spacecraft
 from app.api.schemas.validation import Part, folded, key_for, validated
 from app.errors import InvalidRequest, Refusal, quoted
@@ -68,7 +68,7 @@ def _tighter(name: str, standing: Any, asked: Any) -> Any:
 
 
 def apply(parts: Document, document: Document) -> None:
-    """Put a file's parts into a request. Its figures win, and of two limits the tighter does."""
+    """Put a file's parts into a request. Its figures win, and the tighter of two limits is kept."""
     if figures := parts.get("spacecraft"):
         key = key_for("spacecraft", document)
         if isinstance(own := document.get(key), dict | None):  # Validation refuses any other.
@@ -111,7 +111,7 @@ def save(path: Path, spacecraft: Document, settings: Settings, field: str = "pat
 
 
 def _forgets(new: Document, old: Document) -> bool:
-    """Only a full list of flown burns may drop its oldest."""
+    """Whether `new` lacks a flown burn of `old`. A list that is full may drop its oldest."""
     kept, known = ([burn["ignition"] for burn in of.get("flown_burns", ())] for of in (new, old))
     since = min(kept) if len(kept) == MOST_FLOWN else ""
     return any(ignition >= since for ignition in set(known) - set(kept))
@@ -137,12 +137,9 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _replace(path: Path, text: str) -> None:
-    with tempfile.TemporaryDirectory(prefix=".orbitrim-", dir=path.parent) as scratch:
-        part = Path(scratch, "spacecraft.json")
-        with part.open("w") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
+    with replacing(path) as part, part.open("w") as file:
         if path.exists():
             part.chmod(stat.S_IMODE(path.stat().st_mode))
-        os.replace(part, path)
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())

@@ -5,16 +5,23 @@ import sys
 from pathlib import Path
 
 from app.api import spacecraft_file
-from app.api.burn_files import burns_in_file
 from app.api.calibration import calibrated
 from app.api.decoding import Document, read_document
 from app.api.rendering.calibration_tables import as_text
+from app.api.rendering.formats import format_of
 from app.api.schemas.orbits import Source
 from app.api.schemas.validation import key_for
 from app.commands.compiling import once_compiled
 from app.commands.overrides import changed
-from app.commands.request_files import DOUBTFUL, read_bytes, read_text, write
-from app.errors import InvalidRequest, blame
+from app.commands.request_files import (
+    DOUBTFUL,
+    read_burns,
+    read_bytes,
+    read_spacecraft,
+    read_text,
+    write,
+)
+from app.errors import InvalidRequest
 from app.settings import Settings, from_environment
 
 _ROLES = ("orbit", "before", "after")
@@ -36,12 +43,10 @@ def _document(flags: argparse.Namespace, settings: Settings) -> Document:
             document[key_for(name, document)] = getattr(flags, name)
     key = key_for("burns", document)
     if flags.burns is not None:
-        with blame("--burns"):
-            document[key] = burns_in_file(read_text(flags.burns, "--burns", settings), settings)
+        document[key] = read_burns(flags.burns, "--burns", settings)
     document.setdefault(key, [])
     if flags.spacecraft is not None:
-        data = read_bytes(flags.spacecraft, "--spacecraft", settings)
-        spacecraft_file.apply(spacecraft_file.parts_in(data, settings), document)
+        spacecraft_file.apply(read_spacecraft(flags.spacecraft, "--spacecraft", settings), document)
     return document
 
 
@@ -64,14 +69,10 @@ def run(arguments: argparse.Namespace) -> int:
     settings, path = from_environment(), arguments.output
     document = _document(arguments, settings)
     reply = once_compiled(lambda: calibrated(document, settings))
-    usual = "json" if path is not None and path.suffix.lower() == ".json" else "table"
+    usual = "json" if format_of(path) == "json" else "table"
     is_table = (arguments.format or usual) == "table"
     text = as_text(reply) if is_table else reply.model_dump_json(indent=2) + "\n"
-    if path is None:
-        sys.stdout.buffer.write(text.encode())
-        sys.stdout.flush()
-    else:
-        write(path, text)
+    write(path, text)
     remarks = [
         f"{w.severity} ({w.code}): {w.message}" for w in reply.warnings if path or not is_table
     ]

@@ -3,11 +3,10 @@
 import argparse
 from dataclasses import replace
 
-from app.api.burn_files import burns_in_file
 from app.api.orders import CheckOrder
 from app.commands.plan import output_of, recipe_of, run_one
-from app.commands.request_files import read_text
-from app.errors import InvalidRequest, blame
+from app.commands.request_files import read_burns
+from app.errors import InvalidRequest
 from app.settings import from_environment
 
 
@@ -19,9 +18,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
         raise InvalidRequest(cause, "request")
     if arguments.burns is not None:
-        with blame("--burns"):
-            burns = burns_in_file(read_text(arguments.burns, "--burns", settings), settings)
-    recipe = recipe_of(arguments, output_of(arguments, False), settings)
+        burns = read_burns(arguments.burns, "--burns", settings)
+    recipe = recipe_of(arguments, output_of(arguments, is_fleet=False), settings)
     return run_one(
         arguments.request, replace(recipe, kind=CheckOrder, burns=burns), arguments.output
     )

@@ -1,12 +1,11 @@
 """`orbitrim inspect`: what an orbit file or a CDM is read as."""
 
 import argparse
-import sys
 
 from app.api.inspection import inspect_text
 from app.astro.time import parse_time
 from app.commands.compiling import once_compiled
-from app.commands.request_files import read_text
+from app.commands.request_files import read_text, write
 from app.errors import blame
 from app.settings import from_environment
 
@@ -20,6 +19,5 @@ def run(arguments: argparse.Namespace) -> int:
         found = once_compiled(
             lambda: inspect_text(text, arguments.object, epoch, settings, lambda: None)
         )
-    sys.stdout.buffer.write("".join(f"{f.label:<12}{f.value}\n" for f in found.facts).encode())
-    sys.stdout.flush()
+    write(None, "".join(f"{fact.label:<12}{fact.value}\n" for fact in found.facts))
     return 0

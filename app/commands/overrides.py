@@ -7,13 +7,14 @@ from typing import Any
 from app.api import spacecraft_file
 from app.api.decoding import Document
 from app.api.schemas.orbits import Nominal
+from app.api.schemas.request import WHOLE_MATCHES
 from app.api.schemas.validation import folded, key_for
 from app.api.translation.times import seconds_in
 from app.commands.assignments import Assignment, fields_in
 from app.errors import InvalidRequest, blame
 
-_WHOLE_MATCHES = ("state", "position", "orbit", "none")
-_REPLACED = {"epochs": ("at",), "geostationary": Nominal.KINDS}  # By a part, or by its field.
+# A flag that sets one of these parts or fields removes those that cannot stand beside it.
+_REPLACED = {"epochs": ("at",), "geostationary": Nominal.KINDS}
 
 
 def changed(part: Any, fields: Document, without: tuple[str, ...] = ()) -> Document:
@@ -36,7 +37,7 @@ def _step_s(text: str) -> float:
 
 
 def _match(text: str) -> str | list[str]:
-    return text if folded(text) in _WHOLE_MATCHES else text.replace(",", " ").split()
+    return text if folded(text) in WHOLE_MATCHES else text.replace(",", " ").split()
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,12 @@ from pathlib import Path
 
 from app.api.rendering.formats import format_of
 from app.api.rendering.output import Output
-from app.api.spacecraft_file import parts_in
 from app.astro.geostationary import is_synchronous, longitude_deg
 from app.astro.trajectory import altitude_km
 from app.commands.overrides import Overrides
-from app.commands.request_files import Recipe, read_bytes, read_orbit_file, read_text, write
+from app.commands.request_files import Recipe, read_spacecraft, read_text, write
 from app.commands.screening import files_to_screen, read_ahead
-from app.errors import InvalidRequest, Refusal
+from app.errors import InvalidRequest
 from app.planning.reports.drift import DRAG_BELOW_KM
 from app.planning.result import Plan
 from app.planning.task import Task
@@ -25,9 +24,8 @@ def _remarks(plan: Plan, in_the_reply: bool) -> list[str]:
     """What a user who sees only the terminal must know."""
     remarks = [f"assumed {each.field} {each.value}: {each.reason}" for each in plan.task.assumed]
     if not in_the_reply:
-        remarks += [f"this plan's status is {plan.status}"] * (
-            plan.status not in ("optimal", "holds")
-        )
+        if plan.status not in ("optimal", "holds"):
+            remarks.append(f"this plan's status is {plan.status}")
         remarks += [f"{each.severity} ({each.code}): {each.message}" for each in plan.notices]
     return remarks
 
@@ -50,11 +48,7 @@ def run_one(name: str | None, recipe: Recipe, path: Path | None) -> int:
     if plan.task.asks_for_nothing and not plan.is_given:
         meant = "orbitrim: this asks for nothing. You may have meant to add one of these:"
         print(meant, *_flags_that_may_be_meant(plan.task), sep="\n", file=sys.stderr, flush=True)
-    if path is None:
-        sys.stdout.buffer.write(text.encode())
-        sys.stdout.flush()
-    else:
-        write(path, text)
+    write(path, text)
     if path is not None or recipe.output.format != "table":
         for remark in _remarks(plan, recipe.output.format in ("table", "json")):
             print(f"orbitrim: {remark}", file=sys.stderr)
@@ -71,11 +65,11 @@ def output_of(arguments: argparse.Namespace, is_fleet: bool) -> Output:
 
 def recipe_of(arguments: argparse.Namespace, output: Output, settings: Settings) -> Recipe:
     files = {"satellite": arguments.satellite, "nominal": arguments.nominal}
-    orbits = {role: read_orbit_file(name, role, settings) for role, name in files.items() if name}
+    orbits = {role: read_text(name, f"--{role}", settings) for role, name in files.items() if name}
     cdms = tuple(read_text(name, "--cdm", settings) for name in arguments.cdm)
     overrides = Overrides.of(arguments, cdms, files_to_screen(arguments, settings))
     if arguments.spacecraft is not None:
-        parts = parts_in(read_bytes(arguments.spacecraft, "--spacecraft", settings), settings)
+        parts = read_spacecraft(arguments.spacecraft, "--spacecraft", settings)
         overrides = replace(overrides, spacecraft=parts)
     return Recipe(orbits, output, settings, arguments.strict, overrides)
 
@@ -86,22 +80,16 @@ def run(arguments: argparse.Namespace) -> int:
     settings, names = from_environment(), arguments.requests
     asks_for_fleet = arguments.resume or arguments.scheduler is not None
     is_fleet = asks_for_fleet or len(names) > 1 or any(Path(name).is_dir() for name in names)
-    try:
-        if not names and is_fleet:
-            raise InvalidRequest("a fleet needs requests; name their files or folder", "request")
-        if not (names or arguments.satellite or arguments.cdm):
-            cause = "there is nothing to plan; give a JSON file, --satellite FILE or --cdm FILE"
-            raise InvalidRequest(cause, "request")
-        recipe = recipe_of(arguments, output_of(arguments, is_fleet), settings)
-        if not is_fleet:
-            return run_one(names[0] if names else None, recipe, arguments.output)
-        from app.commands.fleet import plan_fleet
+    if not names and is_fleet:
+        raise InvalidRequest("a fleet needs requests; name their files or folder", "request")
+    if not (names or arguments.satellite or arguments.cdm):
+        cause = "there is nothing to plan; give a JSON file, --satellite FILE or --cdm FILE"
+        raise InvalidRequest(cause, "request")
+    recipe = recipe_of(arguments, output_of(arguments, is_fleet), settings)
+    if not is_fleet:
+        return run_one(names[0] if names else None, recipe, arguments.output)
+    from app.commands.fleet import plan_fleet
 
-        read_ahead(recipe)
-        folder = arguments.output or Path("plans")
-        return plan_fleet(
-            names, recipe, folder, arguments.jobs, arguments.resume, arguments.scheduler
-        )
-    except Refusal as refusal:
-        print(f"orbitrim: {refusal.code}: {refusal}", file=sys.stderr)
-        return refusal.exit_status
+    read_ahead(recipe)
+    folder = arguments.output or Path("plans")
+    return plan_fleet(names, recipe, folder, arguments.jobs, arguments.resume, arguments.scheduler)

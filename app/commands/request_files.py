@@ -1,17 +1,20 @@
-"""A request file, with orbits from other files, planned once all that it needs is loaded."""
+"""The files that the commands read and write, and the recipe that makes a request into a plan."""
 
-import os
+import contextlib
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from app.api import warm
+from app.api.burn_files import burns_in_file
 from app.api.decoding import Document, check_size, read_document
 from app.api.orders import CheckOrder, PlanOrder
 from app.api.rendering.output import Output
+from app.api.replacing import replacing
 from app.api.schemas.orbits import Nominal
 from app.api.schemas.validation import key_for
+from app.api.spacecraft_file import parts_in
 from app.commands.compiling import once_compiled
 from app.commands.overrides import Overrides, changed
 from app.errors import InvalidRequest, blame, quoted
@@ -40,8 +43,13 @@ def read_text(name: str, field: str, settings: Settings) -> str:
         return decode(read_bytes(name, field, settings), settings.max_body_bytes, is_strict=False)
 
 
-def read_orbit_file(name: str, role: str, settings: Settings) -> str:
-    return read_text(name, f"--{role}", settings)
+def read_burns(name: str, field: str, settings: Settings) -> list[Any]:
+    with blame(field):
+        return burns_in_file(read_text(name, field, settings), settings)
+
+
+def read_spacecraft(name: str, field: str, settings: Settings) -> Document:
+    return parts_in(read_bytes(name, field, settings), settings, field)
 
 
 @dataclass(frozen=True)
@@ -91,19 +99,18 @@ def encoded(text: str) -> bytes:
     return text.encode(errors="backslashreplace")  # A file's name may be any bytes.
 
 
-def _replace(path: Path, data: bytes) -> None:
-    part = path.with_name(f".orbitrim-{os.getpid()}.part")
-    try:
-        part.write_bytes(data)
-        part.replace(path)
-    finally:
-        part.unlink(missing_ok=True)
+def write(path: Path | None, text: str, whole: bool = False) -> None:
+    """Write to `path`, or without one to standard output.
 
-
-def write(path: Path, text: str, whole: bool = False) -> None:
-    """A `whole` file appears complete or not at all. Otherwise `path` may be a pipe or a device."""
+    A `whole` file appears complete or not at all. Otherwise `path` may be a pipe or a device.
+    """
+    if path is None:
+        sys.stdout.buffer.write(encoded(text))
+        sys.stdout.flush()
+        return
     try:
-        (_replace if whole else Path.write_bytes)(path, encoded(text))
+        with replacing(path) if whole else contextlib.nullcontext(path) as target:
+            target.write_bytes(encoded(text))
     except OSError as error:
         cause = f"{quoted(path)} cannot be written ({error.strerror}); name another place"
         raise InvalidRequest(cause, "--output") from None

@@ -10,7 +10,7 @@ from app.api.schemas.simulation import Run, SimulationResponse
 from app.api.simulation import Errand, Simulator
 from app.commands.compiling import once_compiled
 from app.commands.fleet import exiting_on_sigterm, local
-from app.commands.fleet.jobs import Work
+from app.commands.fleet.jobs import DIED, Work
 from app.commands.progress import Count
 from app.errors import InvalidRequest, Refusal, quoted
 from app.settings import usable_cores
@@ -26,7 +26,7 @@ def _run(errand: Errand, recipe: Simulator) -> Run | str:
         return f"it failed with {error!r}; please report this request"
 
 
-_SIMULATING = Work(_run, lambda _: "its process died; check the machine's memory")
+_SIMULATING = Work(_run, lambda _: DIED)
 
 
 def simulated(

@@ -31,10 +31,8 @@ def serve(host: str | None, port: int | None) -> int:
     host = host or settings.host
     log_as_json("orbitrim", "uvicorn.error")
     if settings.api_key is None and not _is_loopback(settings.published_on or host):
-        log, danger = (
-            logging.getLogger("orbitrim"),
-            "Other hosts could use this service with no key",
-        )
+        log = logging.getLogger("orbitrim")
+        danger = "Other hosts could use this service with no key"
         if settings.published_on is not None:
             log.error("%s, so it will not start. Set ORBITRIM_API_KEY.", danger)
             return 2

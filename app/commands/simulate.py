@@ -1,14 +1,13 @@
 """`orbitrim simulate`."""
 
 import argparse
-import sys
 
 from app.api.rendering.formats import SIMULATION_FORMATS, format_of
 from app.api.rendering.output import Output
 from app.api.rendering.simulation import written
 from app.api.simulation import Simulator, options_of
 from app.commands.plan import recipe_of
-from app.commands.request_files import DOUBTFUL, encoded, write
+from app.commands.request_files import DOUBTFUL, write
 from app.commands.runs import simulated
 from app.errors import InvalidRequest
 from app.settings import from_environment
@@ -34,7 +33,6 @@ def run(arguments: argparse.Namespace) -> int:
     reply = simulated(simulator, arguments.jobs, arguments.scheduler, journal, arguments.resume)
     if path is not None:
         write(path, written(reply, format))
-    sys.stdout.buffer.write(encoded(written(reply, "table" if path else format)))
-    sys.stdout.flush()
+    write(None, written(reply, "table" if path else format))
     is_doubtful = any(each.severity == "warning" for each in reply.warnings)
     return DOUBTFUL if arguments.strict and is_doubtful else 0

@@ -3,9 +3,7 @@
 import argparse
 import datetime
 import http.client
-import os
 import sys
-import tempfile
 import time
 import urllib.request
 import warnings
@@ -17,6 +15,7 @@ import astropy_iers_data
 import numpy as np
 
 from app import __version__
+from app.api.replacing import replacing
 from app.astro import tables
 from app.errors import InvalidRequest, Refusal, quoted
 from app.formats.text import one_line
@@ -80,12 +79,12 @@ def _forecasts_as_far(new: Path, old: Path) -> bool:
 
 
 class Table(NamedTuple):
-    """`is_whole` takes a new edition and the old. A mirror may hold one that reached it cut."""
+    """`is_whole` compares a new edition with the old, since a mirror may hold a truncated copy."""
 
     name: str
     address: str
     reach_of: Callable[[Path], Reach]
-    is_whole: Callable[[Path, Path], bool] = lambda new, old: True
+    is_whole: Callable[[Path, Path], bool]
 
     def reach(self, file: Path) -> Reach:
         """Reads the file as a plan would. Raises ValueError if it is unfit for one."""
@@ -131,8 +130,7 @@ def _download(address: str) -> bytes:
 
 def _update(table: Table, address: str, folder: Path) -> None:
     """The new file takes the old one's place in one step, and only if it reaches as far."""
-    with tempfile.TemporaryDirectory(prefix=".update-", dir=folder) as scratch:
-        fetched = Path(scratch, table.name)
+    with replacing(folder / table.name) as fetched:
         fetched.write_bytes(_download(address))
         new, in_use = table.reach(fetched), tables.path(table.name)
         try:
@@ -143,7 +141,6 @@ def _update(table: Table, address: str, folder: Path) -> None:
             raise ValueError(f"it covers only {new.first} to {new.last}")
         if not table.is_whole(fetched, in_use):
             raise ValueError("it is cut short: the end of its forecast, or its last rows, are gone")
-        os.replace(fetched, folder / table.name)
 
 
 def _update_all(mirror: str | None, folder: Path | None) -> bool:

@@ -16,10 +16,8 @@ _INERT = {"Content-Disposition": "attachment", "Content-Security-Policy": "sandb
 
 
 def _page_wanted(request: Request) -> tuple[int, str | None]:
-    limit, before = (
-        request.query_params.get("limit", str(_PAGE)),
-        request.query_params.get("before"),
-    )
+    limit = request.query_params.get("limit", str(_PAGE))
+    before = request.query_params.get("before")
     if not (limit.isdecimal() and len(limit) < 9 and 1 <= int(limit) <= _LONGEST_PAGE):
         cause = f"{quoted(limit)} is not allowed; give a whole number from 1 to {_LONGEST_PAGE}"
         raise InvalidRequest(cause, "limit")

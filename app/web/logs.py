@@ -49,7 +49,7 @@ def _log_warning(
 
 
 def log_as_json(*names: str) -> None:
-    """Log these as JSON. So are Python's warnings, and other loggers that have no handler."""
+    """Write JSON for these loggers, for any that has no handler, and for Python's warnings."""
     for logger in map(logging.getLogger, names):
         if not logger.handlers:
             handler = logging.StreamHandler()

@@ -11,11 +11,10 @@ from pydantic.json_schema import models_json_schema
 from app import errors
 from app.api import examples
 from app.api.bare import SolveRequest, SolveResponse
-from app.api.catalogue_inspection import Inspected
-from app.api.inspection import Inspection
 from app.api.rendering.formats import EXTRAS, FORMATS
 from app.api.schemas.calibration import CalibrationRequest, CalibrationResponse
 from app.api.schemas.check import CheckRequest
+from app.api.schemas.inspection import Inspected, Inspection
 from app.api.schemas.request import PlanRequest
 from app.api.schemas.response import CheckResponse, PlanResponse, Problem
 from app.web.archive import NoSuchRecord, Record, Records, UnreadableRecord

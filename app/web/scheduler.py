@@ -92,7 +92,10 @@ class Scheduler:
         gone: asyncio.Future[Any],
         due: float | None,
     ) -> Result:
-        """`due` sets the job's place in the queue, and the budget its end. None awaits `place`."""
+        """Do the work when it gets a core, until its budget ends or its client is `gone`.
+
+        `due` sets its place in the queue. If that is None, `place` sets it once it is known.
+        """
         budget.turn = budget.turn or threading.Event()
         job = _Job(work, budget, budget.turn, due, asyncio.get_running_loop().create_future())
         self._jobs.append(job)

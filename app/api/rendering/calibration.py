@@ -164,7 +164,10 @@ def _about_orbit(found: Calibration, others: Sequence[Achieved]) -> Iterator[Not
 
 
 def _spacecraft(case: Case, books: Books, is_new: bool) -> tuple[Spacecraft, list[Notice]]:
-    """An entry keeps the spelling of its ignition, by which a saved file knows it."""
+    """Return the spacecraft after the burns, and the warnings about it.
+
+    A flown burn keeps the spelling of its ignition, because a saved file knows it by that text.
+    """
     given, craft, notices = case.spacecraft, books.craft, []
     document: Document = given.model_dump(exclude_unset=True, exclude={"flown_burns"})
     if is_new:

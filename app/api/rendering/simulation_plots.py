@@ -10,12 +10,10 @@ from app.words import in_words
 
 
 def _held(reply: SimulationResponse) -> Figure:
-    """A single run is shaded between its extremes, and each other run adds its own two edges."""
+    """The first run is shaded between its extremes. Every run adds a line for each extreme."""
     runs = [run for run in reply.runs if run.time_s and run.held]
-    fields, edges = (
-        list({h.field: h for run in runs for h in run.held}.values()),
-        np.array(runs[0].time_s),
-    )
+    fields = list({held.field: held for run in runs for held in run.held}.values())
+    edges = np.array(runs[0].time_s)
     figure = Figure(figsize=(WIDTH_IN, 0.9 + 2.1 * len(fields)), layout="constrained")
     panels = figure.subplots(len(fields), sharex=True, squeeze=False).ravel()
     days = (edges[1:] + edges[:-1]) / 2 / DAY_S

@@ -30,7 +30,7 @@ class CalibrationRequest(Part):
     burns: Annotated[list[Burn], Field(max_length=500, fail_fast=True)]
     """As they were commanded, in any order. With none, the orbit is only searched for burns."""
     spacecraft: Spacecraft = Spacecraft()
-    """As in a plan. Its mass is from before the burns, but for those in its `flown_burns`."""
+    """As in a plan. Its mass is from before the burns, except any that are in `flown_burns`."""
     constraints: Constraints = Constraints()
     """As in a plan. Only `thrusters_rtn` is used, for the propellant."""
     dynamics: Dynamics = Dynamics()

@@ -15,13 +15,13 @@ from app.api.schemas.uncertainty import Uncertainty
 from app.api.schemas.validation import ANY_CASE, Count, Part, Time, fault, folded
 from app.planning.task import ALTITUDE_LIMITS, QUANTITY_FIELDS, Element
 
-_WHOLE_MATCHES = {
+WHOLE_MATCHES = {
     "state": ("position", "velocity"),
     "position": ("position",),
     "orbit": ("a", "eccentricity", "inclination", "node"),
     "none": (),
 }
-# The matched elements that see each change.
+# The elements that each change alters. The match must have one of them.
 _CHANGES = {
     "a_m": ("a",),
     "perigee_m": ("a", "eccentricity"),
@@ -152,18 +152,18 @@ class Target(Part):
     @classmethod
     def _known_match(cls, given: Any) -> Any:
         elements = get_args(Element)
-        if isinstance(given, str) and folded(given) in _WHOLE_MATCHES:
+        if isinstance(given, str) and folded(given) in WHOLE_MATCHES:
             return folded(given)
         if isinstance(given, list) and 0 < len(given) <= 20:
             names = [folded(name) if isinstance(name, str) else "" for name in given]
             if set(names) <= set(elements):
                 return names
-        whole = ", ".join(_WHOLE_MATCHES)
+        whole = ", ".join(WHOLE_MATCHES)
         raise fault(f"this is no match; give {whole}, or a list from {', '.join(elements)}")
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        return _WHOLE_MATCHES[self.match] if isinstance(self.match, str) else tuple(self.match)
+        return WHOLE_MATCHES[self.match] if isinstance(self.match, str) else tuple(self.match)
 
     @model_validator(mode="after")
     def _match_fits_change(self) -> Self:

@@ -285,7 +285,7 @@ class Scope(Reply):
     match: list[str]
     """The matched quantities."""
     reference: Literal["relative", "absolute", "drag_free", "earth_only"]
-    """As in the request, but a geostationary slot is `absolute`, and no nominal never is."""
+    """As in the request. It is always `absolute` for a slot, and never so without a nominal."""
     model: str
     """The force model."""
     model_reason: str
@@ -311,7 +311,7 @@ class Scope(Reply):
     assumed: list[Assumed] = []
     """The parts of `epochs` that the request left out."""
     asks_for_nothing: bool = False
-    """Whether this is a plan that only follows the satellite's own path, and so holds idly."""
+    """Whether the request only follows the satellite's own path, so `holds` says nothing."""
 
 
 class WeatherIndex(Reply):

@@ -30,7 +30,7 @@ class Options(Part):
 
 
 class Spread(Reply):
-    """Over the runs. Each figure is that of a run, which so large a share do not exceed."""
+    """Percentiles over the runs. Each is the figure of a real run, and is not interpolated."""
 
     p50: float
     p95: float

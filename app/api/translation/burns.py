@@ -69,10 +69,8 @@ def _burn(given: Burn, field: str, task: Task) -> GivenBurn:
     burn = given_burn(given, field, task.start.epoch)
     if burn.ignition is None or given.epoch is None:
         return burn
-    epoch, cutoff = (
-        time_of(given.epoch, f"{field}.epoch", task.start.epoch),
-        burn.ignition + burn.duration_s,
-    )
+    epoch = time_of(given.epoch, f"{field}.epoch", task.start.epoch)
+    cutoff = burn.ignition + burn.duration_s
     is_at_end = min(burn.ignition - task.earliest_ignition, task.target.epoch - cutoff) < 1e-3
     is_within = abs(epoch - burn.epoch) <= burn.duration_s / 2 + 1e-3
     return burn._replace(epoch=epoch) if is_at_end and is_within else burn

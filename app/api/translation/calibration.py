@@ -11,6 +11,7 @@ from app.api.schemas import limits as schema
 from app.api.schemas.calibration import CalibrationRequest
 from app.api.schemas.orbits import Satellite
 from app.api.translation.burns import about_stale, first_dated, given_burn, stale_fields
+from app.api.translation.dynamics import full_model
 from app.api.translation.sources import in_model, orbit_of, starting_point, wanted_satellite
 from app.api.translation.spacecraft import completed, flown_at, spacecraft_of
 from app.api.translation.times import time_of
@@ -18,7 +19,6 @@ from app.astro.constants import DAY_S
 from app.astro.element_set import ElementSet
 from app.astro.ephemeris import Ephemeris
 from app.astro.fitting import fitted_state
-from app.astro.full import FullModel
 from app.astro.identity import are_different_objects, described
 from app.astro.orbits import Orbit, Point, check_orbits
 from app.astro.time import brief
@@ -39,7 +39,7 @@ _MOST_DAYS_APART = 60
 
 @dataclass(frozen=True)
 class Case:
-    """`orbits` are by their fields, and `spacecraft` has the figures of their message."""
+    """A calibration, ready to be fitted. `orbits` are keyed by their fields in the request."""
 
     orbits: dict[str, Orbit]
     spacecraft: schema.Spacecraft
@@ -107,14 +107,8 @@ def _model(request: CalibrationRequest, craft: schema.Spacecraft) -> ForceModel:
             cause = f"the {given.model} model has no {unused[0]}; remove it, or the model"
             raise InvalidRequest(cause, f"dynamics.{unused[0]}")
         return OBLATE if given.model == "j2" else TWO_BODY
-    return FullModel(
-        given.degree if "degree" in asked else _DEGREE,
-        (craft.drag_area_m2 or 0.0) * craft.drag_coefficient / (craft.mass_kg or 1.0),
-        (craft.srp_area_m2 or 0.0) * craft.reflectivity / (craft.mass_kg or 1.0),
-        tides=given.tides is not False,
-        f107=given.f107,
-        ap=given.ap,
-    )
+    degree = given.degree if "degree" in asked else _DEGREE
+    return full_model(craft, given, degree, usual_tides=True)
 
 
 def _commands(
@@ -165,7 +159,7 @@ def _states(
     dynamics: Dynamics,
     notices: list[Notice],
 ) -> States:
-    """Add what was assumed to the `notices`."""
+    """Return the states before and after the burns, and add what was assumed to `notices`."""
     edges = {
         "before": min((each.arc.epoch for each in commands), default=math.inf),
         "after": max((each.arc.cutoff for each in commands), default=-math.inf),

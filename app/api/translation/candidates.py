@@ -100,7 +100,7 @@ def candidates_of(
 def candidates_and_target(
     epochs: Epochs, target: Target, origin: float, settings: Settings, check: Check
 ) -> tuple[Floats, float]:
-    """For `epochs` that leave nothing out, and so need only the satellite's epoch, `origin`."""
+    """A released form of `candidates_of`, for `epochs` that leave nothing out."""
     request = PlanRequest.model_construct(
         satellite=Satellite.model_construct(), epochs=epochs, target=target
     )

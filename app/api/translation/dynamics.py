@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from app.api.schemas.request import PlanRequest
+from app.api.schemas.limits import Spacecraft
+from app.api.schemas.request import Dynamics, PlanRequest
 from app.api.translation.targets import is_absolute
 from app.astro.full import FullModel
 from app.astro.trajectory import ForceModel
@@ -14,27 +15,25 @@ from app.planning.setup.reference import nominal_model
 from app.planning.task import Target
 
 
-def _full_model(request: PlanRequest) -> FullModel:
-    craft, given = request.spacecraft, request.dynamics
-    drag, radiation = (
-        (area or 0.0) * coefficient / (craft.mass_kg or 1.0)
-        for area, coefficient in (
-            (craft.drag_area_m2, craft.drag_coefficient),
-            (craft.srp_area_m2, craft.reflectivity),
-        )
-    )
-    # Tides cancel between two flights, unless the nominal is flown without them.
-    tides = request.target.reference == "earth_only" if given.tides is None else given.tides
-    return FullModel(given.degree, drag, radiation, tides=tides, f107=given.f107, ap=given.ap)
+def full_model(craft: Spacecraft, given: Dynamics, degree: int, usual_tides: bool) -> FullModel:
+    """`usual_tides` applies where the request does not say whether it wants tides."""
+    mass_kg = craft.mass_kg or 1.0
+    drag = (craft.drag_area_m2 or 0.0) * craft.drag_coefficient / mass_kg
+    radiation = (craft.srp_area_m2 or 0.0) * craft.reflectivity / mass_kg
+    tides = usual_tides if given.tides is None else given.tides
+    return FullModel(degree, drag, radiation, tides=tides, f107=given.f107, ap=given.ap)
 
 
 def models_of(
     request: PlanRequest, default: Callable[[FullModel], Choice]
 ) -> tuple[ForceModel, str, ForceModel | None]:
     """The model to plan in, the reason for it, and the default model if that is a better one."""
-    full, named = _full_model(request), request.dynamics.model
-    has_degree = "degree" in request.dynamics.model_fields_set
-    asked = ["tides"] * bool(request.dynamics.tides) + request.dynamics.given("f107", "ap")
+    given, named = request.dynamics, request.dynamics.model
+    # Tides cancel between two flights, unless the nominal is flown without them.
+    needs_tides = request.target.reference == "earth_only"
+    full = full_model(request.spacecraft, given, given.degree, needs_tides)
+    has_degree = "degree" in given.model_fields_set
+    asked = ["tides"] * bool(given.tides) + given.given("f107", "ap")
     implied = asked or (has_degree and is_absolute(request))
     if named == "full" or (not named and implied):
         return full, "The request asks for the full model.", None

@@ -90,7 +90,7 @@ def _reader(catalogue: Reading | None, texts: dict[str, str]) -> Callable[[Check
 
 
 def _neighbours(field: str, text: str, check: Check, name: str = "") -> Iterator[Neighbours]:
-    """Yield every object in one file. One that cannot be read costs only itself."""
+    """Yield every object in one file. One that cannot be read does not stop the others."""
     try:
         if holds_element_sets(text, format := format_of(text).name):
             yield Reading(text, format).finished(check)

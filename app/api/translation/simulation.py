@@ -47,10 +47,8 @@ def studies_of(
     """Return one for each length of cycle. A satellite that is outside returns, unless refused."""
     if task.box is not None and request.box is not None:
         task = replace(task, box=replace(task.box, returns=request.box.if_outside != "refuse"))
-    task, span_s = (
-        replace(task, uncertainty=replace(task.uncertainty or Uncertainty(0.0), returns=True)),
-        options.days * DAY_S,
-    )
+    task = replace(task, uncertainty=replace(task.uncertainty or Uncertainty(0.0), returns=True))
+    span_s = options.days * DAY_S
     if isinstance(task.nominal.source, Ephemeris) and task.target.absolute:
         with blame("nominal"):
             task.nominal.source.require(task.start.epoch + span_s)
@@ -58,7 +56,7 @@ def studies_of(
         raise InvalidRequest("it leaves no time to burn; make it later", "epochs.stop")
     step_s, lead_s = task.candidates[1] - task.candidates[0], task.candidates[0] - task.start.epoch
     own_s, studies = request.uncertainty and request.uncertainty.cycle_s, []
-    # A burn only ever lasts to the horizon, and those for an inclination should be large and rare.
+    # A plan burns only enough to last to its horizon, and an inclination needs few, large burns.
     least_s = _LEAST_HORIZON_S * (2 if request.box and request.box.inclination_deg else 1)
     for cycle_s in dict.fromkeys(options.cycles_s or [own_s or _CYCLE_S]):
         horizon_s = options.horizon_s or max(_CYCLES_AHEAD * cycle_s, least_s)

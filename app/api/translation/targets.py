@@ -7,7 +7,7 @@ from app.planning.task import QUANTITY_FIELDS, Change, FewerForces, Match, MeanO
 
 
 def is_absolute(request: PlanRequest) -> bool:
-    """A slot is never flown. Without a nominal, there is nothing but a flight to aim at."""
+    """Whether the plan aims at the nominal as it is given, as for a slot, and not at its flight."""
     nominal = request.nominal
     return nominal is not None and (
         nominal.geostationary is not None or request.target.reference == "absolute"
@@ -31,7 +31,7 @@ def target_of(request: PlanRequest, epoch: float) -> Target:
         heights = (own.altitude_km or each for each in (own.perigee_km, own.apogee_km))
         orbit = MeanOrbit(next(heights), next(heights), own.inclination_deg)
         if not request.nominal and request.spacecraft.drag_area_m2:
-            fewer_forces = fewer_forces or "drag_free"  # What it leaves out is kept as it is today.
+            fewer_forces = fewer_forces or "drag_free"  # The other elements keep today's values.
     change = None if given.change is None else Change(**given.change.model_dump(exclude_none=True))
     return Target(
         epoch,

@@ -45,10 +45,8 @@ def _asked_s(window: Window, budget: Budget, origin: float | None) -> float:
     seconds = window.budget_s or math.inf
     if window.deadline is None or (_counts_from_epoch(window) and origin is None):
         return seconds
-    now, deadline = (
-        _now(window, budget, origin),
-        time_of(window.deadline, "window.deadline", origin),
-    )
+    now = _now(window, budget, origin)
+    deadline = time_of(window.deadline, "window.deadline", origin)
     if deadline <= now:
         raise WindowClosed(
             f"it has passed, for now is {brief(round(now, 3))}; give a later one, or set "

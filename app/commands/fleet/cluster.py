@@ -16,7 +16,7 @@ except ImportError:
     _FIX = "install it with: pip install 'orbitrim[cluster]'"
     raise InvalidRequest(f"it needs Dask's distributed; {_FIX}", "--scheduler") from None
 
-# Anys are sent in batches of this many for each of the cluster's threads, two batches ahead.
+# Errands are sent in batches of this many for each of the cluster's threads, two batches ahead.
 _BATCH_PER_THREAD, _LEAST_BATCH = 4, 16
 
 

@@ -10,6 +10,8 @@ from app.api.rendering.formats import FORMATS
 from app.commands.request_files import Recipe
 from app.errors import InvalidRequest, Refusal, quoted
 
+DIED = "its process died; check the machine's memory"
+
 
 class Job(NamedTuple):
     request: str
@@ -82,10 +84,6 @@ def failure(job: Job, refusal: Refusal) -> Outcome:
     return Outcome(row, json.dumps(refusal.problem(), indent=2) + "\n")
 
 
-def death(job: Job) -> Outcome:
-    return failure(job, Refusal("its process died; check the machine's memory"))
-
-
 def outcome_of(errand: Errand, recipe: Recipe) -> Outcome:
     """This is all that a worker does."""
     job = errand.job
@@ -111,4 +109,4 @@ class Work(NamedTuple):
     lost: Callable[[Any], Any]
 
 
-PLANNING = Work(outcome_of, lambda errand: death(errand.job))
+PLANNING = Work(outcome_of, lambda errand: failure(errand.job, Refusal(DIED)))

@@ -16,14 +16,12 @@ from app.errors import InvalidRequest, quoted
 from app.formats.spreadsheet import write_csv
 
 SUMMARY = "summary.csv"
-_SAVED_EVERY_S, _SAVING_S_PER_ROW = (
-    1.0,
-    2e-4,
-)  # Saving a long summary takes a twentieth of the time.
+# The time between saves grows with the summary, so that saving takes a twentieth of the run.
+_SAVED_EVERY_S, _SAVING_S_PER_ROW = 1.0, 2e-4
 
 
 def _recipe_digest(recipe: Recipe) -> bytes:
-    """Of all that shapes a result, but for its request."""
+    """Hash everything that shapes a result, other than its request."""
     limits = ("default_budget_s", "max_budget_s", "max_candidates", "max_span_days")
     shaping = (
         *(full_version(), tables.digests(), [getattr(recipe.settings, name) for name in limits]),
@@ -34,7 +32,7 @@ def _recipe_digest(recipe: Recipe) -> bytes:
 
 
 def _earlier_plans(summary: Path) -> dict[str, Row]:
-    """By their fingerprints. A summary that cannot be read has none, and all is planned again."""
+    """Return the rows by their fingerprints. If the summary is unreadable, all is planned again."""
     try:
         with summary.open(encoding="utf-8-sig", newline="") as file:
             lines: list[dict[str, Any]] = list(csv.DictReader(file))

@@ -28,12 +28,15 @@ function widthFor(values, width) {
   return peaks.length > 150 ? width / 3 : width;
 }
 
+// A browser cannot read a leap second, so that is drawn as the second before it.
+const unixMs = (time) => Date.parse(time.replace(/:60(?=[.Z])/, ":59"));
+
 // Draws against UTC, from times in seconds since the satellite's epoch.
 export class Timed {
   constructor(plan, series) {
-    this.origin = Date.parse(plan.scope.satellite_epoch.replace(/:60(?=[.Z])/, ":59"));
+    this.origin = unixMs(plan.scope.satellite_epoch);
     this.span = largest([1, series.time_s.at(-1), ...series.held.map((held) => held.time_s.at(-1))]);
-    const since = (time) => (Date.parse(time.replace(/:60(?=[.Z])/, ":59")) - this.origin) / 1000;
+    const since = (time) => (unixMs(time) - this.origin) / 1000;
     this.since = since;
     this.burns = plan.impulses.map((burn) => ({ ...burn, at: since(burn.epoch), from: since(burn.ignition ?? burn.epoch) }));
     this.passes = plan.conjunctions.map(({ tca }) => since(tca));

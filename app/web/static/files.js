@@ -68,7 +68,7 @@ export function load(request) {
   changed();
 }
 
-// It keeps those files in the form that it does not replace, unless it is for another kind of job.
+// A dropped request keeps the form's files that it does not replace, unless only one of the two is a calibration.
 function takeRequest({ text }) {
   const request = JSON.parse(text);
   const own = [satellite, nominal, burns].filter((source) => isShown(source) && !request[source.dataset.field]);
@@ -129,7 +129,7 @@ function sayUnused(spare, most) {
   if (spare.length) showError("files", `A job takes ${most}, so these are not used: ${spare.map(({ name }) => name).join(", ")}.`);
 }
 
-// `place` is where the files were dropped or chosen. A section that takes one file takes it unasked.
+// `place` is where the files were dropped or chosen. A single file that is dropped on a section goes there, whatever it holds.
 async function take(dropped, place) {
   const source = dropped.length === 1 && place.closest?.("[data-source]:not([data-noun])");
   const areNeighbours = !source && place.closest?.("[data-part=screening]");

@@ -1,6 +1,7 @@
 // Where the satellite is, as a plotly.js figure: its ground track, or its place in the slot.
 
 import { AXIS, BLUE, GREY, ORANGE, RED, layoutOf, line, points, rangeAround } from "./figure_parts.js";
+import { clock } from "./words.js";
 
 const MOST_NUMBERED = 12;
 
@@ -35,7 +36,7 @@ function middleOf({ longitude_deg, latitude_deg }) {
 export function groundTrack(timed, { stretches, burns, uncorrected, slot }) {
   const track = (name, color, tracks, width) => ({
     ...line(name, color, joined(tracks, "longitude_deg"), joined(tracks, "latitude_deg"), width),
-    text: timed.dates(joined(tracks, "time_s")).map((time) => time?.slice(0, 19).replace("T", " ")),
+    text: timed.dates(joined(tracks, "time_s")).map((time) => time && clock(time)),
     hovertemplate: "%{text} UTC<br>%{x:.4f}° east, %{y:.4f}° north<extra></extra>",
   });
   const path = track(burns.length ? "With the burns" : "Its path", BLUE, stretches, uncorrected ? 0.8 : 1.3);

@@ -55,7 +55,7 @@ export function showJob(job) {
 const hasAim = (request) =>
   ["nominal", "target", "box", "conjunctions", "screening"].some((part) => request[part]) || request.constraints?.min_altitude_km || request.constraints?.max_altitude_km;
 
-// What makes a request one for each job, and what to say where if it lacks that.
+// For each job: a test of whether a request asks for it, and if not, the field to mark and the message to show.
 const MARKS = {
   calibrate: [({ orbit, before, after }) => orbit || before || after, "orbit", "Drop an ephemeris across the burns, or an orbit from before them and one from after."],
   avoid: [({ conjunctions }) => conjunctions?.length, "conjunctions", "Drop or paste a CDM."],

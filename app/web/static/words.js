@@ -1,4 +1,4 @@
-// How the page puts times, figures, units and verdicts. api/rendering/wording.py is its twin.
+// How the page words times, figures, units and verdicts. api/rendering/wording.py does the same for the report.
 
 export const clock = (time, decimals = 0) => time.slice(0, decimals ? 20 + decimals : 19).replace("T", " ");
 export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
