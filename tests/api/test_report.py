@@ -8,6 +8,7 @@ import pytest
 
 from app.api.examples import example
 from app.api.rendering import report
+from app.api.rendering.field_names import with_fields_in_words
 from app.api.rendering.wording import axis_for
 from app.api.schemas.response import CheckResponse, PlanResponse
 from tests.support import messages, satkit_oracle
@@ -56,6 +57,30 @@ def test_green_follows_whether_it_holds(plan):
     limited = REQUEST | {"constraints": {"max_dv_m_s": 0.01}, "burns": plan["impulses"]}
     assert tones(failed := check_for(limited)) == {"fails"}
     assert ": do not fly" in html_of(failed) and "max_dv_m_s" not in html_of(failed)
+
+
+def test_warnings_name_fields_in_words():
+    burn = {"epoch": "+1h", "dv_rtn_m_s": [0, 0.01, 0], "dv_m_s": 5}
+    craft = {"mass_kg": 450, "drag_area_m2": 2, "thrust_scale": 0.9}
+    check = check_for(REQUEST | {"spacecraft": craft, "dynamics": {"model": "j2"}, "burns": [burn]})
+    warnings = " ".join(re.findall(r"<strong>Warning.</strong>(.*)", html_of(check)))
+    assert "“Given burn 1: Δv (m/s)”: this does not fit" in warnings
+    assert "Without “Spacecraft: thrust (N)”" in warnings and "use “Drag area (m²)”" in warnings
+    assert "_" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "reworded"),
+    [
+        ("Give a later epochs.start.", "Give a later “Burn window: start”."),
+        ("set conjunctions[1].includes_burns", "set “CDM 2: includes burns”"),
+        ("Give dynamics.f107", "Give “Forces: F10.7”"),
+        ("lower constraints.max_dv_m_s, or", "lower “Largest burn (m/s)”, or"),
+        *((own, own) for own in ("satellite.opm", "my_sat", "'step_s'", "docs/box.stop")),
+    ],
+)
+def test_only_the_requests_fields_are_reworded(text, reworded):
+    assert with_fields_in_words(text, {"constraints.max_dv_m_s": "Largest burn (m/s)"}) == reworded
 
 
 def test_what_was_not_asked_to_be_safe_is_not_green():

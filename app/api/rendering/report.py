@@ -2,20 +2,18 @@
 
 import base64
 import functools
-import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from app.api.rendering import report_tables, tables
 from app.api.rendering.approaches import approach_rows
+from app.api.rendering.field_names import path_in_words, with_fields_in_words
 from app.api.rendering.wording import standing_of, to_the_second
 from app.api.schemas.response import Findings
 from app.planning.task import COMBINATORIAL_LIMITS
 
 if TYPE_CHECKING:
     from jinja2 import Template
-
-_FIELD = re.compile(r"\b[a-z]+(?:\.[a-z_]+)+")
 
 
 @functools.cache
@@ -88,9 +86,9 @@ def _shown(reply: Findings, plots: dict[str, str]) -> dict[str, str]:
 
 
 def _plainly(text: str, reply: Findings) -> str:
-    """A limit is called what the table of margins calls it."""
-    words = {each.field: f"“{each.quantity}”" for each in reply.margins if "." in each.field}
-    return _FIELD.sub(lambda field: words.get(field[0], field[0]), to_the_second(text))
+    """Give times to the second and fields in words. A limit has its name in the margins' table."""
+    labels = {each.field: each.quantity for each in reply.margins}
+    return with_fields_in_words(to_the_second(text), labels)
 
 
 def as_html(reply: Findings, plots: dict[str, str]) -> str:
@@ -113,7 +111,10 @@ def as_html(reply: Findings, plots: dict[str, str]) -> str:
         orbits=report_tables.orbit_rows(reply),
         is_over_one_place=bool(ground and ground.uncorrected),
         asked=report_tables.asked(reply),
-        inputs=[(report_tables.input_label(each), each) for each in reply.provenance.inputs],
+        inputs=[
+            (path_in_words(each.field.removeprefix("screening.")), each)
+            for each in reply.provenance.inputs
+        ],
         details=details,
         proved=list(_proved(reply)),
         unproved=list(_unproved(reply)),

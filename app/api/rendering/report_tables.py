@@ -13,7 +13,7 @@ from app.api.rendering.command_sheet import (
 from app.api.rendering.layout import Table, table_of
 from app.api.rendering.wording import capitalised, clock, in_a_column, numbered, to_the_second
 from app.api.schemas.command import Command
-from app.api.schemas.response import Conjunction, Findings, Impulse, Input, Margin
+from app.api.schemas.response import Conjunction, Findings, Impulse, Margin
 from app.words import in_words
 
 _SPACECRAFT = {
@@ -101,13 +101,6 @@ def facts(reply: Findings) -> tuple[dict[str, str], dict[str, str]]:
     if scope.spacecraft:
         annex["As requested"] = ", ".join(f"{k} {v:.10g}" for k, v in scope.spacecraft.items())
     return own, annex
-
-
-def input_label(given: Input) -> str:
-    """`conjunctions[0]` is "CDM 1"."""
-    name, _, index = given.field.removeprefix("screening.").removesuffix("]").partition("[")
-    words = {"conjunctions": "CDM", "ephemerides": "Neighbour"}.get(name, capitalised(name))
-    return f"{words} {int(index) + 1}" if index else words
 
 
 def _parts(burn: Impulse) -> dict[str, str]:
