@@ -1,16 +1,13 @@
 """Calibrating flown burns, and the result as `orbitrim` and its `Client` return it."""
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from app.api import spacecraft_file
-from app.api.decoding import Document
 from app.api.rendering.calibration_tables import as_text
 from app.api.schemas.calibration import CalibrationResponse
 from app.commands.compiling import once_compiled
-from app.settings import Settings
 from orbitrim.inputs import Request, document_of, read_settings
 from orbitrim.keywords import CalibrationParts
 
@@ -38,18 +35,6 @@ class Calibration(CalibrationResponse):
         return f"<Calibration: {self.status}, {counts}>"
 
 
-def calibration_document(
-    request: Request | None, parts: Mapping[str, Any], settings: Settings
-) -> Document:
-    """Each orbit may be given in any of the ways in which a plan's satellite may."""
-    orbits = {
-        role: document_of(None, {"satellite": parts[role]}, settings)["satellite"]
-        for role in ("orbit", "before", "after")
-        if role in parts
-    }
-    return document_of(request, {**parts, **orbits}, settings)
-
-
 def calibrate(request: Request | None = None, **parts: Unpack[CalibrationParts]) -> Calibration:
     """What flown burns achieved, and the spacecraft after them.
 
@@ -63,6 +48,6 @@ def calibrate(request: Request | None = None, **parts: Unpack[CalibrationParts])
     from app.api.calibration import calibrated  # A client has no need of it.
 
     settings = read_settings()
-    document = calibration_document(request, parts, settings)
+    document = document_of(request, parts, settings)
     reply = once_compiled(lambda: calibrated(document, settings))
     return Calibration.model_validate_json(reply.model_dump_json())

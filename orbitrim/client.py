@@ -16,7 +16,7 @@ from pydantic import ValidationError
 from app import errors
 from app.api.rendering.formats import extras_in
 from app.errors import Busy, InvalidRequest, Refusal, quoted
-from orbitrim.calibrations import Calibration, calibration_document
+from orbitrim.calibrations import Calibration
 from orbitrim.inputs import Request, document_of, read_settings
 from orbitrim.keywords import CalibrationParts, CheckParts, PlanParts
 from orbitrim.plans import Check, Plan, Reply
@@ -95,7 +95,7 @@ class Client:
         self, request: Request | None = None, **parts: Unpack[CalibrationParts]
     ) -> Calibration:
         """As `orbitrim.calibrate`."""
-        body = json.dumps(calibration_document(request, parts, read_settings())).encode()
+        body = json.dumps(document_of(request, parts, read_settings())).encode()
         with self._expecting("calibration"):
             return Calibration.model_validate_json(self._send(body, "calibrations"))
 

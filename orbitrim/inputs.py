@@ -36,7 +36,8 @@ _UNITS = {
     **{f"_{unit}": unit for unit in ("km", "m", "deg", "s", "kg")},
 }
 _TIMES = ("epoch", "start", "stop", "at", "now", "deadline", "ignition", "cutoff")
-_SOURCES = ("satellite", "nominal", "conjunctions")
+# The parts that may be given as a file: a plan's, and then a calibration's.
+_SOURCES = ("satellite", "nominal", "conjunctions", "orbit", "before", "after")
 
 
 def read_settings() -> Settings:

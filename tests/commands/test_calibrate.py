@@ -85,3 +85,10 @@ def test_python_takes_paths_and_its_spacecraft_goes_to_a_plan_or_a_file(craft):
     from_file = orbitrim.plan(leo, spacecraft=found.save(craft))
     assert from_reply.scope.spacecraft == from_file.scope.spacecraft
     assert from_file.command_sheet[0].mass_before_kg == found.spacecraft.mass_kg < 450
+
+
+@pytest.mark.parametrize("role", ["orbit", "before", "after"])
+def test_python_blames_a_missing_file_on_its_own_keyword(role, tmp_path):
+    with pytest.raises(orbitrim.InvalidRequest) as refused:
+        orbitrim.calibrate(**{role: str(tmp_path / "absent.oem")}, burns=[])
+    assert refused.value.field == f"{role}.message"
