@@ -190,8 +190,11 @@ def _verdict(own: schema.Budget, days: float) -> str:
         f"{fuel.p50:.4g} m/s in {own.burns.p50:.0f} burns, and 99 % of {len(own.runs)} run(s) take "
         f"at most {fuel.p99:.4g} m/s. A limit was passed in {outside:.2g} % of the cycles."
     )
-    is_short = any(run.fell_at or run.failed_cycles for run in own.runs)
-    return said + " Some cycles had no plan, so that fuel may be too little." * is_short
+    if any(run.failed_cycles for run in own.runs):
+        said += " Some cycles had no plan, so that fuel may be too little."
+    if any(run.fell_at for run in own.runs):
+        said += " In some runs the satellite re-enters, so their fuel is for a shorter time."
+    return said
 
 
 def _about_runs(

@@ -172,3 +172,14 @@ def test_cycles_are_compared():
 def test_bad_input_is_refused_before_any_run(request_, options, words):
     with pytest.raises(orbitrim.InvalidRequest, match=words):
         orbitrim.simulate(request_, **options)
+
+
+def test_the_verdict_tells_a_fall_from_a_cycle_without_a_plan(short):
+    simulator = Simulator(SLOT, options_of(21, 3, 0, [], "14d"), Settings())
+
+    def verdict(**changes):
+        return simulator.reply([short.runs[0].model_copy(update=changes)]).verdict
+
+    fallen, failed = verdict(fell_at="2026-03-10T00:00:00Z"), verdict(failed_cycles=1)
+    assert "re-enter" in fallen and "no plan" not in fallen
+    assert "no plan" in failed and "re-enter" not in failed
