@@ -9,11 +9,10 @@ from app.api.examples import example
 from app.api.rendering.calibration import reply_of
 from app.api.rendering.provenance import orbit_input, provenance_of
 from app.api.schemas.calibration import CalibrationRequest, CalibrationResponse
-from app.api.schemas.request import Window
-from app.api.schemas.validation import key_for, validated
+from app.api.schemas.validation import validated
 from app.api.translation.calibration import case_of
 from app.api.translation.times import is_relative
-from app.api.translation.window import open_window
+from app.api.translation.window import open_window, window_in, with_clock
 from app.astro.zonal import OBLATE
 from app.budget import Budget, OutOfTime
 from app.errors import BudgetExhausted, InvalidRequest
@@ -29,8 +28,7 @@ class CalibrationOrder:
 
     def __init__(self, document: Document, budget: Budget, settings: Settings) -> None:
         self._document, self._settings, self.budget = document, settings, budget
-        given = document.get(key_for("window", document))
-        window = validated(Window, {} if given is None else given, "window")
+        window = with_clock(window_in(document), budget.started_unix_s)
         for name in ("deadline", "now"):
             if is_relative(getattr(window, name)):
                 cause = "a calibration has no epoch to count from; give a date"

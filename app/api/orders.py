@@ -9,12 +9,12 @@ from app.api.decoding import Document
 from app.api.rendering.output import Output, Writing
 from app.api.rendering.provenance import inputs_of, provenance_of
 from app.api.schemas.check import CheckRequest
-from app.api.schemas.request import PlanRequest, Window
+from app.api.schemas.request import PlanRequest
 from app.api.schemas.response import Provenance
-from app.api.schemas.validation import key_for, validated
+from app.api.schemas.validation import validated
 from app.api.translation.burns import burns_of, first_dated
 from app.api.translation.tasks import task_of
-from app.api.translation.window import open_window, with_clock, within_window
+from app.api.translation.window import open_window, window_in, with_clock, within_window
 from app.budget import Budget, OutOfTime
 from app.planning.planner import check, out_of_time, plan
 from app.planning.result import Plan
@@ -33,12 +33,8 @@ class PlanOrder:
         self, request: Document | PlanRequest, output: Output, budget: Budget, settings: Settings
     ) -> None:
         self._request, self._output, self._settings = request, output, settings
-        if isinstance(request, PlanRequest):
-            window = request.window
-        else:
-            given = request.get(key_for("window", request))
-            window = validated(Window, {} if given is None else given, "window")
-        self.window, self.budget = with_clock(window, budget), budget
+        window = request.window if isinstance(request, PlanRequest) else window_in(request)
+        self.window, self.budget = with_clock(window, budget.started_unix_s), budget
         open_window(self.window, budget, settings)
         self.latest: Plan | None = None
         self.on_progress: Callable[[], object] = lambda: None  # `best_so_far` has more to say.
@@ -71,8 +67,7 @@ class PlanOrder:
 
     def _task(self, first_burn: float = math.inf) -> Task:
         budget, settings = self.budget, self._settings
-        request = self.request().model_copy(update={"window": self.window})
-        task = task_of(request, settings, budget.check, budget.started_unix_s, first_burn)
+        task = task_of(self.request(), settings, budget.check, budget.started_unix_s, first_burn)
         return within_window(task, self.window, budget, settings)
 
     def _found(self, task: Task, budget: Budget, publish: Publish) -> Plan:

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.api.schemas.request import PlanRequest
 from app.api.schemas.simulation import Options
+from app.api.schemas.validation import folded
 from app.astro.constants import DAY_S
 from app.astro.ephemeris import Ephemeris
 from app.astro.trajectory import Check
@@ -36,6 +37,9 @@ def refuse_misfits(request: PlanRequest) -> None:
     for name in ("conjunctions", "screening"):
         if getattr(request, name):
             raise InvalidRequest("a simulation has no other objects; remove it", name)
+    if request.epochs.start is None and folded(request.window.now) == "now":
+        cause = "a simulation must repeat, so its first burn time cannot come from the clock"
+        raise InvalidRequest(f"{cause}; give a date, or remove it", "window.now")
     if request.epochs.at is not None:
         cause = "each cycle needs candidates of its own; give start and step_s in its place"
         raise InvalidRequest(cause, "epochs.at")

@@ -26,6 +26,7 @@ from app.api.translation.spacecraft import about_spacecraft, completed, spacecra
 from app.api.translation.targets import is_absolute, target_of
 from app.api.translation.times import time_of
 from app.api.translation.uncertainty import with_uncertainty
+from app.api.translation.window import with_clock
 from app.astro.ephemeris import Ephemeris
 from app.astro.full import FullModel
 from app.astro.orbits import Orbit, Point
@@ -120,7 +121,9 @@ def task_of(
     first_burn: float = math.inf,
 ) -> Task:
     """A satellite that is taken from a conjunction's message starts by `first_burn`."""
-    now = from_unix(round(time.time() if now_unix_s is None else now_unix_s))
+    now_unix_s = time.time() if now_unix_s is None else now_unix_s
+    request = request.model_copy(update={"window": with_clock(request.window, now_unix_s)})
+    now = from_unix(round(now_unix_s))
     given, most_bytes = request.satellite or Satellite.model_construct(), settings.max_body_bytes
     cdms = Messages.of(request.conjunctions, check, most_bytes)
     if request.satellite is None:

@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
+from app.api.decoding import Document
 from app.api.schemas.request import Window
-from app.api.schemas.validation import folded
+from app.api.schemas.validation import folded, key_for, validated
 from app.api.translation.candidates import check_span
 from app.api.translation.times import is_relative, time_of
 from app.astro.passes import Station
@@ -16,13 +17,17 @@ from app.planning.task import Task
 from app.settings import Settings
 
 
-def with_clock(window: Window, budget: Budget) -> Window:
+def window_in(document: Document) -> Window:
+    """Validate only the window of a request, which is quick however large the request is."""
+    given = document.get(key_for("window", document))
+    return validated(Window, {} if given is None else given, "window")
+
+
+def with_clock(window: Window, arrival_unix_s: float) -> Window:
     """Replace a `now` of "now" by the moment at which the request arrived."""
     if folded(window.now) != "now":
         return window
-    return window.model_copy(
-        update={"now": format_time(round(from_unix(budget.started_unix_s), 3))}
-    )
+    return window.model_copy(update={"now": format_time(round(from_unix(arrival_unix_s), 3))})
 
 
 def _now(window: Window, budget: Budget, origin: float | None) -> float:
