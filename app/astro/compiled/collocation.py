@@ -17,7 +17,8 @@ from app.astro.constants import MU_KM3_S2, Floats
 from orbitrim_jit import allocating, entry, inlined, kernel
 
 NODES = TERMS - 2
-SOLVED = 2e-7  # A last correction of this share of the radius leaves an error of its square.
+# Newton's method stops at a correction of this share of the radius, which leaves about its square.
+_GUESSED, _SOLVED = 1e-3, 2e-7
 SHORTEST_SPAN_S = 1.0  # A path that needs shorter segments is falling through the Earth.
 
 
@@ -109,30 +110,20 @@ def _relax(segment: Record, series: Floats, sweeps: int) -> None:
 
 
 @kernel
-def guess_path(segment: Record, state: Floats) -> None:
-    """Place the nodes as if the orbit were circular."""
-    r = math.sqrt(state[0] * state[0] + state[1] * state[1] + state[2] * state[2])
-    rate = math.sqrt(MU_KM3_S2 / r) / r
+def linearise(segment: Record, earth: Earth) -> None:
+    """Find the gradient at each node, and from its terms the force without the perturbation."""
+    pole = segment.frame[2]
     for node in range(NODES):
-        angle = rate * segment.half * (X[node] + 1.0)
-        cosine, sine = math.cos(angle), math.sin(angle) / rate
+        position = segment.position[node]
+        a, b = gradient(position, earth, pole, segment.slope[node], segment.gradient[node])
         for i in range(3):
-            segment.position[node, i] = cosine * state[i] + sine * state[3 + i]
-
-
-@kernel
-def _evaluate_gradients(segment: Record, earth: Earth) -> None:
-    for node in range(NODES):
-        gradient(
-            segment.position[node], earth, segment.frame[2], segment.slope[node],
-            segment.gradient[node],
-        )  # fmt: skip
+            segment.force[node, i] = a * position[i] + b * pole[i]
 
 
 @allocating
-def evaluate(segment: Record, earth: Earth) -> None:
-    """Find the force and its gradient at each node."""
-    _evaluate_gradients(segment, earth)
+def _evaluate(segment: Record, earth: Earth) -> None:
+    """Find the force and its gradient at each node. Every segment is accepted on these forces."""
+    linearise(segment, earth)
     for node in range(NODES):
         position, force = segment.position[node], segment.force[node]
         acceleration(position, earth, segment.frame, segment.room, force)
@@ -166,18 +157,38 @@ def newton_step(segment: Record, state: Floats) -> float:
     return math.sqrt(moved / radius)
 
 
-@allocating
-def solve_path(segment: Record, earth: Earth, state: Floats, tolerance: float) -> None:
+@kernel
+def guess_path(segment: Record, earth: Earth, state: Floats) -> None:
+    """Place the nodes within metres, from a circular orbit. There must be no perturbation yet.
+
+    boinor's functions make arrays, which takes as long as all the rest, so they are not called.
+    """
+    r = math.sqrt(state[0] * state[0] + state[1] * state[1] + state[2] * state[2])
+    rate = math.sqrt(MU_KM3_S2 / r) / r
+    for node in range(NODES):
+        angle = rate * segment.half * (X[node] + 1.0)
+        cosine, sine = math.cos(angle), math.sin(angle) / rate
+        for i in range(3):
+            segment.position[node, i] = cosine * state[i] + sine * state[3 + i]
     for _ in range(8):
-        evaluate(segment, earth)
-        if newton_step(segment, state) < tolerance:
+        linearise(segment, earth)
+        if newton_step(segment, state) < _GUESSED:
+            break
+
+
+@allocating
+def solve_path(segment: Record, earth: Earth, state: Floats) -> None:
+    for _ in range(8):
+        _evaluate(segment, earth)
+        if newton_step(segment, state) < _SOLVED:
             break
 
 
 @kernel
 def solve_variations(segment: Record, earth: Earth) -> None:
-    _evaluate_gradients(segment, earth)
+    pole = segment.frame[2]
     for node in range(NODES):
+        gradient(segment.position[node], earth, pole, segment.slope[node], segment.gradient[node])
         for i in range(3):  # The other entries are always zero.
             segment.variations[0, node, 4 * i] = 1.0
             segment.variations[0, node, 9 + 4 * i] = segment.half * (X[node] + 1.0)
@@ -228,8 +239,8 @@ def solve_zonal(
     x = poles[row, 0] + (place - row) * (poles[row + 1, 0] - poles[row, 0])
     y = poles[row, 1] + (place - row) * (poles[row + 1, 1] - poles[row, 1])
     pole_frame(x, y, segment.frame)
-    guess_path(segment, state)
-    solve_path(segment, earth, state, SOLVED)
+    guess_path(segment, earth, state)
+    solve_path(segment, earth, state)
 
 
 @entry

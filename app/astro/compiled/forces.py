@@ -37,8 +37,11 @@ def acceleration(position: Floats, earth: Earth, frame: Floats, state: Floats, o
 
 
 @inlined
-def gradient(r: Floats, earth: Earth, pole: Floats, plus: Floats, out: Floats) -> None:
-    """The 3 x 3 derivative of `acceleration` with respect to position, plus a matrix."""
+def gradient(r: Floats, earth: Earth, pole: Floats, plus: Floats, out: Floats) -> tuple[float, float]:
+    """Write the 3 x 3 derivative of `acceleration` with respect to position, plus a matrix.
+
+    Return a and b, where the acceleration is a r + b pole. They cost nothing more here.
+    """
     mu, j2, radius = earth
     inverse_square = 1.0 / (r[0] * r[0] + r[1] * r[1] + r[2] * r[2])
     central = mu * inverse_square * math.sqrt(inverse_square)
@@ -52,3 +55,4 @@ def gradient(r: Floats, earth: Earth, pole: Floats, plus: Floats, out: Floats) -
             out[i, j] = radial * r[i] * r[j] + mixed * (r[i] * pole[j] + pole[i] * r[j])
             out[i, j] += plus[i, j] - 2.0 * oblate * pole[i] * pole[j]
         out[i, i] += oblate * (5.0 * sine_squared - 1.0) - central
+    return oblate * (5.0 * sine_squared - 1.0) - central, -2.0 * oblate * z

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from app.astro.compiled import WIDTH, Record, collocation, thrust
-from app.astro.compiled.collocation import NODES, SEGMENT, SHORTEST_SPAN_S, SOLVED, X, towards
+from app.astro.compiled.collocation import NODES, SEGMENT, SHORTEST_SPAN_S, X, towards
 from app.astro.compiled.drag import DRAG, add_drag, damp_variations, find_densities, find_velocities
 from app.astro.compiled.geopotential import FIELD, add_gravity
 from app.astro.compiled.sun_and_moon import add_pull, add_radiation, next_shadow_edge
@@ -33,7 +33,6 @@ from app.astro.constants import (
 from orbitrim_jit import allocating, entry, kernel
 
 _EARTH = MU_KM3_S2, J2, RADIUS_KM
-_ROUGH = 1e-3  # Newton's tolerance for a path that is only to be perturbed.
 _LINEAR = 3e-5  # The forces are found again if they move a node by this share of its radius.
 _PHASE = 11.0  # The radians of the field's shortest wave that a segment may span.
 _DEEPEST_WITH_DRAG_KM, HIGHEST_WITH_DRAG_KM = 80.0, 2500.0
@@ -106,7 +105,7 @@ def _forget_perturbation(segment: Record) -> None:
                 segment.slope[node, i, j] = 0.0
 
 
-@allocating
+@kernel
 def _solve_roughly(
     flight: Record, page: Floats, page_start: float, epoch: float, state: Floats, stop: float
 ) -> None:
@@ -119,8 +118,7 @@ def _solve_roughly(
         for j in range(3):
             segment.frame[i, j] = flight.around.to_itrf[0, i, j]
     _forget_perturbation(segment)
-    collocation.guess_path(segment, state)
-    collocation.solve_path(segment, _EARTH, state, _ROUGH)
+    collocation.guess_path(segment, _EARTH, state)
 
 
 @allocating
@@ -128,7 +126,7 @@ def _perturb(flight: Record, field: Floats, tides: Floats) -> None:
     """Make the perturbation all the forces but drag, less two-body and J2 gravity."""
     segment, around = flight.segment, flight.around
     _forget_perturbation(segment)
-    collocation.evaluate(segment, _EARTH)
+    collocation.linearise(segment, _EARTH)
     for node in range(NODES):
         for i in range(3):
             segment.bias[node, i] = -segment.force[node, i]
@@ -209,7 +207,7 @@ def coast(
         if engine.is_lit:
             thrust.settle(engine, arcs, segment, _EARTH, state)
         else:
-            collocation.solve_path(segment, _EARTH, state, SOLVED)
+            collocation.solve_path(segment, _EARTH, state)
         if ends.shape[2] == WIDTH:
             collocation.solve_variations(segment, _EARTH)
             if engine.is_lit:

@@ -13,7 +13,6 @@ from app.astro.compiled.collocation import (
     NODES,
     ONCE_AT_NODES,
     SHORTEST_SPAN_S,
-    SOLVED,
     TWICE_AT_NODES,
     Gravity,
     X,
@@ -145,7 +144,7 @@ def settle(engine: Record, arcs: Record, segment: Record, earth: Earth, state: F
         add_thrust(engine, segment, -1.0)
         change = steer(engine, arcs, segment, state)
         add_thrust(engine, segment, 1.0)
-        collocation.solve_path(segment, earth, state, SOLVED)
+        collocation.solve_path(segment, earth, state)
         if change < _SETTLED:
             break
 
