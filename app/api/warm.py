@@ -19,7 +19,7 @@ from app.astro import tables
 from app.astro.burns import Burn
 from app.astro.compiled import collocation
 from app.astro.elements import equinoctial
-from app.astro.encounter import Body, Conjunction, slow
+from app.astro.encounter import Body, Conjunction, Region, slow
 from app.astro.full import FullModel
 from app.astro.local import gcrf_to_rtn
 from app.astro.screening.search import warm_up as warm_sieve
@@ -39,6 +39,7 @@ _EPOCHS = np.array([_EPOCH])
 def basics() -> None:
     path = fly(OBLATE, _EPOCH, _STATE, _EPOCH + 60, lambda: None, variations=True)
     path.burn_effects(_EPOCHS, np.eye(6), lambda: None)
+    path.lowest_point()
     equinoctial(path.states(_EPOCHS), gcrf_to_rtn(_STATE))
     solver.warm_up(limits=False, any_shape=False)
     tables.digests()
@@ -59,12 +60,19 @@ def _limits() -> None:
 
 
 @functools.cache
-def _encounters() -> None:
+def _regions() -> None:
     _interior()
+    Region.disc(1.0).outline()
+    Region.disc(1.0).angle_facing(np.ones(2))
+
+
+@functools.cache
+def _encounters() -> None:
     tables.earth_orientation()
     bodies = (Body(_STATE * [1, 1, 1, 1, 1, side], 1e-8 * np.eye(6)) for side in (1, -1))
     encounter = Conjunction(_EPOCH, next(bodies), next(bodies), 10.0).before
     encounter.unsafe(encounter.probability / 2)
+    _regions()
     slow.integrate(encounter.pair, 0.01)
 
 
@@ -116,7 +124,7 @@ def _for_request(request: PlanRequest, output: Output) -> None:
     if request.screening:
         _screening()
     if request.screening and request.screening.avoid_within_m:
-        _interior()
+        _regions()
     if model_name(request) == "full":  # That reads the orbits, and loads the tables they need.
         _full_model()
     if (

@@ -17,8 +17,6 @@ Check: TypeAlias = Callable[[], None]
 _CHUNK = 8192  # Epochs between looks at the clock.
 _SEGMENTS_AT_ONCE = 128
 _GAUSS = np.polynomial.legendre.leggauss(3)
-_PROBES = np.linspace(-1, 1, 17)
-_PROBE_POWERS = np.vander(_PROBES, TERMS, increasing=True).T
 
 
 class Crash(Exception):
@@ -99,10 +97,10 @@ class Trajectory:
         return self.final_state if epoch == self.edges[-1] else self.states(np.array([epoch]))[0]
 
     def _places(self, epochs: Floats, before_burns: bool = False) -> np.ndarray:
-        sign = 1.0 if self.edges[-1] >= self.edges[0] else -1.0
-        side = "left" if before_burns else "right"
-        places = (sign * self.edges[:-1]).searchsorted(sign * epochs, side)  # type: ignore[call-overload]
-        return np.asarray(np.maximum(places - 1, 0))
+        inner = self.edges[1:-1]
+        if self.edges[-1] < self.edges[0]:
+            inner, epochs = -inner, -epochs
+        return inner.searchsorted(epochs, "left" if before_burns else "right")
 
     def _sample(self, places: np.ndarray, epochs: Floats, width: int) -> Floats:
         """n x 6 x `width`: the states alone, or with their matrices from each segment's start."""
@@ -137,22 +135,29 @@ class Trajectory:
     def burn_effects(self, epochs: Floats, rows: Floats, check: Check) -> Floats:
         """n x m x 3: `rows` (m x 6) times the velocity block of the transition matrix from each
         epoch to the end, with the impulse in RTN."""
+        return self._effects(epochs, self._chained(rows), check)
+
+    def steady_effects(self, epochs: Floats, widths: Floats, rows: Floats, check: Check) -> Floats:
+        """`burn_effects`, averaged over a time about each epoch, of up to a radian of the orbit."""
+        effects, chained = np.zeros((len(epochs), len(rows), 3)), self._chained(rows)
+        for x, weight in zip(*_GAUSS, strict=True):
+            effects += weight / 2 * self._effects(epochs + x / 2 * widths, chained, check)
+        return effects
+
+    def _chained(self, rows: Floats) -> Floats:
+        """`rows` times the transition matrix from the start of each segment to the end."""
         assert self.ends.shape[2] == WIDTH, "this path was flown without variations"
         chained = np.empty((len(self.ends), len(rows), 6))
         sampling.chain_backwards(self.ends, np.array(rows, order="C"), chained)
+        return chained
+
+    def _effects(self, epochs: Floats, chained: Floats, check: Check) -> Floats:
         terms = self.terms.reshape(len(self.terms), TERMS, -1)
-        effects = np.empty((len(epochs), len(rows), 3))
+        effects = np.empty((len(epochs), chained.shape[1], 3))
         for first in range(0, len(epochs), _CHUNK):
             check()
             part, out = np.array(epochs[first : first + _CHUNK]), effects[first : first + _CHUNK]
             sampling.burn_effects(self.edges, terms, chained, self._places(part), part, out)
-        return effects
-
-    def steady_effects(self, epochs: Floats, widths: Floats, rows: Floats, check: Check) -> Floats:
-        """`burn_effects`, averaged over a time about each epoch, of up to a radian of the orbit."""
-        effects = np.zeros((len(epochs), len(rows), 3))
-        for x, weight in zip(*_GAUSS, strict=True):
-            effects += weight / 2 * self.burn_effects(epochs + x / 2 * widths, rows, check)
         return effects
 
     def effects_of(self, burns: Sequence[Burn], rows: Floats, check: Check) -> Floats:
@@ -169,8 +174,7 @@ class Trajectory:
         times the final state. Times the `burn_effects` of that frame, they give what an earlier
         burn does."""
         rows = slopes if slopes.ndim == 3 else slopes[:, None]
-        chained, carried = np.empty((len(self.ends), 6, 6)), np.empty(rows.shape)
-        sampling.chain_backwards(self.ends, np.array(frame, order="C"), chained)
+        chained, carried = self._chained(frame), np.empty(rows.shape)
         for first in range(0, len(epochs), _CHUNK):
             part = slice(first, first + _CHUNK)
             places = self._places(epochs[part])
@@ -189,14 +193,7 @@ class Trajectory:
 
     def lowest_point(self) -> tuple[float, float]:
         """Its epoch and altitude."""
-        positions = np.dot(self.terms[..., 0].transpose(2, 0, 1).reshape(-1, TERMS), _PROBE_POWERS)
-        positions = positions.reshape(3, len(self.terms), -1)
-        instants = self.edges[1:] == self.edges[:-1]
-        positions[:, instants] = self.ends[instants, :3, 0].T[..., None]
-        heights = altitude_km(positions.transpose(1, 2, 0))
-        place, probe = divmod(int(heights.argmin()), len(_PROBES))
-        epoch = np.interp(_PROBES[probe], (-1, 1), self.edges[place : place + 2])
-        return float(epoch), float(heights[place, probe])
+        return sampling.lowest_point(self.edges, self.terms)
 
 
 def _instant(epoch: float, state: Floats, variations: bool) -> Segments:

@@ -83,7 +83,8 @@ class Errors(NamedTuple):
 
 
 def has_errors(task: Task) -> bool:
-    return bool(Errors.of(task).each_alone())
+    state, *others = Errors.of(task)
+    return any(others) or (state is not None and bool(np.any(state)))
 
 
 @dataclass(frozen=True)

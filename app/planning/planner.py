@@ -130,7 +130,7 @@ class _Drafts:
         """Add the warnings. A draft that holds never gives way to one that does not."""
         reference = scenario.baseline.reference
         own = (*plan.notices, *about_drift(plan, reference), *advice.about_clock(plan))
-        plan = replace(plan, notices=self._notices).warned(*own)
+        plan = replace(plan, notices=tuple(dict.fromkeys((*self._notices, *own))))
         if plan.holds or not (self._best and self._best.holds):
             self._best = self._keep(plan)
         return plan

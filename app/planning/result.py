@@ -286,7 +286,8 @@ class Plan:
     leaves_after: float | None = None  # When the path leaves the box, once that has stopped.
 
     def warned(self, *notices: Notice) -> "Plan":
-        return replace(self, notices=tuple(dict.fromkeys((*self.notices, *notices))))
+        own = tuple(dict.fromkeys((*self.notices, *notices)))
+        return self if own == self.notices else replace(self, notices=own)
 
     @property
     def is_doubtful(self) -> bool:

@@ -84,6 +84,10 @@ class Schedule:
         return float(np.linalg.norm(self.rtn_at(both) - other.rtn_at(both)))
 
     def burns(self) -> list[Burn]:
+        return list(self._burns)
+
+    @functools.cached_property
+    def _burns(self) -> list[Burn]:
         each = self.starts.tolist(), self.rtn / 1e3, self.lengths.tolist(), self.shares.tolist()
         return [
             Burn(start, dv, "RTN", duration_s, 0.0, share)

@@ -22,7 +22,7 @@ class Program:
         self.rows = 0
         self.cones: list[object] = []
         self._rhs: list[Floats] = []
-        self._entries: list[list[Floats]] = []
+        self._entries: list[Floats] = []
 
     def new_variables(self, *shape: int) -> Indices:
         first, self.variables = self.variables, self.variables + math.prod(shape)
@@ -38,9 +38,10 @@ class Program:
         return self.new_rows(limit, [clarabel.NonnegativeConeT(limit.size)])
 
     def put(self, rows: Indices, variables: Indices, values: Floats | float) -> None:
-        self._entries.append(
-            [part.ravel() for part in np.broadcast_arrays(rows, variables, values)]
-        )
+        """Add entries to A. The three arguments broadcast together, and duplicates are summed."""
+        entries = np.empty((3, *np.broadcast(rows, variables, values).shape))
+        entries[0], entries[1], entries[2] = rows, variables, values
+        self._entries.append(entries.reshape(3, -1))
 
     def running_sum(self, variables: Indices, factors: Floats) -> Indices:
         """Add variables for the cumulative sums of factors times variables, starting from 0."""
@@ -65,14 +66,16 @@ class Program:
         most_iterations: int = 200,
         accuracy: float = _ACCURACY,
     ) -> clarabel.DefaultSolution:
-        rows, variables, values = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = scipy.sparse.csc_matrix((values, (rows, variables)), (self.rows, self.variables))
+        entries = np.concatenate(self._entries, axis=1)
+        places = tuple(entries[:2].astype(np.int32))
+        matrix = scipy.sparse.csc_array((entries[2], places), (self.rows, self.variables))
         settings = clarabel.DefaultSettings()
         settings.max_iter = most_iterations
         settings.verbose, settings.max_threads = False, 1
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
         curved = np.flatnonzero(curvature)
-        quadratic = scipy.sparse.csc_matrix((curvature[curved], (curved, curved)), (len(cost),) * 2)
+        columns = curvature[curved], curved, curved.searchsorted(np.arange(len(cost) + 1))
+        quadratic = scipy.sparse.csc_array(columns, (len(cost), len(cost)))
         solver = clarabel.DefaultSolver(
             quadratic, cost, matrix, np.concatenate(self._rhs), self.cones, settings
         )

@@ -3,8 +3,6 @@
 The multiplier of a single half-plane is its normal, so these bounds need no solve.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from solver.certificate import fill_caps
@@ -16,19 +14,16 @@ from solver.staged.problem import Staged
 _COARSE, _AT_ONCE = 16, 2
 
 
-def facet_bounds(staged: Staged, keep_outs: Sequence[KeepOut]) -> list[Floats]:
-    """Return a bound for each facet of each region's edge. Dear facets share a coarser chord."""
-    P = staged.P if staged.thrusters is None else staged.P @ staged.thrusters.T
-    by_state = np.ascontiguousarray(P.transpose(1, 2, 0))
-    if staged.weights is not None:
-        by_state = by_state / staged.weights
-    return [_bounds(staged, keep_out, by_state) for keep_out in keep_outs]
-
-
-def _bounds(staged: Staged, keep_out: KeepOut, by_state: Floats) -> Floats:
+def facet_bounds(staged: Staged, keep_out: KeepOut) -> Floats:
+    """Return a bound for each facet of the region's edge. Dear facets share a coarser chord."""
     rows, count = list(keep_out.rows), len(keep_out.points) - 1
     seen, caps = staged.seen[rows[0]], staged.caps
-    x, y = effects = np.tensordot(staged.G[rows], by_state, 1)[..., :seen]
+    pushes = np.eye(3) if staged.thrusters is None else staged.thrusters
+    blocks = staged.P[:seen].reshape(seen, 3 * staged.P.shape[1])
+    effects = np.kron(staged.G[rows], pushes) @ blocks.T
+    if staged.weights is not None:
+        effects /= staged.weights[:seen]
+    x, y = effects = effects.reshape(2, len(pushes), seen)
     squares = np.array([(x * x).sum(0), (x * y).sum(0), (y * y).sum(0)])
     if caps is not None:
         caps = np.append((caps if staged.weights is None else caps * staged.weights)[:seen], np.inf)

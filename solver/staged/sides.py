@@ -6,6 +6,7 @@ optimum lies, until that optimum is practically outside every region. The tangen
 burns.
 """
 
+import functools
 import heapq
 import itertools
 import math
@@ -80,13 +81,16 @@ def best_sides(
     holes = staged.limits.holes
     if all(len(keep_out.points) == 1 for keep_out in holes):
         return on_tangents(staged, staged.offset).solved(solve)
+    alone, active = functools.cache(lambda k: facet_bounds(staged, holes[k])), None
     if like and len(holes) > 1 and len(like.dual) == len(staged.G):
-        active = max(holes, key=lambda each: np.abs(like.dual[list(each.rows)]).sum())
-        if direct := _past_one_region(staged, active, facet_bounds(staged, [active])[0], solve):
+        active = int(np.argmax([np.abs(like.dual[list(each.rows)]).sum() for each in holes]))
+        if direct := _past_one_region(staged, holes[active], alone(active), solve):
             return direct
-    alone = facet_bounds(staged, holes)
-    dearest = int(np.argmax([each.min() for each in alone]))
-    if direct := _past_one_region(staged, holes[dearest], alone[dearest], solve):
+    entered = (k for k, each in enumerate(holes) if each.depth(staged.offset) > 0)
+    dearest = max(entered, key=lambda k: alone(k).min(), default=0)
+    if dearest != active and (
+        direct := _past_one_region(staged, holes[dearest], alone(dearest), solve)
+    ):
         return direct
     order, values = itertools.count(0, -1), staged.offset  # Of equal bounds, the newest first.
     open_: list[tuple[float, int, _Sectors, Optimum | None]] = [(0.0, next(order), {}, None)]
@@ -106,7 +110,7 @@ def best_sides(
         if is_hopeless or not (parts := _split(holes, sectors, optimum, values)):
             break
         for part in parts:
-            least = max(alone[k][first:last].min() for k, (first, last) in part.items())
+            least = max(alone(k)[first:last].min() for k, (first, last) in part.items())
             heapq.heappush(open_, (max(bound, least), next(order), part, None))
     return replace(on_tangents(staged, values).solved(solve), bound=bound)
 

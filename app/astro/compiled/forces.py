@@ -5,10 +5,17 @@ import math
 from boinor.core.perturbations import J2_perturbation
 from boinor.core.propagation.base import func_twobody
 
-from app.astro.constants import Floats
+from app.astro.constants import FLATTENING, RADIUS_KM, Floats
 from orbitrim_jit import allocating, inlined, kernel
 
 Earth = tuple[float, float, float]  # Its mu, J2 and radius.
+
+
+@inlined
+def height_km(position: Floats | tuple[float, float, float]) -> float:
+    """Above the ellipsoid, to a tenth of a kilometre."""
+    squared = position[0] * position[0] + position[1] * position[1] + position[2] * position[2]
+    return math.sqrt(squared) - RADIUS_KM * (1 - FLATTENING * position[2] * position[2] / squared)
 
 
 @kernel
@@ -37,7 +44,9 @@ def acceleration(position: Floats, earth: Earth, frame: Floats, state: Floats, o
 
 
 @inlined
-def gradient(r: Floats, earth: Earth, pole: Floats, plus: Floats, out: Floats) -> tuple[float, float]:
+def gradient(
+    r: Floats, earth: Earth, pole: Floats, plus: Floats, out: Floats
+) -> tuple[float, float]:
     """Write the 3 x 3 derivative of `acceleration` with respect to position, plus a matrix.
 
     Return a and b, where the acceleration is a r + b pole. They cost nothing more here.

@@ -16,12 +16,12 @@ import numpy as np
 from app.astro.compiled import WIDTH, Record, collocation, thrust
 from app.astro.compiled.collocation import NODES, SEGMENT, SHORTEST_SPAN_S, X, towards
 from app.astro.compiled.drag import DRAG, add_drag, damp_variations, find_densities, find_velocities
+from app.astro.compiled.forces import height_km
 from app.astro.compiled.geopotential import FIELD, add_gravity
 from app.astro.compiled.sun_and_moon import add_pull, add_radiation, next_shadow_edge
 from app.astro.compiled.surroundings import MOON, SUN, SURROUNDINGS, look_up
 from app.astro.constants import (
     DAY_S,
-    FLATTENING,
     J2,
     MOON_MU_KM3_S2,
     MU_KM3_S2,
@@ -51,12 +51,6 @@ FLIGHT = np.dtype(
     ],
     align=True,
 )
-
-
-@kernel
-def height_km(position: Floats) -> float:
-    squared = position[0] * position[0] + position[1] * position[1] + position[2] * position[2]
-    return math.sqrt(squared) - RADIUS_KM * (1 - FLATTENING * position[2] * position[2] / squared)
 
 
 @kernel

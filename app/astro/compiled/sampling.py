@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.astro.compiled import TERMS, WIDTH
+from app.astro.compiled.forces import height_km
 from app.astro.constants import Floats
 from orbitrim_jit import entry, inlined
+
+_PROBES = 16
 
 
 @inlined
@@ -38,6 +41,24 @@ def sample(
 ) -> None:
     for i in range(len(epochs)):
         _evaluate(edges, terms, places[i], epochs[i], out[i])
+
+
+@entry
+def lowest_point(edges: Floats, terms: Floats) -> tuple[float, float]:
+    """Return its epoch and its height, from even steps through each segment."""
+    epoch, least = edges[0], np.inf
+    for s in range(len(terms)):
+        span = edges[s + 1] - edges[s]
+        for probe in range(_PROBES + 1):
+            at = 2.0 * probe / _PROBES - 1.0 if span != 0.0 else 0.0
+            x = y = z = 0.0
+            for term in range(TERMS - 1, -1, -1):
+                x, y = x * at + terms[s, term, 0, 0], y * at + terms[s, term, 1, 0]
+                z = z * at + terms[s, term, 2, 0]
+            height = height_km((x, y, z))
+            if height < least:
+                epoch, least = edges[s] + span * probe / _PROBES, height
+    return epoch, least
 
 
 @entry

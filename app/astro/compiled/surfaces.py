@@ -3,7 +3,8 @@
 from app.astro.compiled import Record
 from app.astro.compiled.collocation import NODES, X
 from app.astro.compiled.drag import add_drag, find_densities
-from app.astro.compiled.perturbed import HIGHEST_WITH_DRAG_KM, height_km, weather_row
+from app.astro.compiled.forces import height_km
+from app.astro.compiled.perturbed import HIGHEST_WITH_DRAG_KM, weather_row
 from app.astro.compiled.sun_and_moon import add_radiation
 from app.astro.compiled.surroundings import look_up
 from app.astro.constants import Floats

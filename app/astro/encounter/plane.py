@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.astro.compiled import disc
+from app.astro.compiled import disc, support
 from app.astro.constants import Floats
 
 # Points of a quadrant's edge. A body wider than the uncertainty makes corners, which need more.
@@ -18,19 +18,17 @@ class Region:
     """A convex region about the plane's origin, in metres, symmetric about both its `axes` (rows).
 
     Divided by `half_widths_m` along those, it is nearly the unit disc. That shape is kept as its
-    support function over one quadrant: `heights`, and their `slopes`, at the normals' `angles`.
+    support function over one quadrant, in a `table` of the normals' angles, heights and slopes.
     """
 
     axes: Floats
     half_widths_m: Floats
-    angles: Floats
-    heights: Floats
-    slopes: Floats
+    table: Floats
 
     @classmethod
     def disc(cls, radius_m: float) -> "Region":
-        quadrant = np.array([0.0, math.pi / 2])
-        return cls(np.eye(2), np.full(2, float(radius_m)), quadrant, np.ones(2), np.zeros(2))
+        table = np.array([[0.0, math.pi / 2], [1.0, 1.0], [0.0, 0.0]])
+        return cls(np.eye(2), np.full(2, float(radius_m)), table)
 
     @classmethod
     def within(cls, axes: Floats, points_m: Floats, normals: Floats) -> "Region":
@@ -41,8 +39,8 @@ class Region:
         angles[0], angles[-1] = 0.0, math.pi / 2
         cosine, sine = np.cos(angles), np.sin(angles)
         turning = np.concatenate(([True], np.diff(np.maximum.accumulate(angles)) > 1e-9))
-        heights, slopes = x * cosine + y * sine, y * cosine - x * sine
-        return cls(axes, half_widths_m, angles[turning], heights[turning], slopes[turning])
+        table = np.array([angles, x * cosine + y * sine, y * cosine - x * sine])
+        return cls(axes, half_widths_m, table.compress(turning, axis=1))
 
     def normals(self, angles: Floats) -> Floats:
         """n x 2 unit vectors. Evenly spaced angles give ones that touch all round the edge.
@@ -56,31 +54,22 @@ class Region:
 
     def support(self, normals: Floats) -> Floats:
         """The most that normal . point is in the region. Beyond that, a half-plane is safe."""
-        scaled = np.abs(normals @ self.axes.T) * self.half_widths_m
-        x, y = scaled[..., 0], scaled[..., 1]
-        return np.hypot(x, y) * self._height(np.arctan2(y, x))[0]
+        return np.asarray(np.vecdot(normals, self.touching(normals)))
 
     def touching(self, normals: Floats) -> Floats:
         """n x 2: the points of the edge that have these outward normals."""
-        scaled = normals @ self.axes.T * self.half_widths_m
-        angles = np.arctan2(np.abs(scaled[..., 1]), np.abs(scaled[..., 0]))
-        (height, slope), cosine, sine = self._height(angles), np.cos(angles), np.sin(angles)
-        points = np.stack((height * cosine - slope * sine, height * sine + slope * cosine), -1)
-        return (np.copysign(points, scaled) * self.half_widths_m) @ self.axes
+        points = np.empty(normals.shape)
+        turned = (normals @ self.axes.T).reshape(-1, 2)
+        support.touch(self.table, self.half_widths_m, turned, points.reshape(-1, 2))
+        return points @ self.axes
+
+    def angle_facing(self, point_m: Floats) -> float:
+        """Return the angle of the tangent that a point is nearest to clearing, as for `normals`."""
+        return support.angle_facing(self.table, self.half_widths_m, self.axes, self.axes @ point_m)
 
     def outline(self, count: int = 181) -> Floats:
         """count x 2 points round the edge. The last is the first again."""
         return self.touching(self.normals(np.linspace(0, math.tau, count)))
-
-    def _height(self, angles: Floats) -> tuple[Floats, Floats]:
-        """The support function and its slope, by cubic Hermite interpolation."""
-        i = np.searchsorted(self.angles[1:-1], angles)
-        span = self.angles[i + 1] - self.angles[i]
-        share, first, last = (angles - self.angles[i]) / span, self.slopes[i], self.slopes[i + 1]
-        chord = (self.heights[i + 1] - self.heights[i]) / span
-        square, cube = 3 * chord - 2 * first - last, first + last - 2 * chord
-        height = self.heights[i] + span * share * (first + share * (square + share * cube))
-        return height, first + share * (2 * square + 3 * share * cube)
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,8 @@ def about_drift(plan: Plan, reference: Reference) -> Iterator[Notice]:
         yield Notice("nominal_drifts", what_may_be_meant(task))
         return
     does_nothing = plan.total_dv_m_s < _NOTHING_M_S
-    start = reference.flown.state_at(task.start.epoch)
     if target.fewer_forces is None and (does_nothing or task.nominal.earth_fixed):
+        start = reference.flown.state_at(task.start.epoch)
         advice = _about_slot(task, start, reference.target_state, does_nothing)
         if advice is None and does_nothing:
             advice = _about_drag(task, start)

@@ -16,17 +16,13 @@ from app.astro.trajectory import Check, Trajectory
 from app.notices import Notice
 from app.planning.burn_margins import clearance_s
 from app.planning.covariance import Covariance, Errors
-from app.planning.requirements.base import Cause, Evaluation, Kind, state_reached
+from app.planning.requirements.base import Cause, Evaluation, state_reached
+from app.planning.requirements.keep_out import KeepingOut, beyond
 from app.planning.result import Margin, Outcome, Passing, Plan
 from app.planning.setup.approaches import about_encounter, about_message, as_primary, state_as_known
 from app.planning.setup.baseline import Baseline
 from app.planning.task import Approach, Task
-from solver.staged.keep_outs import KeepOut
-from solver.staged.problem import Limits
 
-_HALF_TURN = np.linspace(-math.pi / 2, math.pi / 2, 257)[:-1]
-# Extra points around the one that the flight faces, so that the edge is exact where it is passed.
-_CLOSER = np.outer([-1, 1], 0.012 / 2 ** np.arange(1, 8)).ravel()
 # A plan aims this far beyond the edge, in metres and as a share of its tangent's distance.
 _MARGIN_M, _MARGIN_SHARE = 1e-4, 1e-6
 _WELL_OVER = 1.05
@@ -40,18 +36,15 @@ _NOT_SCREENED = Notice(
 
 @dataclass(frozen=True)
 class ClearanceEvaluation(Evaluation):
-    """The two values are the miss point in the encounter plane.
-
-    `margin_m` is how much further than `min_distance_m` it must pass, for the burns' errors.
-    """
+    """`margin_m` is how much further than `min_distance_m` it must pass, for the burns' errors."""
 
     encounter: Encounter
     margin_m: float
 
 
 @dataclass(frozen=True)
-class Clearance(Kind[ClearanceEvaluation]):
-    """One limit of one approach. With a `side`, it must pass within a quarter turn of that angle.
+class Clearance(KeepingOut[ClearanceEvaluation]):
+    """One limit of one approach.
 
     The message's states are trusted. A flight adds to them only its difference from `coasting`,
     which is our own state at the closest approach with no burn that the message lacks.
@@ -65,7 +58,6 @@ class Clearance(Kind[ClearanceEvaluation]):
     tca: float
     name: str
     limit: Literal["max_probability", "min_distance_m"]
-    side: float | None = None
 
     @classmethod
     def each_of(cls, baseline: Baseline, check: Check) -> Iterator[Self]:
@@ -91,6 +83,9 @@ class Clearance(Kind[ClearanceEvaluation]):
         if self.limit == "min_distance_m":
             return Region.disc((self.approach.min_distance_m or 0.0) + margin_m)
         return encounter.unsafe(self.approach.max_probability)
+
+    def region_of(self, found: ClearanceEvaluation) -> Region | None:
+        return self._region(found.encounter, found.margin_m)
 
     def _is_kept(self, encounter: Encounter, margin_m: float) -> bool:
         if self.limit == "min_distance_m":
@@ -119,39 +114,18 @@ class Clearance(Kind[ClearanceEvaluation]):
         asked = self.task.uncertainty
         encounter, further_m = self._encounter(path, asked.sigma if asked else None, check)
         plane, region = self._plane(encounter), self._region(encounter, further_m)
-        limits = aim = accepted = Limits(np.full(2, -math.inf), np.full(2, math.inf))
+        edge, least_m, margin_m = None, 0.0, _MARGIN_M
         if region is not None:
-            keep_out = edge_of(region, plane.miss_m, self.side)
-            margin_m = _MARGIN_M + _MARGIN_SHARE * float(
-                keep_out.facing(plane.miss_m).tangent(0)[1][0]
-            )
+            edge = self.edge_of(region, plane.miss_m)
+            margin_m += _MARGIN_SHARE * float(edge.facing(plane.miss_m).tangent(0)[1][0])
             # The probability itself decides, since the interpolated edge may be slightly inside.
-            least_m = (
-                0.0
-                if self._is_kept(encounter, further_m)
-                else max(1e-9 - keep_out.depth(plane.miss_m), 0.0)
-            )
-            limits, accepted, aim = (
-                replace(limits, holes=(replace(keep_out, margin=margin),))
-                for margin in (0.0, least_m, least_m + margin_m)
-            )
+            if not self._is_kept(encounter, further_m):
+                least_m = max(1e-9 - edge.depth(plane.miss_m), 0.0)
+        limits, accepted, aim = (beyond(edge, m) for m in (0.0, least_m, least_m + margin_m))
         return ClearanceEvaluation(
             np.full(2, self.tca), plane.miss_m, plane.jacobian @ self._carry,
             limits, aim, accepted, encounter, further_m, is_exact=not encounter.is_slow,
         )  # fmt: skip
-
-    def parts(self, found: ClearanceEvaluation, values: Floats) -> list[Self]:
-        """The plane turns with the dodge, so each half of the region has its own linearisation."""
-        if (
-            self.side is not None
-            or (region := self._region(found.encounter, found.margin_m)) is None
-        ):
-            return [self]
-        side = angle_facing(region, values)
-        return [replace(self, side=side), replace(self, side=side + math.pi)]
-
-    def whole(self) -> Self:
-        return replace(self, side=None)
 
     def cause(self, found: ClearanceEvaluation, direction: Floats) -> Cause:
         other, when = self.approach.conjunction.secondary.name, brief(round(self.tca))
@@ -201,28 +175,3 @@ class Clearance(Kind[ClearanceEvaluation]):
                 f"{self.approach.conjunction.secondary.name} is {probability:.2g}, which is over "
                 "max_probability. Give uncertainty, so that the plan counts them.",
             )
-
-
-def angle_facing(region: Region, point_m: Floats) -> float:
-    """Return the angle of the tangent that a point is nearest to clearing, by grid refinement."""
-    angle, reach = 0.0, math.pi
-    for _ in range(3):
-        angles = angle + reach * np.linspace(-1, 1, 129)
-        normals = region.normals(angles)
-        angle, reach = angles[np.argmin(region.support(normals) - normals @ point_m)], reach / 64
-    return float(angle)
-
-
-def edge_of(region: Region, miss_m: Floats, side: float | None) -> KeepOut:
-    facing = angle_facing(region, miss_m)
-    middle = facing if side is None else side
-    closer = (facing + np.append(_CLOSER, 0.0) - middle + math.pi) % math.tau - math.pi
-    angles = np.union1d(_HALF_TURN, closer[np.abs(closer) < math.pi / 2 - 1e-6])
-    normals = region.normals(middle + angles[np.append(True, np.diff(angles) > 1e-6)])
-    points = region.touching(normals)
-    is_new = np.append(True, np.abs(np.diff(points, axis=0)).max(axis=1) > 1e-9)
-    points, normals = (
-        np.concatenate((own, -own[:1]) if side is not None else (own, -own, own[:1]))
-        for own in (points[is_new], normals[is_new])
-    )
-    return KeepOut((0, 1), points, normals)

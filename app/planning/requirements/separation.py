@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -13,12 +13,11 @@ from app.astro.local import cross, unit
 from app.astro.screening.findings import Hazard
 from app.astro.time import brief
 from app.astro.trajectory import Check, Trajectory
-from app.planning.requirements.base import Cause, Evaluation, Kind, state_reached
-from app.planning.requirements.clearance import angle_facing, edge_of
+from app.planning.requirements.base import Cause, Evaluation, state_reached
+from app.planning.requirements.keep_out import KeepingOut, beyond
 from app.planning.result import Margin, Outcome, Plan
 from app.planning.setup.baseline import Baseline
 from app.planning.setup.reference import Reference
-from solver.staged.problem import Limits
 
 FIELD = "screening.avoid_within_m"
 # A plan aims this far beyond the distance, so that another flight of its burns is clear too.
@@ -28,16 +27,15 @@ _MOST_STEPS, _CONVERGED_KM = 8, 1e-3
 
 
 @dataclass(frozen=True)
-class Separation(Kind[Evaluation]):
-    """The two values are the miss point in the encounter plane, which must be outside a disc.
+class Separation(KeepingOut[Evaluation]):
+    """The region is a disc.
 
     Any path that is clear keeps this too, so a bound on the fuel for some hazards is a bound for
-    the whole screening. With a `side`, the path must pass within a quarter turn of that angle.
+    the whole screening.
     """
 
     hazard: Hazard
     distance_m: float
-    side: float | None = None
 
     @classmethod
     def horizon(cls, reference: Reference) -> float:
@@ -78,24 +76,14 @@ class Separation(Kind[Evaluation]):
         across = unit(cross(velocity, self.hazard.upward))
         to_plane_m = 1e3 * np.array([unit(cross(across, velocity)), across])
         miss_m = to_plane_m @ position
-        keep_out = edge_of(Region.disc(self.distance_m), miss_m, self.side)
-        free = Limits(np.full(2, -math.inf), np.full(2, math.inf))
+        edge = self.edge_of(Region.disc(self.distance_m), miss_m)
         margin_m = _MARGIN_M + _MARGIN_SHARE * self.distance_m
-        limits, aim, accepted = (
-            replace(free, holes=(replace(keep_out, margin=share * margin_m),))
-            for share in (0.0, 1.0, 0.5)
-        )
+        limits, aim, accepted = (beyond(edge, share * margin_m) for share in (0.0, 1.0, 0.5))
         jacobian = np.hstack((to_plane_m, np.zeros((2, 3))))
         return Evaluation(np.full(2, epoch), miss_m, jacobian, limits, aim, accepted)
 
-    def parts(self, found: Evaluation, values: Floats) -> list[Self]:
-        if self.side is not None:
-            return [self]
-        side = angle_facing(Region.disc(self.distance_m), values)
-        return [replace(self, side=side), replace(self, side=side + math.pi)]
-
-    def whole(self) -> Self:
-        return replace(self, side=None)
+    def region_of(self, found: Evaluation) -> Region:
+        return Region.disc(self.distance_m)
 
     def cause(self, found: Evaluation, direction: Floats) -> Cause:
         what = f"keep clear as {self.hazard.name} passes at {brief(round(self.hazard.tca))}"

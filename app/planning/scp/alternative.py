@@ -77,6 +77,14 @@ class Alternative:
         excess_m_s = self.burns.excess_m_s(schedule, path, check)
         return Flight(self.burns.task, schedule, path, self.requirements, found, excess_m_s)
 
+    def rejudge(self, flight: Flight, check: Check) -> Flight:
+        """Judge another alternative's flight. Only the requirements that differ are evaluated."""
+        path, requirements = flight.path, self.requirements
+        each = zip(requirements, flight.requirements, flight.evaluations, strict=True)
+        found = tuple(old if own is its else own.evaluate(path, check) for own, its, old in each)
+        excess_m_s = self.burns.excess_m_s(flight.schedule, path, check)
+        return replace(flight, requirements=requirements, evaluations=found, excess_m_s=excess_m_s)
+
 
 @dataclass(frozen=True)
 class Iterate:

@@ -65,7 +65,7 @@ class BranchAndBound:
     def _start(self, alternative: Alternative, flight: Flight) -> Iterate:
         """Return an alternative's first linearisation, about any flight, on a coarse grid."""
         if alternative.requirements != flight.requirements:
-            flight = alternative.judge(flight.schedule, flight.path, self._check)
+            flight = alternative.rejudge(flight, self._check)
         coarse = self._propulsion.coarse()
         is_coarse = coarse is not self._propulsion and self._tuning.coarse_grid
         burns = coarse if is_coarse else self._propulsion
@@ -99,7 +99,7 @@ class BranchAndBound:
         if tuple(own) == alternative.requirements:
             return start
         part = replace(alternative, requirements=tuple(own))
-        flight = part.judge(flight.schedule, flight.path, self._check)
+        flight = part.rejudge(flight, self._check)
         return Iterate(part, replace(start.subproblem, flight=flight), start.best)
 
     def _add(self, least_m_s: float, alternative: Alternative, flight: Flight) -> None:

@@ -96,8 +96,7 @@ class ImpulseMoves(Moves):
             yield self._proposal(subproblem, subproblem.epochs[best.epochs], best.impulses)
 
     def _coasting(self) -> Flight:
-        own = self._initial
-        return self._relaxed.alternative.judge(own.schedule, own.path, self._budget.check)
+        return self._relaxed.alternative.rejudge(self._initial, self._budget.check)
 
     def _chooser(self, subproblem: Convex, starts: list[np.ndarray], seed: int) -> _Chooser:
         """Return a function from the most burns, and an effort, to the best choices of times."""
