@@ -150,10 +150,8 @@ class EarthAxes:
 
     def _cover(self, first: int, stop: int) -> None:
         self._first = self._first if len(self._table) else first
-        before, after = (
-            np.arange(first, self._first),
-            np.arange(self._first + len(self._table), stop),
-        )
+        before = np.arange(first, self._first)
+        after = np.arange(self._first + len(self._table), stop)
         if len(before) or len(after):
             new = earth_angles(self._STEP_S * np.append(before, after).astype(float))
             self._table = np.vstack((new[: len(before)], self._table, new[len(before) :]))

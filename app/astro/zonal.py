@@ -44,10 +44,8 @@ class ZonalModel:
     def hop(self, starts: Floats, states: Floats, stops: Floats) -> Floats:
         """Each state flown from its own start to its own stop."""
         epochs, flown = np.array([starts, stops], dtype=float), np.array(states, order="C")
-        gravity, segments = (
-            self._gravity(epochs.min(), epochs.max()),
-            np.zeros(1, collocation.SEGMENT),
-        )
+        gravity = self._gravity(epochs.min(), epochs.max())
+        segments = np.zeros(1, collocation.SEGMENT)
         collocation.hop(gravity, segments, epochs, flown, *Segments.empty(16, variations=False))
         return flown
 

@@ -28,16 +28,15 @@ def within_margins(scenario: Scenario, budget: Budget, attempt: Callable[[], Pla
     task, initial = scenario.task, initial_flight(scenario)
     if not (task.uncertainty and (task.box or task.constraints.given(*ALTITUDE_LIMITS))):
         return attempt()
+    plan = None
     try:
-        if (plan := attempt() if initial.has_room else None) and plan.holds:
+        if initial.has_room and (plan := attempt()).holds:
             return plan
-    except (NoPlanExists, NoPlanFound):
-        if (refusal := _refusal(scenario, budget.share(_TIME_SHARE))) is None:
-            raise
-    else:
-        if (refusal := _refusal(scenario, budget.share(_TIME_SHARE))) is None:
-            return plan or attempt()
-    raise refusal
+    except (NoPlanExists, NoPlanFound) as failure:
+        raise _refusal(scenario, budget.share(_TIME_SHARE)) or failure from None
+    if refusal := _refusal(scenario, budget.share(_TIME_SHARE)):
+        raise refusal
+    return plan or attempt()
 
 
 def _refusal(scenario: Scenario, budget: Budget) -> NoPlanExists | None:

@@ -49,9 +49,8 @@ def about_rounding(task: Task, burns: Sequence[GivenBurn]) -> Iterator[Notice]:
         for impulses in (_exactly(task, burns), impulses_of(task, burns))
     )
     if len(after) < len(before) or not np.allclose(before, after, 0, 2e-6):
-        lost = f" {len(before) - len(after)} of them rounded to nothing." * (
-            len(after) < len(before)
-        )
+        gone = len(before) - len(after)
+        lost = f" {gone} of them rounded to nothing." if gone else ""
         message = "The burns were rounded to spacecraft.time_step_s, and the verdict is for those"
         yield Notice("burns_rounded", f"{message} in the command sheet, not those given.{lost}")
 

@@ -66,10 +66,8 @@ def _can_be_met(scenario: Scenario, budget: Budget, until: float = math.inf) -> 
         spaced = propulsion.for_task(replace(task, constraints=any_count)).capacity(flight, check)
         caps = caps * min(math.prod(spaced) / caps.sum(), 1.0)
     step = subproblem.changed(limits=limits, caps=caps).solve_as_it_is()
-    count, largest_m_s = (
-        task.constraints.max_burns or math.inf,
-        propulsion.capacity(flight, check)[1],
-    )
+    count = task.constraints.max_burns or math.inf
+    largest_m_s = propulsion.capacity(flight, check)[1]
     is_met = flight.limits.only(flight.epochs <= until).miss(step.values) < 1.0
     return is_met and not step.schedule.total > _USABLE * count * largest_m_s
 

@@ -28,6 +28,7 @@ from app.planning.search.incumbent import Incumbent, OutOfFlights, Solution
 from app.planning.task import COMBINATORIAL_LIMITS, CONVEX_LIMITS
 
 _WORTH_SHOWING = 0.01  # Burns that leave over this share of the initial violation are of no use.
+_MOST_DROPPED_SINGLY = 6  # Tiny burns. Each costs a flight.
 _OUT_OF_FLIGHTS = "the search made the most flights that window.max_flights allows"
 
 
@@ -110,7 +111,8 @@ def _drop_tiny_burns(incumbent: Incumbent, root: Alternative, check: Check) -> N
         return
     own, sizes = replace(root, requirements=flight.requirements), flight.schedule.sizes
     tiny = flight.schedule.epochs[np.argsort(sizes)][: np.count_nonzero(sizes < TINY_M_S)]
-    for dropped in [tiny, *tiny[:6, None]][len(tiny) < 2 :]:
+    singly = list(tiny[:_MOST_DROPPED_SINGLY, None])
+    for dropped in [tiny, *singly] if len(tiny) > 1 else singly:
         schedule = (incumbent.flight or flight).schedule
         is_gone = np.isin(schedule.epochs, dropped)
         if is_gone.any() and (without := own.fly(schedule.only(~is_gone), check)).is_met:
@@ -124,26 +126,24 @@ def _nearest(
     infeasibility.budget.check()
     propulsion, initial = infeasibility.propulsion, infeasibility.initial
     tried = f"{len(incumbent.history)} flights over {len(search.explored)} count(s) of revolutions"
-    tried += f" and {search.sets_tried} sets of burn times" * bool(search.sets_tried)
+    if search.sets_tried:
+        tried += f" and {search.sets_tried} sets of burn times"
     flights = [initial, *(each.flight for each in search.explored)]
     if too_low := [f for f in flights if f.is_met and f.lowest_point[1] < ATMOSPHERE_KM]:
         epoch, altitude_km = too_low[0].lowest_point
         tried += f"; the cheapest path dips to {altitude_km:.0f} km at {brief(round(epoch))}"
     nearest = min(search.explored, key=lambda each: each.merit, default=None)
     if nearest:
-        for each, found in zip(
-            nearest.flight.requirements, nearest.flight.evaluations, strict=True
-        ):
+        own = nearest.flight
+        for each, found in zip(own.requirements, own.evaluations, strict=True):
             if (change := found.first_violation()).any():
                 tried += f"; the nearest fails to {each.cause(found, change).what}"
     cause = f"a plan was not found, which does not prove that there is none (tried: {tried})"
     names = initial.task.constraints.given(*CONVEX_LIMITS, *COMBINATORIAL_LIMITS)
     fix = f"relax {' or '.join(names)}, " if names else "correct in stages, "
     fix += f"{propulsion.more_time}, or give a target.tolerance"
-    solution, left_m = (
-        incumbent.solution,
-        incumbent.flight.violation_m if incumbent.flight else math.inf,
-    )
+    solution = incumbent.solution
+    left_m = incumbent.flight.violation_m if incumbent.flight else math.inf
     if solution and left_m < _WORTH_SHOWING * replace(initial, excess_m_s=0.0).violation_m:
         message = f"A{cause[1:]}. This one comes nearest. To meet the target, {fix}."
         return replace(solution, notices=(Notice("not_converged", message),))

@@ -160,10 +160,8 @@ class _IteratedDescent:
     def _scores(self, choices: Indices, to_beat: float = 1e30) -> Floats:
         """Return scores that are exact for the best choice, and lower bounds for the others."""
         scores, burns = np.full(len(choices), math.inf), choices.shape[1]
-        controls, step = (
-            np.empty(burns * len(self._screen.directions)),
-            -(-_SCORED_AT_ONCE // burns),
-        )
+        controls = np.empty(burns * len(self._screen.directions))
+        step = -(-_SCORED_AT_ONCE // burns)
         for first in range(0, len(choices), step):
             if first and self._stop():
                 break

@@ -137,7 +137,8 @@ class _Search:
         choice, times = kept.tolist(), self._times
         for epoch in wanted.tolist():
             gap = np.abs(times[choice] - times[epoch]).min(initial=math.inf)
-            choice += [epoch] * bool(gap > 0 and gap >= self._rules.min_spacing)
+            if gap > 0 and gap >= self._rules.min_spacing:
+                choice.append(epoch)
         return np.array(choice, dtype=np.intp)
 
     def scored(self, epochs: Indices, to_beat: float = math.inf) -> Finalist:
@@ -156,10 +157,8 @@ class _Search:
 
     def _raised(self, burns: Burns, kept: np.ndarray) -> Burns:
         self._solves -= 1
-        epochs, proximal = (
-            burns.epochs[kept],
-            Proximal(burns.impulses[kept], 0.0, self._rules.min_size),
-        )
+        epochs = burns.epochs[kept]
+        proximal = Proximal(burns.impulses[kept], 0.0, self._rules.min_size)
         try:
             raised = solve_proximal(self._staged.subset(epochs), proximal)
         except NotFound:

@@ -140,11 +140,8 @@ def _restore_feasibility(
 @kernel
 def _raise_weights(state: State, data: Data, pairs: Pairs, epochs: Epochs) -> None:
     """Raise the barrier's weights. At a flat optimum they let rounding move the burns."""
-    residue, m, weight = (
-        _residue_level(state, pairs, epochs),
-        epochs.pivots.shape[1],
-        pairs.weight,
-    )
+    residue = _residue_level(state, pairs, epochs)
+    m, weight = epochs.pivots.shape[1], pairs.weight
     centre = state.gap / state.degree
     for e in range(state.epochs):
         first = epochs.first_pair[e]

@@ -96,11 +96,8 @@ def _place_row(
         if pairs.kind[at] != UNUSED:
             inside = miss + ((-value if side else value) - rows.limits[r, side])
             slack = max(abs(inside), near)
-            pairs.slack[at], pairs.residual[at], pairs.dual[at] = (
-                slack,
-                inside - slack,
-                centre / slack,
-            )
+            pairs.slack[at], pairs.residual[at] = slack, inside - slack
+            pairs.dual[at] = centre / slack
     rows.stale_dual[r] = pairs.dual[rows.pairs[r, LOWER]] - pairs.dual[rows.pairs[r, UPPER]]
 
 
@@ -148,11 +145,8 @@ def _place_epoch(
     """Initialise the newest epoch's duals to its reduced costs, raised until they are positive."""
     e, m, slack, dual = state.epochs - 1, epochs.pivots.shape[1], pairs.slack, pairs.dual
     i, at = epochs.epoch[e], epochs.first_pair[e]
-    worth, pull, cap = (
-        point.primer[i] * members.weight_of(data.weights, i),
-        point.pulls[i],
-        cap_of(data.caps, i),
-    )
+    worth = point.primer[i] * members.weight_of(data.weights, i)
+    pull, cap = point.pulls[i], cap_of(data.caps, i)
     over = worth - epochs.cost[e]
     cost = worth + max(abs(over), centre / largest, (m + 1) * centre / cap)
     for c in range(m):

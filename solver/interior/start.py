@@ -85,12 +85,8 @@ def _place_others(
     state: State, data: Data, pairs: Pairs, epochs: Epochs, rows: Rows, centre: float, ample: float
 ) -> None:
     """Give each constraint `ample` extra slack. A least size starts infeasible."""
-    kind, slack, residual, (_, k, _, m) = (
-        pairs.kind,
-        pairs.slack,
-        pairs.residual,
-        epochs.couplings.shape,
-    )
+    kind, slack, residual = pairs.kind, pairs.slack, pairs.residual
+    _, k, _, m = epochs.couplings.shape
     members.measure(state, data.P, pairs, epochs, rows, slack, residual)
     for at in range(state.size):
         slack[at], residual[at] = slack[at] + residual[at], 0.0

@@ -113,13 +113,8 @@ def factor_epochs(state: State, P: Floats, pairs: Pairs, epochs: Epochs) -> None
 @kernel
 def factor_stages(state: State, weight: Floats, epochs: Epochs, rows: Rows) -> None:
     """Sweep from the end, for each control's gain and pivot."""
-    effects, gains, pivots, G, at = (
-        epochs.effects,
-        epochs.gains,
-        epochs.pivots,
-        rows.G,
-        rows.pairs,
-    )
+    effects, gains, pivots = epochs.effects, epochs.gains, epochs.pivots
+    G, at = rows.G, rows.pairs
     U, spare = on_stack(STATE_SIZE, STATE_SIZE), on_stack(2, STATE_SIZE)
     d, x = spare[0], spare[1]
     for a in range(STATE_SIZE):
@@ -180,12 +175,9 @@ def sweep_back(
 def sweep_forward(state: State, pairs: Pairs, epochs: Epochs, rows: Rows) -> None:
     """The forward Riccati sweep: add the feedback, so that `slack_step` is the whole step."""
     _, _, first_pair, _, _, effects, gains, _, couplings = epochs
-    weight, step, (_, locals_, _, m), moved = (
-        pairs.weight,
-        pairs.slack_step,
-        couplings.shape,
-        ZERO,
-    )
+    weight, step = pairs.weight, pairs.slack_step
+    _, locals_, _, m = couplings.shape
+    moved = ZERO
     for event in range(state.events):
         e = rows.events[event]
         if e < 0:

@@ -113,10 +113,8 @@ def bound_of(data: Data, point: Point, loose: float) -> tuple[float, float]:
         is_in_ball = data.lower[j] == -math.inf and data.upper[j] == math.inf
         if y[j] != 0.0:
             term = y[j] * ((0.0 if is_in_ball else limit) - data.offset[j])
-            needed, level = (
-                needed + term - _EPSILON * abs(term),
-                max(level, abs(y[j]) / data.penalty),
-            )
+            needed = needed + term - _EPSILON * abs(term)
+            level = max(level, abs(y[j]) / data.penalty)
     for ball in range(len(data.radii)):
         size = _ball_length(data.ball_rows[ball], y)
         needed, level = needed - data.radii[ball] * size, max(level, size / data.penalty)

@@ -143,9 +143,8 @@ def _split(
         return depths[k] > 0 and last - first > 1 and not is_free
 
     depths = [each.depth(values) - each.margin for each in holes]
-    if (
-        k := max(filter(is_inside, range(len(holes))), key=depths.__getitem__, default=None)
-    ) is None:
+    k = max(filter(is_inside, range(len(holes))), key=depths.__getitem__, default=None)
+    if k is None:
         return []
     keep_out = holes[k]
     if k in sectors:

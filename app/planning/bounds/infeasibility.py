@@ -140,7 +140,9 @@ class Infeasibility:
     def _blame(self, iterate: Iterate, verdict: str, cause: Cause) -> NoPlanExists:
         """Lift each limit in turn, and name those without which there is a plan."""
         task = self.initial.task
-        given = task.constraints.given(*CONVEX_LIMITS) + [THRUST] * bool(task.spacecraft.thrust_n)
+        given = task.constraints.given(*CONVEX_LIMITS)
+        if task.spacecraft.thrust_n:
+            given.append(THRUST)
 
         def cost(names: list[str]) -> float:
             with contextlib.suppress(NoPlanExists):

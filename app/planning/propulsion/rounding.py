@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.astro.burns import pieces_of
 from app.astro.constants import Floats
 from app.astro.local import unit
 from app.astro.trajectory import Check
@@ -26,7 +25,7 @@ from app.planning.propulsion.finite.timetable import Limit, limits_on
 from app.planning.propulsion.time_steps import Commands, on_grid
 from app.planning.schedule import Schedule
 from app.planning.scp.flight import Flight
-from app.planning.scp.subproblem import linearise
+from app.planning.scp.subproblem import in_pieces
 from solver.staged.problem import Limits
 
 _MOST_ROWS = 1500  # Of the constraint values, those nearest to a limit.
@@ -177,7 +176,7 @@ class _Model:
     def _descended(self, x: Floats, is_free: np.ndarray) -> tuple[Floats, float]:
         """Take Levenberg-Marquardt steps, each the shortest that has its effect."""
         found, damping = self._misses(x), 1e-9
-        for _ in range(_MOST_ITERATIONS * bool(is_free.any())):
+        for _ in range(_MOST_ITERATIONS if is_free.any() else 0):
             self.check()
             misses, by_values, by_variables = found
             if (miss_m := float(np.linalg.norm(misses))) < _SOLVED_M:
@@ -207,10 +206,8 @@ class _Model:
 
 def _turns(commands: Commands) -> Floats:
     """Return two unit vectors across each burn (n x 2 x 3), or zeros where it may not turn."""
-    actuators, turns = (
-        Actuators.of(commands.task.constraints),
-        np.zeros((len(commands.pushes), 2, 3)),
-    )
+    actuators = Actuators.of(commands.task.constraints)
+    turns = np.zeros((len(commands.pushes), 2, 3))
     if actuators.directions is None:
         allowed = np.eye(3)[actuators.axes > 0]
         across = np.linalg.svd(commands.pushes @ allowed.T)[2][:, 1:]
@@ -245,11 +242,7 @@ def _tightest(flight: Flight, inset_m: float) -> tuple[np.ndarray, Limits]:
 
 def _effects(arcs: Schedule, flight: Flight, rows: np.ndarray, check: Check) -> Floats:
     """Return what 1 m/s of each arc along R, T and N adds to these rows (n x m x 3)."""
-    path, free = flight.path, Actuators(np.ones(3))
-    cuts = np.union1d(path.edges, flight.epochs[rows])
-    pieces = pieces_of(arcs.epochs, arcs.lengths, arcs.shares, cuts)
-    owners, epochs, widths, weights = (each[np.argsort(pieces.epochs)] for each in pieces)
-    problem = linearise(flight, free, epochs.clip(*path.edges[[0, -1]]), check, widths)
+    owners, weights, problem = in_pieces(arcs, flight, Actuators(np.ones(3)), check, rows)
     effects = np.zeros((len(arcs.epochs), len(rows), 3))
     for i, effect in enumerate(effects):
         own = np.flatnonzero(owners == i)
@@ -268,17 +261,12 @@ def _slopes(
     """
     task, half_s = flight.task, arcs.lengths / 2 + probe_s
     centres = arcs.epochs.clip(task.start.epoch + half_s, task.target.epoch - half_s)
-    early, own, late, longer = (
-        _effects(
-            replace(arcs, epochs=centres + side * probe_s, durations=lengths), flight, rows, check
-        )
-        for side, lengths in (
-            (-1, arcs.lengths),
-            (0, arcs.lengths),
-            (1, arcs.lengths),
-            (0, arcs.lengths + probe_s),
-        )
-    )
+
+    def effects(epochs: Floats, lengths: Floats) -> Floats:
+        return _effects(replace(arcs, epochs=epochs, durations=lengths), flight, rows, check)
+
+    early, own, late = (effects(centres + side * probe_s, arcs.lengths) for side in (-1, 0, 1))
+    longer = effects(centres, arcs.lengths + probe_s)
     step_s = probe_s[:, None, None]
     return (
         (late - early) / (2 * step_s),
@@ -296,14 +284,12 @@ def _rooms(
     duration = np.kron(np.eye(count), np.arange(width) >= _ON_TIMES)
     centre = np.kron(np.eye(count), np.arange(width) == _IGNITION) + duration / 2
     before = np.cumsum(np.vstack((0 * duration[:1], duration)), axis=0)
-    uses = [
-        sum(
-            (factor * by[which] for by, terms in own for which, factor in terms),
-            np.zeros((len(limit.room_s), count * width)),
-        )
-        for limit in limits
-        for own in [((centre, limit.centres), (duration, limit.durations), (before, limit.before))]
-    ]
+    uses = [np.zeros((len(limit.room_s), count * width)) for limit in limits]
+    for use, limit in zip(uses, limits, strict=True):
+        kinds = (centre, limit.centres), (duration, limit.durations), (before, limit.before)
+        for by_variables, terms in kinds:
+            for which, factor in terms:
+                use += factor * by_variables[which]
     uses.append(-np.eye(count * width)[np.arange(count * width) % width >= _ON_TIMES])
     rooms_s = np.concatenate([*(limit.room_s for limit in limits), commands.on_times_s.ravel()])
     return _METRES_PER_STEP * (rooms_s + 1e-6) / step_s, _METRES_PER_STEP * np.vstack(uses)

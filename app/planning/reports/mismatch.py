@@ -73,7 +73,9 @@ def about_model(
 
 def _is_too_long(task: Task, better: ForceModel) -> bool:
     source = task.nominal.source
-    epochs = [task.start.epoch, task.horizon, *[source.epoch] * isinstance(source, Point)]
+    epochs = [task.start.epoch, task.horizon]
+    if isinstance(source, Point):
+        epochs.append(source.epoch)
     revolutions = (max(epochs) - min(epochs)) / elements.period_s(task.start.state)
     return better.name == "full" and revolutions > _MOST_REVOLUTIONS
 

@@ -43,9 +43,7 @@ def with_orbits(plan: Plan, baseline: Baseline, check: Check) -> Plan:
 
 
 def _deviation(task: Task, reference: Reference, check: Check) -> Deviation:
-    own, nominal = (
-        task.start.state,
-        reference.states_to_show(np.array([task.start.epoch]), check)[0],
-    )
+    own = task.start.state
+    nominal = reference.states_to_show(np.array([task.start.epoch]), check)[0]
     velocity = gcrf_to_rtn(nominal) @ (own - nominal)[3:]
     return Deviation(1e3 * curvilinear_offset(own, nominal), 1e3 * velocity)

@@ -115,7 +115,7 @@ class Arrival(Kind[ArrivalEvaluation]):
         )
         return Outcome(
             "reach the target" if self.goal.quantities else "",
-            (f"misses the target by {miss.position_m:,.1f} m",) * (not miss.within_tolerance),
+            () if miss.within_tolerance else (f"misses the target by {miss.position_m:,.1f} m",),
             tuple(margins),
             (
                 *(self._about_noise(uncorrected) if plan.impulses else ()),

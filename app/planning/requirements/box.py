@@ -157,7 +157,7 @@ class InBox(Corridor):
             "; to ask for a return to it, set box.if_outside to return, or box.start to the time "
             "by which the satellite must be back"
         )
-        return cause._replace(fix=cause.fix + to_return * (not self.returns))
+        return cause if self.returns else cause._replace(fix=cause.fix + to_return)
 
     @functools.cached_property
     def free_phase_rad(self) -> float:

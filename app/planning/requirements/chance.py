@@ -50,7 +50,6 @@ def chance_of_passing(loadings: Floats, rooms: Floats) -> float:
     shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     passed = np.cumsum(each).searchsorted(shares * each.sum())
     beyond = -ndtri(each[passed] * random.permutation(shares))
-    values += (beyond - values[np.arange(_SAMPLES), passed])[:, None] * (loadings @ loadings.T)[
-        passed
-    ]
+    correlations = (loadings @ loadings.T)[passed]
+    values += (beyond - values[np.arange(_SAMPLES), passed])[:, None] * correlations
     return float(each.sum() * (1 / (values > rooms).sum(axis=1).clip(1)).mean())

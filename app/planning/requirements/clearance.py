@@ -96,10 +96,8 @@ class Clearance(KeepingOut[ClearanceEvaluation]):
         self, path: Trajectory, sigma: float | None, check: Check
     ) -> tuple[Encounter, float]:
         """With a `sigma`, count the burns' errors, and return so many of them in the distance."""
-        shift, errors = (
-            self._carry @ (state_reached(path, self.tca) - self.coasting),
-            Errors.of(self.task),
-        )
+        shift = self._carry @ (state_reached(path, self.tca) - self.coasting)
+        errors = Errors.of(self.task)
         if sigma is None or not (errors.are_in_burns and shift.any()):
             return self.approach.conjunction.after(shift), 0.0
         own = replace(Covariance.along(self.task, path, check), errors=errors.of_burns_alone())
@@ -142,26 +140,29 @@ class Clearance(KeepingOut[ClearanceEvaluation]):
         approach, after, field = self.approach, found.encounter, f"{self.name}.{self.limit}"
         other = approach.conjunction.secondary.name
         aim = f"pass the other object{'s' * (len(plan.task.approaches) > 1)} safely"
-        failures = (f"passes too near {other}",) * (not self._is_kept(after, found.margin_m))
+        failures = [] if self._is_kept(after, found.margin_m) else [f"passes too near {other}"]
         if self.limit == "min_distance_m":
             words, least_m = f"Distance from {other} (m)", approach.min_distance_m or 0.0
             if found.margin_m and plan.task.uncertainty:
                 words += f", less {plan.task.uncertainty.sigma:g} sigma"
             margin = Margin(field, words, after.distance_m - found.margin_m, "at_least", least_m)
-            return Outcome(aim, failures, (margin,))
+            return Outcome(aim, tuple(failures), (margin,))
         words, probability = f"Probability of hitting {other}", min(after.probability, 1.0)
         margin = Margin(field, words, probability, "at_most", approach.max_probability)
-        notices = (*about_encounter(approach, after), *[_NOT_SCREENED] * bool(plan.impulses))
-        notices += () if failures else tuple(self._about_errors(plan))
-        margins = [margin]
+        margins, notices = [margin], list(about_encounter(approach, after))
+        if plan.impulses:
+            notices.append(_NOT_SCREENED)
+        if not failures:
+            notices += self._about_errors(plan)
         if approach.quiet is not None and plan.impulses:
             ignitions, cutoffs = np.transpose([(burn.epoch, burn.cutoff) for burn in plan.burns])
             clear_s = round(clearance_s(ignitions, cutoffs, np.array([approach.quiet])), 4)
             words = f"Time clear of the quiet span for {other} (s)"
             margins.append(Margin(f"{self.name}.quiet_s", words, clear_s, "at_least", 0.0))
-            failures += (f"burns too near in time to {other}",) * (not margins[-1].is_kept)
+            if not margins[-1].is_kept:
+                failures.append(f"burns too near in time to {other}")
         passing = Passing(approach, uncorrected.encounter, after)
-        return Outcome(aim, failures, tuple(margins), notices, passings=(passing,))
+        return Outcome(aim, tuple(failures), tuple(margins), tuple(notices), passings=(passing,))
 
     def _about_errors(self, plan: Plan) -> Iterator[Notice]:
         """Warn if errors that were given, and not planned for, take it well over the limit."""

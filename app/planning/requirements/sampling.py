@@ -78,15 +78,11 @@ def with_peaks(band: Band, trace: Trace, limits_at: LimitsAt | None = None) -> F
     knots = np.insert(epochs, np.arange(1, len(epochs)), (epochs[1:] + epochs[:-1]) / 2)
     values, slopes = trace.read(knots)
     sides = np.isfinite(band.limits_m)
-    signs, limits = (
-        np.array([-1.0, 1.0])[sides],
-        np.outer(band.limits_m, np.ones(len(knots)))[sides],
-    )
+    signs = np.array([-1.0, 1.0])[sides]
+    limits = np.outer(band.limits_m, np.ones(len(knots)))[sides]
     if limits_at is not None:  # Of the peaks towards the band's own limits, only one is needed.
-        signs, limits = (
-            np.tile(signs, 2),
-            np.vstack((np.array(limits_at(knots, slopes))[sides], limits)),
-        )
+        signs = np.tile(signs, 2)
+        limits = np.vstack((np.array(limits_at(knots, slopes))[sides], limits))
     outside = signs[:, None] * (values - limits)
     ends, middles = outside[:, ::2], outside[:, 1::2]
     rise, bulge = np.diff(ends), middles - (ends[:, 1:] + ends[:, :-1]) / 2

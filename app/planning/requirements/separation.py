@@ -93,5 +93,5 @@ class Separation(KeepingOut[Evaluation]):
         name, when = self.hazard.name, brief(round(self.hazard.tca))
         words, planned_m = f"Distance from {name} at {when} (m)", math.hypot(*found.values)
         margin = Margin(FIELD, words, planned_m, "at_least", self.distance_m)
-        failures = (f"passes too near {name}",) * (planned_m < self.distance_m)
+        failures = (f"passes too near {name}",) if planned_m < self.distance_m else ()
         return Outcome(failures=failures, margins=(margin,))

@@ -82,7 +82,8 @@ class Scp:
             if current.flight.is_met and current.best.merit.cost_m_s > self.cutoff_m_s:
                 ended = "dominated"
                 break
-            plans += [(len(history), current.merit.cost_m_s)] * current.flight.is_met
+            if current.flight.is_met:
+                plans.append((len(history), current.merit.cost_m_s))
             if self._has_stalled(plans, current) or current.lacks_margins:
                 ended = "stalled"
                 break

@@ -20,6 +20,7 @@ from solver.methods import solve_proximal, solve_staged
 from solver.staged.problem import Burns, Limits, Optimum, Proximal, Staged
 
 _GAP = 1e-7
+_ALL = slice(None)
 _LEAST_SIZE_SOLVES = 3  # Each lets the burns that are held at their least size turn further.
 
 
@@ -59,18 +60,35 @@ def linearise(
     return Staged(P, G, seen, np.zeros(len(G)), flight.aim, 0.0, actuators.directions)
 
 
+def in_pieces(
+    arcs: Schedule,
+    flight: Flight,
+    actuators: Actuators,
+    check: Check,
+    rows: np.ndarray | slice = _ALL,
+) -> tuple[np.ndarray, Floats, Staged]:
+    """Cut arcs at the flight's segments, and at the epochs of these rows of its values.
+
+    Return each piece's arc, its share of that arc, and the linearisation of all the pieces.
+    """
+    cuts = np.union1d(flight.path.edges, flight.epochs[rows])
+    pieces = pieces_of(arcs.epochs, arcs.lengths, arcs.shares, cuts)
+    order = np.argsort(pieces.epochs)
+    owners, epochs, widths, weights = (each[order] for each in pieces)
+    problem = linearise(flight, actuators, epochs.clip(cuts[0], cuts[-1]), check, widths)
+    return owners, weights, problem
+
+
 def effect_of(schedule: Schedule, flight: Flight, actuators: Actuators, check: Check) -> Floats:
     """Return what a schedule adds to the flight's constraint values, to first order."""
-    epochs, rtn, widths = schedule.epochs, schedule.rtn, None
-    if len(epochs) == 0:
+    if len(schedule.epochs) == 0:
         return np.zeros(len(flight.values))
-    if schedule.durations is not None:
-        cuts = np.union1d(flight.path.edges, flight.epochs)
-        pieces = pieces_of(epochs, schedule.durations, schedule.shares, cuts)
-        owners, epochs, widths, weights = (each[np.argsort(pieces.epochs)] for each in pieces)
-        epochs, rtn = epochs.clip(cuts[0], cuts[-1]), weights[:, None] * rtn[owners]
-    burns = Burns(np.arange(len(epochs)), rtn)
-    return linearise(flight, actuators, epochs, check, widths).values(burns)
+    if schedule.durations is None:
+        problem, rtn = linearise(flight, actuators, schedule.epochs, check), schedule.rtn
+    else:
+        owners, weights, problem = in_pieces(schedule, flight, actuators, check)
+        rtn = weights[:, None] * schedule.rtn[owners]
+    return problem.values(Burns(np.arange(len(rtn)), rtn))
 
 
 @dataclass(frozen=True)

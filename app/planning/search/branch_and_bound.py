@@ -81,7 +81,8 @@ class BranchAndBound:
                 if is_new and self._tuning.best_first:
                     seen.add(other.requirements)
                     starts.append(self._start(other, guess))
-            if best is (best := min(starts, key=lambda start: start.best.merit.cost_m_s)):
+            best = min(starts, key=lambda start: start.best.merit.cost_m_s)
+            if best is starts[0]:
                 return best
 
     def _branch(self, start: Iterate) -> Iterate:

@@ -33,7 +33,7 @@ class LocalSearch:
         """Return the best set that was found. The incumbent sees every flight on the way."""
         state, tuning = self.state, self.propulsion.task.tuning.local_search
         state.to_beat_m_s = self.incumbent.score_m_s
-        for state.round in range(tuning.max_rounds):
+        while state.round < tuning.max_rounds:
             has_plan, before = state.to_beat_m_s < math.inf, self._score(state.best)
             patience = tuning.patience if has_plan else tuning.patience_without_plan
             if self._is_done() or state.idle >= patience:
@@ -42,6 +42,7 @@ class LocalSearch:
                 self._descend(self._converged(proposal))
             has_gained = self._score(state.best) < before.times(_ROUND_GAIN)
             state.idle = 0 if has_gained else state.idle + 1
+            state.round += 1
         return state.best
 
     def _most_m_s(self, _: Iterate) -> float:
@@ -65,9 +66,8 @@ class LocalSearch:
 
     def _descend(self, centre: Iterate | None) -> None:
         """Move to the best neighbour, for as long as that is better."""
-        while (
-            centre and not self._is_done() and self.propulsion.task.tuning.local_search.neighbours
-        ):
+        is_on = self.propulsion.task.tuning.local_search.neighbours
+        while is_on and centre and not self._is_done():
             each = map(self._converged, self._first_few(self.moves.neighbours(centre, self.state)))
             moved = min(each, key=self._score, default=None)
             has_gained = self._score(moved) < self._score(centre).times(_NEIGHBOUR_GAIN)

@@ -68,10 +68,8 @@ class Joining:
 
     def _loss_m_s(self, first: np.ndarray | int, after: np.ndarray | int) -> Floats:
         """Estimate the steering loss of one direction, plus that of gathering throttled thrust."""
-        size, sums = (
-            self._places[after] - self._places[first],
-            self._sums[after] - self._sums[first],
-        )
+        size = self._places[after] - self._places[first]
+        sums = self._sums[after] - self._sums[first]
         turning = sums[:, 3] - np.linalg.norm(sums[:, :3], axis=1)
         spread_s2 = sums[:, 5] / size - (sums[:, 4] / size) ** 2
         spread_s2 -= (size / self._m_s2[first]) ** 2 / 12 + self._cells.lengths[first] ** 2 / 4

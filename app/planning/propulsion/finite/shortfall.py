@@ -36,7 +36,7 @@ def thrust_advice(cells: SteeredSubproblem, span: tuple[float, float]) -> str | 
         low, high, y = (low, middle, y) if short is None else (middle, high, short)
     factor = _SPARE * high
     advice = f"the thrust is too little: about {_rounded_up(factor * thrust_n):g} N would do"
-    if np.ptp(cells.flight.epochs[np.abs(y) > 1e-6 * np.abs(y).max()]) > 0:
+    if not y.any() or np.ptp(cells.flight.epochs[np.abs(y) > 1e-6 * np.abs(y).max()]) > 0:
         return advice  # It must keep up with something, and more time would not help.
     # What thrust achieves grows as the time for an orbit's size, and as its square for a phase.
     reach = caps * cells.problem.primer(y)

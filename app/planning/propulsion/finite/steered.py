@@ -154,9 +154,8 @@ class SteeredDual(Dual):
         most_m_s2 = Engine.of(flight.task).most_m_s2(epochs + widths / 2, on_s, most_m_s)
         offset = flight.values - effect_of(flight.schedule, flight, own.actuators, check)
         needed = limits.least(y) - float(y @ offset)
-        if (duty := own.problem.duty) and (
-            multipliers := self.optimum.duty_multipliers
-        ) is not None:
+        duty, multipliers = own.problem.duty, self.optimum.duty_multipliers
+        if duty and multipliers is not None:
             ends -= (duty.summed(multipliers)[cells] / most_m_s2)[:, None]
             needed -= float(multipliers.sum() * duty.most)
         caps = np.broadcast_to((most_m_s2 * widths / parts / 2)[:, None], ends.shape).ravel()

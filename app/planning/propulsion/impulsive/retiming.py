@@ -45,9 +45,8 @@ def retimed(schedule: Schedule, subproblem: Subproblem, spacing_s: float) -> Sch
         moved.append(now)
         if not semi_major_axis(state) > 0:
             return schedule
-    return (
-        schedule if moved == schedule.epochs.tolist() else replace(schedule, epochs=np.array(moved))
-    )
+    is_same = moved == schedule.epochs.tolist()
+    return schedule if is_same else replace(schedule, epochs=np.array(moved))
 
 
 def _drift_rad(schedule: Schedule, about: Flight) -> float:
