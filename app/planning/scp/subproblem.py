@@ -21,7 +21,8 @@ from solver.staged.problem import Burns, Limits, Optimum, Proximal, Staged
 
 _GAP = 1e-7
 _ALL = slice(None)
-_LEAST_SIZE_SOLVES = 3  # Each lets the burns that are held at their least size turn further.
+_LEAST_SIZE_SOLVES = 3
+_SETTLED = 0.003  # Radians. Turning a burn by less than this changes its cost by a few millionths.
 
 
 @dataclass(frozen=True)
@@ -167,9 +168,17 @@ class Convex(Subproblem):
             optimum = Optimum(self._no_burns(), 0 * problem.offset, 0.0, INTERIOR)
         step = self.step_of(optimum.burns, optimum.method)
         if self.min_size and self._has_small_burn(step.schedule):
-            for _ in range(_LEAST_SIZE_SOLVES):
-                flown = (step := self.proximal_step(flown, 0.0)).schedule
+            step = self._at_least_size(flown)
         return replace(step, multipliers=optimum.dual, dual=self._dual(optimum))
+
+    def _at_least_size(self, centre: Schedule) -> Step:
+        """Each solve lets the burns that are held at their least size turn further."""
+        step = self.proximal_step(centre, 0.0)
+        for _ in range(_LEAST_SIZE_SOLVES - 1):
+            if step.schedule.distance_m_s(centre) < _SETTLED * self.min_size:
+                break
+            centre, step = step.schedule, self.proximal_step(step.schedule, 0.0)
+        return step
 
     def proximal_step(self, centre: Schedule, weight: float) -> Step:
         step = self._proximal_step(centre, weight)

@@ -117,7 +117,8 @@ class BranchAndBound:
         scp = replace(self._scp, cutoff_m_s=self._tuning.stop_above * self._incumbent.total_m_s)
         alternative = replace(start.alternative, burns=propulsion)
         if start.alternative.burns is not propulsion:
-            start = scp.linearise(alternative, scp.run(start).flight)
+            coarse = scp.run(start)
+            start = scp.linearise(alternative, coarse.flight, coarse.best)
         relaxed = scp.converge(start, self._most_m_s)
         relaxed = best_of_starts(relaxed, propulsion, scp, self._most_m_s)
         self.explored.append(relaxed)
