@@ -70,7 +70,7 @@ class FiniteThrust(Steered, Propulsion):
         return min(count, limits.max_burns or count), largest
 
     def moves(self, relaxed: Iterate, initial: Flight) -> Moves:
-        return ArcMoves(self, relaxed)
+        return ArcMoves(self, relaxed, initial)
 
     def thrust_advice(self, about: Flight, budget: Budget) -> str | None:
         subproblem = self.subproblem(about, TOP_PENALTY, budget)

@@ -29,14 +29,20 @@ class Sunlight(NamedTuple):
     @classmethod
     def met_by(cls, arcs: Schedule, flight: Flight, windows: Floats, fixed: Floats) -> "Sunlight":
         """Move a flight's windows to where other arcs would meet them, but for `fixed` edges."""
-        is_shadow, path, own = ~np.isin(windows, fixed), flight.path, flight.schedule
-        if arcs is not own and is_shadow.any() and len(arcs.epochs):
-            epochs = np.unique(np.concatenate((arcs.epochs, own.epochs, path.edges[-1:])))
-            rates = np.vecdot(_slowing(path, epochs), arcs.rtn_at(epochs) - own.rtn_at(epochs))
-            late_s = np.append(0.0, np.cumsum(np.cumsum(rates)[:-1] * np.diff(epochs)))
-            moved = windows + is_shadow * np.interp(windows, epochs, late_s)
+        is_shadow, path = ~np.isin(windows, fixed), flight.path
+        if arcs is not flight.schedule and is_shadow.any() and len(arcs.epochs):
+            moved = windows + is_shadow * lateness_s(arcs, flight, windows)
             windows = np.sort(moved.clip(windows[0, 0], windows[-1, 1]), axis=None).reshape(-1, 2)
         return cls(windows, is_shadow, _slowing(path, arcs.epochs))
+
+
+def lateness_s(arcs: Schedule, flight: Flight, at: Floats) -> Floats:
+    """Return how much later than on this flight the satellite would be, with these other arcs."""
+    path, own = flight.path, flight.schedule
+    epochs = np.unique(np.concatenate((arcs.epochs, own.epochs, path.edges[-1:])))
+    rates = np.vecdot(_slowing(path, epochs), arcs.rtn_at(epochs) - own.rtn_at(epochs))
+    late_s = np.append(0.0, np.cumsum(np.cumsum(rates)[:-1] * np.diff(epochs)))
+    return np.asarray(np.interp(at, epochs, late_s))
 
 
 def _slowing(path: Trajectory, epochs: Floats) -> Floats:
