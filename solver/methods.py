@@ -22,6 +22,7 @@ from solver.staged.problem import Burns, Optimum, Proximal, Staged, at_one_epoch
 from solver.staged.sides import best_sides, on_tangents
 
 _PROXIMAL_GAP = 1e-9
+_MANY_EPOCHS = 500  # With fewer, Clarabel soon finds how near a duty cycle can come to the limits.
 _EVEN = 1e-3  # The caps change by about this share from one flight to the next.
 
 
@@ -68,23 +69,27 @@ def solve_staged(
     if staged.keeps_duty_cycle(free.burns):
         return free
     most = (1 + duty_cycle.gap_for(staged)) * free.bound
-    may_do = duty_cycle.throttled(staged).least_fuel(free.dual, staged.limits) < most
-    optimum = _throttled(staged, tolerance, stop) if may_do else None
+    least = duty_cycle.throttled(staged).least_fuel(free.dual, staged.limits)
+    optimum = None if most < least < math.inf else _throttled(staged, tolerance, stop)
     return optimum or duty_cycle.solve(staged, free, guess, stop)
 
 
 def _throttled(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
     """Throttled evenly, the engine keeps any duty cycle. That will do if it costs little more.
 
-    Its multipliers also bound the problem with no duty cycle, which shows how much more.
+    Its multipliers also bound the problem with no duty cycle, which shows how much more. It will
+    do too if they prove that the duty cycle leaves too little time, however that is used.
     """
     even = duty_cycle.throttled(staged)
     all_on = interior.Guess(np.full(len(even.P), 2.0), len(even.P))
     found = interior.minimise(even.compiled(), tolerance, stop, all_on)
     bound = staged.least_fuel(found.dual, staged.limits)
-    if not bound <= found.cost < (1 + duty_cycle.gap_for(staged)) * bound:
-        return None
-    return Optimum(even.burns_of(found), found.dual, bound, interior.METHOD, is_throttled=True)
+    optimum = Optimum(even.burns_of(found), found.dual, bound, interior.METHOD, is_throttled=True)
+    if bound <= found.cost < (1 + duty_cycle.gap_for(staged)) * bound:
+        return optimum
+    if len(staged.P) > _MANY_EPOCHS and (proof := duty_cycle.shortfall(staged, found.dual)):
+        return replace(optimum, bound=proof[0], duty_multipliers=proof[1])
+    return None
 
 
 def solve_proximal(staged: Staged, proximal: Proximal, stop: Stop = never) -> Burns:

@@ -30,6 +30,28 @@ def throttled(staged: Staged) -> Staged:
     return replace(staged, caps=caps, duty=None)
 
 
+def shortfall(staged: Staged, y: Floats) -> tuple[float, Floats] | None:
+    """Return y's bound and the windows' multipliers, if they prove that no burns meet the limits.
+
+    Only windows that do not overlap are counted, so each can give its time to its best epochs. No
+    multiplier in y may be over the penalty weight.
+    """
+    assert staged.caps is not None and staged.duty is not None
+    widths, first, after, most = staged.duty
+    rates, multipliers = staged.caps / widths, np.zeros(len(first))
+    gains, window, most_fuel = (staged.primer(y) - 1).clip(0.0) * rates, 0, 0.0
+    while window < len(first) and first[window] < len(widths):
+        own = np.arange(first[window], after[window])
+        own = own[np.argsort(-gains[own])]
+        if (last := np.cumsum(widths[own]).searchsorted(most)) < len(own):
+            multipliers[window] = gains[own[last]]
+        most_fuel += most * rates[own].max(initial=0.0)
+        window = max(window + 1, int(first.searchsorted(after[window])))
+    beyond = (gains - staged.duty.summed(multipliers)).clip(0.0) @ widths
+    bound = staged.limits.least(y) - y @ staged.offset - most * multipliers.sum() - beyond
+    return (float(bound), multipliers) if bound > most_fuel else None
+
+
 def _full_on_time(duty: DutyLimit) -> Floats:
     """Return the time on in each window, if every epoch burns at its cap."""
     before = np.append(0.0, np.cumsum(duty.widths))

@@ -52,8 +52,15 @@ class Rounding:
         """
         cells = self._cells.lengths.sum() / self._steered.widths.max()
         is_long = cells > _MANY_CELLS and len(self._steered.windows) == 1
-        count = max(self._fewest, _MANY_CELLS // 40)
-        return is_long and not self._seed and self._joining.summed_up(count) is not None
+        if not is_long or self._seed:
+            return False
+        arcs = self._joining.summed_up(max(self._fewest, _MANY_CELLS // 40))
+        spacing_s = self._task.constraints.min_spacing_s or 0.0
+        if arcs is None or not spacing_s:
+            return arcs is not None
+        fewest = self._joining.summed_up(self._fewest) or arcs
+        rests_s = np.diff(fewest.epochs) - fewest.sizes[1:] / self._m_s2.max()
+        return bool((rests_s >= spacing_s).all())
 
     @functools.cached_property
     def _joining(self) -> Joining:

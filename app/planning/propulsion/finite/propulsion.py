@@ -37,7 +37,7 @@ class FiniteThrust(Steered, Propulsion):
         """An engine with no limit on its thrust gives impulses."""
         return FiniteThrust.of(task) if task.spacecraft.thrust_n else Impulses.of(task)
 
-    def coarse(self) -> Propulsion:
+    def coarse(self) -> "FiniteThrust":
         is_long = len(self._grid) > _COARSE_ABOVE
         return replace(self, cells_per_orbit=_COARSE_PER_ORBIT) if is_long else self
 
@@ -73,7 +73,7 @@ class FiniteThrust(Steered, Propulsion):
         return ArcMoves(self, relaxed, initial)
 
     def thrust_advice(self, about: Flight, budget: Budget) -> str | None:
-        subproblem = self.subproblem(about, TOP_PENALTY, budget)
+        subproblem = self.coarse().subproblem(about, TOP_PENALTY, budget)
         return thrust_advice(subproblem, self.allowed.span)
 
     def impulses(self, schedule: Schedule, path: Trajectory) -> tuple[Impulse, ...]:
