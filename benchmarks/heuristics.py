@@ -37,7 +37,7 @@ HEURISTICS = {
     "impulses.penalty_growth": 1.0,
     "impulses.coasting_round": False,
     "arcs.even_arcs": False,
-    "arcs.retiming": False,
+    "arcs.follow_drift": False,
     "arcs.extra_steps": 0,
     "arcs.centred_above": 10**9,
     "arcs.thinning": False,

@@ -19,6 +19,7 @@ from app.planning.propulsion.kinds import propulsion_for
 from app.planning.scenario import Scenario
 from app.planning.schedule import Schedule
 from app.planning.scp.alternative import Alternative, Propulsion
+from app.planning.scp.drift import follows_drift
 from app.planning.scp.flight import Flight
 from app.planning.scp.loop import Scp
 from app.planning.scp.penalty import first_penalty
@@ -102,6 +103,7 @@ def initial_flight(scenario: Scenario) -> Flight:
         scenario.requirements,
         scenario.initial,
         own.guess.total,
+        follows_drift=follows_drift(own.task),
     )
 
 

@@ -59,7 +59,7 @@ class ImpulseMoves:
 class ArcMoves:
     guess_again_above: float = 1.01  # Times the convex relaxation's cost.
     even_arcs: bool = True
-    retiming: bool = True  # See `finite/drifting.py`.
+    follow_drift: bool = True  # See `scp/drift.py`.
     extra_steps: int = 3  # SQP steps, without a flight, in scoring a set of few arcs.
     centred_above: int = 1500  # Constraint values. With more, the arcs' centres are not moved.
     thinning: bool = True

@@ -14,6 +14,7 @@ from app.astro.constants import Floats
 from app.astro.trajectory import Trajectory
 from app.planning.requirements.base import Evaluation, Requirement
 from app.planning.schedule import Schedule
+from app.planning.scp.drift import Drift
 from app.planning.task import Task
 from solver.staged.problem import Limits
 
@@ -45,6 +46,7 @@ class Flight:
     evaluations: tuple[Evaluation, ...]
     excess_m_s: float
     burns: Sequence[Burn] = ()  # As they were flown.
+    follows_drift: bool = False  # See `drift.py`.
 
     def merit(self, penalty: float) -> Merit:
         return Merit(not self.is_met, self.schedule.total + penalty * self.violation_m)
@@ -126,6 +128,15 @@ class Flight:
             return jacobian, np.eye(len(jacobian))
         frame = elements.frame_at_end(path)
         return frame, path.rows_by_end(self.epochs, jacobian, frame)
+
+    @functools.cached_property
+    def drift(self) -> Drift:
+        return Drift(self.path, self.schedule, self.sensitivities[0] / 1e3)
+
+    def to_fly(self, schedule: Schedule) -> Schedule:
+        """Return burns that were planned about this flight, at the times when they must be."""
+        is_moved = self.follows_drift and schedule is not self.schedule
+        return self.drift.delayed(schedule) if is_moved else schedule
 
     def split(self, values: Floats) -> list[Floats]:
         """Cut an array like `values` into a part for each requirement."""

@@ -51,8 +51,7 @@ class Scp:
 
     def start_from(self, alternative: Alternative, step: Step, about: Flight) -> Iterate | None:
         """Fly a step from outside the loop, and linearise there. Return None if the path falls."""
-        self.observer.on_step(step, about)
-        if (flown := self._fly(alternative, step, math.inf)) is None:
+        if (flown := self._fly(alternative, step, about, math.inf)) is None:
             return None
         flown.entry.accepted = True
         return self.linearise(alternative, flown.flight)
@@ -91,7 +90,6 @@ class Scp:
             if not current.predicts_gain(step, tuning.least_reduction):
                 ended = "step_too_small"
                 break
-            self.observer.on_step(step, current.flight)
             fly = functools.partial(self._fly, current.alternative, radius_m_s=radius_m_s)
             flown = tried(step, weight, current, fly)
             after = flown.flight.merit(self.penalty) if flown else Merit(True, math.inf)
@@ -134,7 +132,12 @@ class Scp:
         saved_m_s, predicted_m_s = earlier[-1] - now_m_s, now_m_s - current.best.merit.cost_m_s
         return saved_m_s < share * now_m_s < predicted_m_s
 
-    def _fly(self, alternative: Alternative, step: Step, radius_m_s: float) -> Flown | None:
+    def _fly(
+        self, alternative: Alternative, step: Step, about: Flight, radius_m_s: float
+    ) -> Flown | None:
+        if about.follows_drift:
+            step = replace(step, schedule=about.to_fly(step.schedule))
+        self.observer.on_step(step, about)
         try:
             flight = alternative.fly(step.schedule, self.budget.check)
         except Crash:

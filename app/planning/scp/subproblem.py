@@ -55,6 +55,8 @@ def linearise(
         P = flight.path.burn_effects(epochs, frame / 1e3, check)
     else:
         P = flight.path.steady_effects(epochs, widths, frame / 1e3, check)
+    if flight.follows_drift:
+        P += flight.drift.effects(epochs)
     if not actuators.axes.all():
         P *= actuators.axes
     seen = epochs.searchsorted(flight.epochs, "right")

@@ -21,8 +21,8 @@ class Flown(NamedTuple):
     entry: Iteration  # In the history.
 
 
-Fly: TypeAlias = Callable[[Step], Flown | None]
-"""Returns None if the path falls."""
+Fly: TypeAlias = Callable[[Step, Flight], Flown | None]
+"""Flies a step that was planned about a flight. Returns None if the path falls."""
 
 
 def reduction_ratio(before: Merit, step: Step, after: Merit) -> float:
@@ -35,7 +35,7 @@ def reduction_ratio(before: Merit, step: Step, after: Merit) -> float:
 
 def tried(step: Step, weight: float, current: Iterate, fly: Fly) -> Flown | None:
     """Return the best flight that comes of a step, whose proximal weight is `weight`."""
-    flown = fly(step)
+    flown = fly(step, current.flight)
     if flown is None:
         return None
     if not weight and _RETIMING_GAIN * flown.flight.violation_m > current.flight.violation_m:
@@ -45,14 +45,14 @@ def tried(step: Step, weight: float, current: Iterate, fly: Fly) -> Flown | None
         # a target alone, that would only keep the loop from a better optimum at other times.
         restoration = current.subproblem.near(current.flight.schedule.epochs).solve()
         if not restoration.merit.falls_short:
-            step, flown = restoration, fly(restoration)
+            step, flown = restoration, fly(restoration, current.flight)
     return flown and _corrected(step, weight, flown, current, fly)
 
 
 def _retimed(step: Step, flown: Flown, current: Iterate, fly: Fly) -> Flown:
     """Fly the step again with its burns at their places on the orbit, if that is far better."""
     moved = current.alternative.burns.retimed(step.schedule, current.subproblem)
-    other = None if moved is step.schedule else fly(replace(step, schedule=moved))
+    other = None if moved is step.schedule else fly(replace(step, schedule=moved), current.flight)
     if other and _RETIMING_GAIN * other.flight.violation_m < flown.flight.violation_m:
         return other
     return flown
@@ -86,7 +86,7 @@ def _corrected(step: Step, weight: float, flown: Flown, current: Iterate, fly: F
         correction = own.proximal_step(schedule, weight)
         if reduction_ratio(before, step, correction.merit) <= max(0.0, ratio + 0.01):
             break
-        corrected = fly(correction)
+        corrected = fly(correction, flown.flight)
         if corrected is None or not corrected.flight.merit(penalty) < merit:
             break
         flown = corrected

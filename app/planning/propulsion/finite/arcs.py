@@ -19,7 +19,7 @@ from app.planning.propulsion.allowed_time import AllowedTime
 from app.planning.propulsion.finite.controls import Controls
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.program import ArcProgram
-from app.planning.propulsion.finite.shadows import Sunlight
+from app.planning.propulsion.finite.shadows import Timing
 from app.planning.propulsion.finite.timetable import limits_on, overrun_s
 from app.planning.schedule import Schedule
 from app.planning.scp.alternative import BurnModel
@@ -81,7 +81,7 @@ class Arcs(BurnModel):
         problem = linearise(flight, actuators, epochs, check, widths)
         problem = replace(problem, P=problem.P @ pushes, offset=values, price=penalty)
         windows, fixed = self.allowed.windows(path, check), self.allowed.fixed_edges
-        own = controls, owners, Sunlight.met_by(arcs, flight, windows, fixed)
+        own = controls, owners, Timing.of(arcs, flight, windows, fixed)
         return ArcSubproblem(flight, actuators, arcs.epochs, problem, budget, *own)
 
     def excess_m_s(self, schedule: Schedule, path: Trajectory, check: Check) -> float:
@@ -99,7 +99,7 @@ class ArcSubproblem(Subproblem):
 
     controls: Controls
     owners: np.ndarray
-    sunlight: Sunlight
+    timing: Timing
 
     def near(self, epochs: Floats) -> Self:
         return self  # Every variable belongs to a burn.
@@ -142,7 +142,7 @@ class ArcSubproblem(Subproblem):
 
     @functools.cached_property
     def _program(self) -> ArcProgram:
-        return ArcProgram(self.controls, self.sunlight)
+        return ArcProgram(self.controls, self.timing)
 
     def _hessian(self, curvature: Floats) -> Floats:
         """Return its diagonal, for each variable. A larger arc moves both of its ends."""
@@ -158,7 +158,7 @@ class ArcSubproblem(Subproblem):
         self.budget.check()
         problem, controls = self.problem, self.controls
         failed = Step(controls.arcs, problem.offset, Merit(True, math.inf), METHOD)
-        if len(self.epochs) == 0 or len(self.sunlight.windows) == 0:
+        if len(self.epochs) == 0 or len(self.timing.windows) == 0:
             return failed
         own, hessian, m_s2 = self._program, self._hessian(curvature), controls.engine.overrun_m_s2
         cost, quadratic = np.zeros((2, own.program.variables))

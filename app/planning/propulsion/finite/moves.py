@@ -8,7 +8,6 @@ from app.planning.propulsion.finite import guesses
 from app.planning.propulsion.finite.arcs import Arcs, forgone, score_m_s
 from app.planning.propulsion.finite.centred import CentredArcs
 from app.planning.propulsion.finite.controls import ArcSchedule
-from app.planning.propulsion.finite.drifting import Drifting
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.propulsion.finite.steered import Steered, SteeredDual, SteeredSubproblem
 from app.planning.schedule import Schedule
@@ -25,13 +24,11 @@ _ENOUGH = 1.001  # Times the relaxation's cost. Arcs that come this near need no
 
 
 class ArcMoves(Moves):
-    def __init__(self, steered: Steered, relaxed: Iterate, initial: Flight) -> None:
+    def __init__(self, steered: Steered, relaxed: Iterate) -> None:
         self._steered, self._relaxed, self._task = steered, relaxed, steered.task
         is_large = len(relaxed.flight.values) > self._task.tuning.arcs.centred_above
         model = CentredArcs if is_large and not self._task.constraints.duty_cycle else Arcs
         self._arcs = model(steered.task, steered.actuators, steered.allowed)
-        self._alternative = replace(relaxed.alternative, burns=self._arcs)
-        self._drifting = Drifting(steered, relaxed, initial)
         self._penalty, self._budget = relaxed.subproblem.penalty, relaxed.subproblem.budget
         self._first = self._cells_about(relaxed.flight)
         self._least_m_s = relaxed.best.merit.cost_m_s
@@ -68,7 +65,9 @@ class ArcMoves(Moves):
             steps = []
 
     def _score_m_s(self, step: Step) -> float:
-        return score_m_s(self._task, step.merit.cost_m_s, len(step.schedule.epochs))
+        """A step that promises to beat the relaxation is wrong by at least as much."""
+        cost_m_s = max(step.merit.cost_m_s, 2 * _ROUGH * self._least_m_s - step.merit.cost_m_s)
+        return score_m_s(self._task, cost_m_s, len(step.schedule.epochs))
 
     def _is_enough(self, merit: Merit, count: int) -> bool:
         """Whether arcs come so near the relaxation that `count` more could not pay their way."""
@@ -98,21 +97,15 @@ class ArcMoves(Moves):
             # The fewest are often enough if they are averaged, or are one arc for a target.
             is_single = open_[0] == 1 == self._fewest and self._first.problem.is_at_one_epoch
             count = open_[0 if rounding.can_average or is_single else (len(open_) - 1) // 2]
-            yield from (steps := self._even(rounding, count, about))
+            yield from (steps := self._scored(rounding.even(count), about))
             meeting = [each for each in steps if not each.merit.falls_short]
             is_enough = any(self._is_enough(each.merit, count) for each in meeting)
             counts[:] = [n for n in counts if (n < count if is_enough else n > count)]
             to_beat_m_s = min([to_beat_m_s, *map(self._score_m_s, meeting)])
 
-    def _even(self, rounding: guesses.Rounding, count: int, about: Flight) -> list[Step]:
-        if about is self._first.flight and not rounding.can_average and self._drifting.is_needed:
-            flights = self._drifting.flights(self._alternative, count)
-            return [step for each in flights for step in self._scored([each.schedule], each)]
-        return self._scored(rounding.even(count), about)
-
     def neighbours(self, centre: Iterate, state: SearchState) -> Iterator[Proposal]:
-        """Propose the best arcs so far with one more, unless they are enough already."""
-        is_enough = self._is_enough(centre.merit, 1) or self._has_many(centre)
+        """Propose the best arcs so far with one more, unless they are enough or many already."""
+        is_enough = self._is_enough(centre.merit, 1) or len(centre.flight.schedule.epochs) > _MANY
         if centre is state.best and not is_enough and (y := centre.best.multipliers) is not None:
             each = guesses.guesses_beside(self._cells_about(centre.flight), y)
             yield from self._best_first(self._scored(each, centre.flight), centre.flight, state)
@@ -145,10 +138,11 @@ class ArcMoves(Moves):
         self, steps: list[Step], about: Flight, state: SearchState
     ) -> Iterator[Proposal]:
         """Once there is a plan, only a step that should meet everything and beat it is flown."""
+        alternative = replace(self._relaxed.alternative, burns=self._arcs)
         for step in sorted(steps, key=lambda step: (step.merit.falls_short, self._score_m_s(step))):
             can_win = not step.merit.falls_short and self._score_m_s(step) < state.to_beat_m_s
             if can_win or state.to_beat_m_s == math.inf:
-                yield Proposal(self._alternative, step, about)
+                yield Proposal(alternative, step, about)
 
     def _stepped(self, arcs: Schedule, about: Flight) -> Step:
         """Take a step on the flight's linear dynamics, and more while it is rough and they help."""

@@ -5,7 +5,7 @@ import numpy as np
 
 from app.astro.constants import Floats
 from app.planning.propulsion.finite.controls import FARTHEST_RAD, Controls
-from app.planning.propulsion.finite.shadows import Sunlight
+from app.planning.propulsion.finite.shadows import Timing
 from app.planning.propulsion.finite.timetable import limits_on, overrun_s
 from solver.conic.program import Program
 
@@ -19,7 +19,7 @@ class ArcProgram:
     multiples of `overrun_unit_s`. Arcs that `are_pinned` to one size turn to first order only.
     """
 
-    def __init__(self, controls: Controls, sunlight: Sunlight) -> None:
+    def __init__(self, controls: Controls, timing: Timing) -> None:
         arcs = controls.arcs
         self._controls, self.program, self.unit = controls, Program(), float(arcs.sizes.mean())
         self.moves = self.program.new_variables(len(arcs.epochs), len(controls.costs))
@@ -28,7 +28,7 @@ class ArcProgram:
         self.overrun_unit_s = float(np.median(self._shift_s))
         self.are_pinned = self._limit_sizes()
         self._limit_moves()
-        self.overruns, self._margins_s = self._limit_times(sunlight)
+        self.overruns, self._margins_s = self._limit_times(timing)
 
     def overrun_s(self, x: Floats) -> float:
         """Return how far a solution, in m/s, violates the limits on the times."""
@@ -75,23 +75,29 @@ class ArcProgram:
             put(rows[:, None], self._sizes, -FARTHEST_RAD)
 
     def _lateness(self, slowing: Floats) -> np.ndarray:
-        """Add variables for how much later the satellite meets the shadows beside each arc."""
+        """Add variables for how much later the satellite is at each arc."""
         controls, scale = self._controls, np.abs(slowing).max()
         rates = self.program.running_sum(self.moves, slowing @ controls.pushes / scale)
-        gaps = scale * np.diff(controls.arcs.epochs) / self.overrun_unit_s
-        return self.program.running_sum(rates[1:-1, None], gaps[:, None])
+        gaps = scale * np.diff(controls.arcs.epochs)
+        put_off = -np.vecdot(slowing, controls.arcs.rtn) * self._shift_s  # It slows for less time.
+        variables = np.column_stack((rates[1:-1], self._shifts[:-1]))
+        factors = np.column_stack((gaps, put_off[:-1])) / self.overrun_unit_s
+        return self.program.running_sum(variables, factors)
 
-    def _limit_times(self, sunlight: Sunlight) -> tuple[np.ndarray, Floats]:
-        program, arcs, unit_s = self.program, self._controls.arcs, self.overrun_unit_s
+    def _limit_times(self, timing: Timing) -> tuple[np.ndarray, Floats]:
+        program, arcs, unit_s = self.program, timing.arcs, self.overrun_unit_s
         shift, growth = self._shift_s / unit_s, self._growth_s[:, None] / unit_s
         before, overruns, margins_s = program.running_sum(self._sizes, growth), [], []
-        late = self._lateness(sunlight.slowing) if sunlight.is_shadow.any() else np.arange(0)
-        for limit in limits_on(arcs, sunlight.windows, self._controls.engine.task.constraints):
+        is_needed = timing.follow or timing.is_shadow.any()
+        late = self._lateness(timing.slowing) if is_needed else np.arange(0)
+        for limit in limits_on(arcs, timing.windows, self._controls.engine.task.constraints):
             rows = self._at_most((limit.room_s - limit.margin_s) / unit_s)
             for edges, factor in limit.edges if len(late) else ():
-                program.put(rows, late, factor * sunlight.is_shadow.ravel()[edges])
+                program.put(rows, late, factor * timing.is_shadow.ravel()[edges])
             for own, factor in limit.centres:
                 program.put(rows, self._shifts[own], factor * shift[own])
+                if timing.follow:
+                    program.put(rows, late[own], factor)
             for own, factor in limit.durations:
                 program.put(rows[:, None], self._sizes[own], factor * growth[own])
             for own, factor in limit.before:

@@ -70,7 +70,7 @@ class FiniteThrust(Steered, Propulsion):
         return min(count, limits.max_burns or count), largest
 
     def moves(self, relaxed: Iterate, initial: Flight) -> Moves:
-        return ArcMoves(self, relaxed, initial)
+        return ArcMoves(self, relaxed)
 
     def thrust_advice(self, about: Flight, budget: Budget) -> str | None:
         subproblem = self.coarse().subproblem(about, TOP_PENALTY, budget)
