@@ -19,7 +19,7 @@ from tests.support.flight import coast
 from tests.support.orbits import DAY, drifted, state_in
 from tests.support.orekit_arcs import fly_opm_arcs
 from tests.support.planning import plan_for, text_for
-from tests.support.planted_arcs import plant_any_arcs, plant_arcs
+from tests.support.planted_arcs import plant_any_arcs, plant_arcs, plant_long_arcs
 from tests.support.powered import busiest_s, fly_arcs, times_of
 from tests.support.shared import SHARED
 
@@ -103,5 +103,6 @@ def main():
     _rising_thrust()
     _cases()
     campaign("sets of arcs", plant_any_arcs, 300)
+    campaign("sets of arcs over many revolutions", plant_long_arcs, 200)
     campaign("sets of arcs with conjunctions", partial(plant_dodge, maker=plant_arcs), 100)
     _orekit()  # Last, since a process with Java in it cannot fork.

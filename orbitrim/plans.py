@@ -16,6 +16,17 @@ from app.errors import InvalidRequest, Refusal, quoted
 Ask = Callable[[str, frozenset[str]], str]  # From a format and extras, the request's reply.
 
 
+def _is_same_path(first: str, second: str) -> bool:
+    """Whether two ephemerides agree to a metre, at every record of the first."""
+    from app.astro.ephemeris import Ephemeris  # Only now, since these load the kernels.
+    from app.formats.reading import read_orbit
+
+    one, other = (read_orbit(text, most_bytes=len(text)).source for text in (first, second))
+    assert isinstance(one, Ephemeris) and isinstance(other, Ephemeris)
+    epochs, states = one.records()
+    return bool(abs(other.states(epochs) - states)[:, :3].max() < 1e-3)
+
+
 class _Written(Findings):
     """`print` shows it as the command does, a notebook as a table, and `model_dump()` as a dict."""
 
@@ -48,10 +59,14 @@ class _Written(Findings):
         if self._ask is None:
             raise InvalidRequest(f"this plan was loaded without its request; {fix}", "format")
         again = type(self).model_validate_json(self._ask("json", frozenset({"files"})))
+        changed = Refusal(f"the request now gives other burns, by its budget or the clock; {fix}")
         if again.impulses != self.impulses:
-            raise Refusal(f"the request now gives other burns, by its budget or the clock; {fix}")
+            raise changed
         self._files = again.files or {}
-        return self._files.get(format) or self._ask(format, frozenset())
+        text = self._files.get(format) or self._ask(format, frozenset())
+        if format == "stk" and not _is_same_path(text, self._files["oem"]):  # It is of a third run.
+            raise changed
+        return text
 
     def write(self, path: str | os.PathLike[str], format: str | None = None) -> Path:
         """Write it in `format`, or else in that of the suffix: `.opm`, `.xml`, `.oem`, `.e`,

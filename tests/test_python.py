@@ -158,6 +158,10 @@ def test_the_client(tmp_path, expected, monkeypatch):
         assert burns(plan) == expected and "a key" not in repr(client)
         assert "MAN_DV_1" in plan.write(tmp_path / "plan.opm").read_text()
         assert plan.text("stk").startswith("stk.v.")
+        own, other = plan._ask, client.plan(REQUEST, constraints={"max_dv_m_s": 0.02})._ask
+        plan._ask = lambda format, extras: (other if format == "stk" else own)(format, extras)
+        with pytest.raises(orbitrim.Refusal, match="now gives other burns"):
+            plan.text("stk")
         for bad in ({"constraints": {"max_dv_m_s": 1e-5}}, {"epochs": {"step_s": 0}}):
             with pytest.raises(orbitrim.Refusal) as here:
                 orbitrim.plan(REQUEST, **bad)

@@ -162,7 +162,7 @@ class Trajectory:
 
     def effects_of(self, burns: Sequence[Burn], rows: Floats, check: Check) -> Floats:
         """`burn_effects` for each whole burn, impulse or arc, by its velocity change in RTN."""
-        times = [(b.epoch + b.duration_s / 2, b.duration_s, b.burnt_share) for b in burns]
+        times = [(b.centre, b.duration_s, b.burnt_share) for b in burns]
         centres, durations, shares = np.reshape(times, (-1, 3)).T
         owners, epochs, widths, weights = pieces_of(centres, durations, shares, self.edges)
         effects, parts = np.zeros((len(burns), len(rows), 3)), weights[:, None, None]

@@ -21,8 +21,7 @@ from app.errors import InvalidRequest, quoted
 from app.formats.keywords import Entry, Section
 from app.formats.local_frames import LocalFrame, local_or_fixed_frame
 from app.formats.ndm_xml import STATE_KEYS, STATE_UNITS
-from app.formats.state_table import StateTable, ephemeris_of
-from app.formats.state_table import in_gcrf as in_gcrf
+from app.formats.state_table import StateTable, ephemeris_of, in_gcrf
 from app.formats.text import one_line
 from app.formats.tle import check_ephemeris_type
 from app.notices import Notice

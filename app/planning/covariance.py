@@ -299,7 +299,7 @@ class Covariance:
         burns = sorted((each for each in parts if each.dv_km_s.any()), key=lambda each: each.epoch)
         if not (burns and errors.are_in_burns):
             return None
-        times = [(b.epoch + b.duration_s / 2, b.duration_s, b.burnt_share) for b in burns]
+        times = [(b.centre, b.duration_s, b.burnt_share) for b in burns]
         centres, durations, shares = np.transpose(times)
         frame, check = self._flown.frame, self._flown.check
         if durations.any():
@@ -325,6 +325,6 @@ class Covariance:
 def _in_rtn(burn: Burn, path: Trajectory) -> Floats:
     if burn.frame == "RTN":
         return burn.dv_km_s
-    state = path.state_at(burn.epoch + burn.duration_s / 2)
+    state = path.state_at(burn.centre)
     in_gcrf = burn.dv_km_s if burn.frame == "GCRF" else burn.dv_km_s @ gcrf_to_tnw(state)
     return np.asarray(gcrf_to_rtn(state) @ in_gcrf)

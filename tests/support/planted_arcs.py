@@ -136,6 +136,38 @@ def plant_arcs(seed):
     return PlantedArcs(regime, request, arcs, float(sizes.sum()), turns)
 
 
+def plant_long_arcs(seed):
+    """Hundreds of revolutions in low orbit, with one arc on most. The phase is left free.
+
+    The arcs keep one place on the orbit and one direction, so they are often near the optimum.
+    """
+    rng = np.random.default_rng([seed, 3])
+    state, period_s, _ = planted.orbit_in("LEO", rng)
+    turns, length_s = int(rng.integers(40, 250)), period_s * rng.uniform(0.02, 0.3)
+    direction = np.array([(0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0.6, 0.8)][seed % 4], float)
+    total_m_s = 10 ** rng.uniform(0.3, 1.5)
+    used = np.flatnonzero(rng.random(turns - 3) < rng.uniform(0.3, 1))
+    slowing = 3 * direction[1] * total_m_s / len(used) / (1e3 * np.linalg.norm(state[3:]))
+    periods_s = period_s * (1 + slowing * used.searchsorted(np.arange(turns)))
+    starts = 1801 + rng.uniform(0, period_s) + np.append(0, np.cumsum(periods_s))[used]
+    span_s, durations = round(periods_s.sum()), np.full(len(used), length_s)
+    craft = {"mass_kg": 100, "isp_s": 1500, "thrust_n": 100 * total_m_s / durations.sum()}
+    arcs, sizes = as_burns(craft, starts, durations, [direction] * len(used))
+
+    path = fly(OBLATE, ORIGIN, state, ORIGIN + span_s, patiently, arcs)
+    nominal = fly(OBLATE, ORIGIN + span_s, path.final_state, ORIGIN, patiently).final_state
+    limits = _limits_kept_by(starts, starts + length_s, sizes, span_s, period_s, rng)
+    match = ["a", "eccentricity", "inclination", "node"][: int(rng.integers(1, 5))]
+    match = match if direction[1] else ["a", "inclination", "node"]
+    request = request_for(
+        state, nominal, span_s, 120, target={"match": match}, constraints=limits,
+        spacecraft=craft, dynamics={"model": "j2", "burns": "finite"},
+    )  # fmt: skip
+    request["epochs"]["start"] = when(1800)
+    drift = abs(periods_s.sum() / period_s - turns)
+    return PlantedArcs("LEO", request, arcs, float(sizes.sum()), float(drift))
+
+
 def plant_any_arcs(seed):
     """One in five also has a box, a floor or both."""
     return planted.plant_in_box(seed, plant_arcs) if seed % 5 == 4 else plant_arcs(seed)

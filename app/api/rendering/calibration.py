@@ -14,7 +14,7 @@ from app.astro.full import FullModel
 from app.astro.time import brief, format_time, format_times
 from app.errors import InvalidRequest
 from app.notices import Notice
-from app.operations.calibration.assessment import Achieved, centre_of
+from app.operations.calibration.assessment import Achieved
 from app.operations.calibration.bookkeeping import Books, Command, Flown
 from app.operations.calibration.calibrate import Calibration, Summary
 from app.operations.calibration.fit import Measured
@@ -41,7 +41,7 @@ def _burn(
     sigmas = burn.sigma_rtn_m_s
     return schema.AchievedBurn(
         status=burn.status,
-        epoch=format_time(centre_of(command.arc)),
+        epoch=format_time(command.arc.centre),
         commanded_dv_rtn_m_s=((1e3 * command.arc.dv_km_s).round(12) + 0.0).tolist(),
         dv_rtn_m_s=None if sigmas is None else burn.dv_rtn_m_s.tolist(),
         sigma_rtn_m_s=None if sigmas is None else sigmas.tolist(),

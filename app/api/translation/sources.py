@@ -21,9 +21,10 @@ from app.astro.trajectory import Check, ForceModel
 from app.astro.zonal import OBLATE, TWO_BODY
 from app.errors import InvalidRequest, blame
 from app.formats.choosing import Wanted
-from app.formats.odm import covariance_in_gcrf, in_gcrf
+from app.formats.odm import covariance_in_gcrf
 from app.formats.packing import MOST_BYTES
 from app.formats.reading import read_orbit
+from app.formats.state_table import in_gcrf
 from app.planning.setup.reference import refusing_a_fall
 
 _ROWS_AT_ONCE = 4096

@@ -47,10 +47,6 @@ class Achieved:
         return self.arc.centre
 
 
-def centre_of(arc: Burn) -> float:
-    return arc.centre
-
-
 def misfit(fit: Fit) -> float:
     """Return 1 for a fit that explains its tracking, and otherwise how many times too far it is."""
     excess = fit.tracking.excess(fit.estimate.chi_square)

@@ -78,8 +78,14 @@ class Rounding:
         return arcs
 
     def joined(self) -> Schedule:
-        """Return each run of cells as an arc, or as several. Too many or too small are dropped."""
-        arcs = self._all_joined
+        """Return each run of cells as an arc, or as several. Too many or too small are dropped.
+
+        So is one in a window that is too short for the least size.
+        """
+        arcs, windows = self._all_joined, self._steered.windows
+        room_s = np.diff(windows)[np.searchsorted(windows[:, 0], arcs.epochs) - 1, 0]
+        if (fits := room_s * self._m_s2.min() >= self._least).any():
+            arcs = arcs.only(fits)
         kept = np.argsort(-arcs.sizes)[: self._allowed]
         return arcs.only(np.sort(kept[arcs.sizes[kept] >= min(self._least / 2, arcs.sizes.max())]))
 

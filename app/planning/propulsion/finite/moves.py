@@ -57,7 +57,9 @@ class ArcMoves(Moves):
         if steps and not steps[0].merit.falls_short:  # Fly it at once, for an early plan.
             yield from self._best_first(self._thinned(steps.pop(), about), about, state)
         counts = rounding.counts() if self._task.tuning.arcs.even_arcs else []
-        while not self._has_many(state.best):  # A step that does not fly well reopens some counts.
+        while True:  # A step that does not fly well reopens some counts.
+            if self._has_many(state.best):
+                counts, steps = [count for count in counts if count <= _FEW], []
             steps += self._bisected(rounding, counts, about, state)
             if not steps:
                 return
@@ -75,7 +77,7 @@ class ArcMoves(Moves):
         return merit < Merit(False, _ENOUGH * self._least_m_s + worth_m_s)
 
     def _has_many(self, plan: Iterate | None) -> bool:
-        """Whether a good plan has so many arcs that other sets are slow to try, and gain little."""
+        """Whether a good plan has so many arcs that only a few are still worth trying."""
         return bool(plan and len(plan.flight.schedule.epochs) > _MANY and plan.merit < self._dear)
 
     def _thinned(self, step: Step, about: Flight) -> list[Step]:
