@@ -10,7 +10,7 @@ from app.planning.scp.flight import Flight
 
 
 class Timing(NamedTuple):
-    """`arcs` as they would be flown, and the `windows` of allowed time (n x 2) that they would meet.
+    """`arcs` as they would be flown, and the `windows` of allowed time (n x 2) that they meet.
 
     The edges that are a shadow's move with the satellite's lateness, and so do arcs that `follow`.
     `slowing` is that of `Drift` at each arc.
