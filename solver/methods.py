@@ -63,22 +63,22 @@ def solve_staged(
         return best_sides(
             staged, lambda side: solve_staged(side, tolerance, stop, None, guess), stop, like
         )
-    if like and like.is_throttled and (optimum := _throttled(staged, tolerance, stop)):
+    if like and like.is_throttled and (optimum := _throttled(staged, tolerance, stop, like.dual)):
         return optimum
     free = _without_duty_cycle(staged, tolerance, stop, like)
     if staged.keeps_duty_cycle(free.burns):
         return free
     most = (1 + duty_cycle.gap_for(staged)) * free.bound
     least = duty_cycle.throttled(staged).least_fuel(free.dual, staged.limits)
-    optimum = None if most < least < math.inf else _throttled(staged, tolerance, stop)
+    optimum = None if most < least < math.inf else _throttled(staged, tolerance, stop, free.dual)
     return optimum or duty_cycle.solve(staged, free, guess, stop)
 
 
-def _throttled(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
+def _throttled(staged: Staged, tolerance: float, stop: Stop, y: Floats) -> Optimum | None:
     """Throttled evenly, the engine keeps any duty cycle. That will do if it costs little more.
 
     Its multipliers also bound the problem with no duty cycle, which shows how much more. It will
-    do too if they prove that the duty cycle leaves too little time, however that is used.
+    do too if they or `y` prove that the duty cycle leaves too little time, however that is used.
     """
     even = duty_cycle.throttled(staged)
     all_on = interior.Guess(np.full(len(even.P), 2.0), len(even.P))
@@ -87,8 +87,9 @@ def _throttled(staged: Staged, tolerance: float, stop: Stop) -> Optimum | None:
     optimum = Optimum(even.burns_of(found), found.dual, bound, interior.METHOD, is_throttled=True)
     if bound <= found.cost < (1 + duty_cycle.gap_for(staged)) * bound:
         return optimum
-    if len(staged.P) > _MANY_EPOCHS and (proof := duty_cycle.shortfall(staged, found.dual)):
-        return replace(optimum, bound=proof[0], duty_multipliers=proof[1])
+    for own in (found.dual, y) if len(staged.P) > _MANY_EPOCHS else ():
+        if len(own) == len(staged.G) and (proof := duty_cycle.shortfall(staged, own)):
+            return replace(optimum, dual=proof[0], bound=proof[1], duty_multipliers=proof[2])
     return None
 
 

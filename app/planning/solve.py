@@ -16,6 +16,7 @@ from app.notices import Notice
 from app.planning.bounds.infeasibility import THRUST, Infeasibility, field_of
 from app.planning.propulsion.impulsive.candidates import TINY_M_S
 from app.planning.propulsion.kinds import propulsion_for
+from app.planning.requirements.altitude import AltitudeLimit
 from app.planning.scenario import Scenario
 from app.planning.schedule import Schedule
 from app.planning.scp.alternative import Alternative, Propulsion
@@ -51,6 +52,9 @@ def solve(
     root = Alternative(scenario.requirements, propulsion, scenario.baseline.until)
     infeasibility = Infeasibility(propulsion, initial, budget)
     infeasibility.refuse_if_too_late()
+    is_plain = guess is None and max_flights is None and not initial.is_met
+    if is_plain and (found := _if_altitude_is_slack(scenario, root, budget, publish)):
+        return found
     incumbent = Incumbent(propulsion, penalty, publish, max_flights)
     scp = Scp(penalty, budget, task.tuning.trust_region, incumbent)
     search = BranchAndBound(scp, incumbent, infeasibility)
@@ -105,6 +109,30 @@ def initial_flight(scenario: Scenario) -> Flight:
         own.guess.total,
         follows_drift=follows_drift(own.task),
     )
+
+
+def _if_altitude_is_slack(
+    scenario: Scenario, root: Alternative, budget: Budget, publish: Callable[[Solution], object]
+) -> Solution | None:
+    """Plan arcs without the limits on the altitude first, if the satellite keeps those already.
+
+    Their thousands of values slow each step, and keep arcs from following the drift. Return None
+    if they turn out to bind. A bound without them holds with them too.
+    """
+    task, pairs = scenario.task, list(zip(scenario.requirements, scenario.initial, strict=True))
+    limits = [own for each, own in pairs if isinstance(each, AltitudeLimit)]
+    if not (task.finite_burns and limits and all(own.accepts(own.values) for own in limits)):
+        return None
+    lifted = replace(task.constraints, min_altitude_km=None, max_altitude_km=None)
+    kept, initial = zip(*(p for p in pairs if not isinstance(p[0], AltitudeLimit)), strict=True)
+    free = replace(
+        scenario.with_task(replace(task, constraints=lifted)), requirements=kept, initial=initial
+    )
+    found = solve(free, budget, publish=publish)
+    if (own := found.flight) is None:
+        return None
+    whole = replace(root.judge(own.schedule, own.path, budget.check), burns=own.burns)
+    return replace(found, flight=whole) if whole.is_met == own.is_met else None
 
 
 def _drop_tiny_burns(incumbent: Incumbent, root: Alternative, check: Check) -> None:

@@ -30,14 +30,14 @@ def throttled(staged: Staged) -> Staged:
     return replace(staged, caps=caps, duty=None)
 
 
-def shortfall(staged: Staged, y: Floats) -> tuple[float, Floats] | None:
-    """Return y's bound and the windows' multipliers, if they prove that no burns meet the limits.
+def shortfall(staged: Staged, y: Floats) -> tuple[Floats, float, Floats] | None:
+    """If y proves that no burns meet the limits, return it, its bound and the windows' duals.
 
-    Only windows that do not overlap are counted, so each can give its time to its best epochs. No
-    multiplier in y may be over the penalty weight.
+    Only windows that do not overlap are counted, so each can give its time to its best epochs.
     """
     assert staged.caps is not None and staged.duty is not None
     widths, first, after, most = staged.duty
+    y = y * (staged.price / max(float(np.linalg.norm(y)), 1e-300))  # None may be over the price.
     rates, multipliers = staged.caps / widths, np.zeros(len(first))
     gains, window, most_fuel = (staged.primer(y) - 1).clip(0.0) * rates, 0, 0.0
     while window < len(first) and first[window] < len(widths):
@@ -49,7 +49,7 @@ def shortfall(staged: Staged, y: Floats) -> tuple[float, Floats] | None:
         window = max(window + 1, int(first.searchsorted(after[window])))
     beyond = (gains - staged.duty.summed(multipliers)).clip(0.0) @ widths
     bound = staged.limits.least(y) - y @ staged.offset - most * multipliers.sum() - beyond
-    return (float(bound), multipliers) if bound > most_fuel else None
+    return (y, float(bound), multipliers) if bound > most_fuel else None
 
 
 def _full_on_time(duty: DutyLimit) -> Floats:

@@ -6,7 +6,7 @@ import pytest
 from app.errors import Refusal
 from solver.conic import duty_cycle
 from tests.support.arc_cases import raising
-from tests.support.orbits import DAY, MU, state_in
+from tests.support.orbits import DAY, MU, state_in, when
 from tests.support.planning import plan_for
 from tests.support.planted import outcome_of
 from tests.support.planted_arcs import broken_limits, plant_long_arcs
@@ -15,8 +15,8 @@ M_S2 = 1e-3 / 12
 SHORT = {"sunlit_only": True, "max_burn_s": 540, "min_spacing_s": 2400}
 
 
-def speed_m_s(plan, when):
-    return 1e3 * np.sqrt(MU / plan["orbit"][when]["a_km"])
+def speed_m_s(plan, moment):
+    return 1e3 * np.sqrt(MU / plan["orbit"][moment]["a_km"])
 
 
 def planned(request, most_flights):
@@ -79,3 +79,27 @@ def test_a_duty_cycle_that_leaves_too_little_time_is_told_what_would_do(monkeypa
 def test_long_planted_arcs_refute_no_claim(seed):
     outcome = outcome_of(plant_long_arcs(seed))[0]
     assert outcome.is_good and not outcome.is_false_claim
+
+
+def test_keep_outs_stay_where_they_are_as_the_satellite_drifts():
+    nights = [{"start": when(day * DAY), "stop": when((day + 0.4) * DAY)} for day in range(20)]
+    plan = planned(raising(20, 3000, keep_out=nights, sunlit_only=True), 25)
+    least_m_s = speed_m_s(plan, "before") - speed_m_s(plan, "after")
+    assert least_m_s < plan["certificate"]["lower_bound_m_s"]  # Shadows make it dearer.
+    assert plan["certificate"]["relative_gap"] < 0.01
+
+
+def test_a_floor_that_does_not_bind_changes_no_arc():
+    free, floored = (
+        plan_for(raising(10, 667, **SHORT, **limit)) for limit in ({}, {"min_altitude_km": 300})
+    )
+    assert floored["holds"] and floored["held"][0]["worst"] > 480
+    assert floored["total_dv_m_s"] == pytest.approx(free["total_dv_m_s"], rel=1e-4)
+
+
+def test_a_ceiling_that_the_best_arcs_would_break_is_kept():
+    request = raising(0.5, 0) | {"target": {"change": {"phase_deg": -0.25}}}
+    highest_km = plan_for(request | {"constraints": {"max_altitude_km": 900}})["held"][0]
+    limit_km = (highest_km["worst"] + 3 * highest_km["worst_without_burns"]) / 4
+    plan = plan_for(request | {"constraints": {"max_altitude_km": limit_km}})
+    assert plan["holds"] and plan["held"][0]["worst"] <= limit_km < highest_km["worst"]

@@ -23,11 +23,11 @@ _FEWEST_REVOLUTIONS, _MOST_ECCENTRICITY = 30, 0.05
 
 
 def follows_drift(task: Task) -> bool:
-    """Whether it is a long job for arcs, in which nothing depends on when a place is reached."""
+    """Whether it is a long job for arcs, whose requirements do not ask when a place is reached."""
     match, limits, state = task.target.match, task.constraints, task.start.state
     if not (task.finite_burns and task.tuning.arcs.follow_drift):
         return False
-    is_timed = isinstance(match, str) or "phase" in match or limits.no_burn_spans
+    is_timed = isinstance(match, str) or "phase" in match
     has_path = task.box or task.approaches or task.hazards or limits.given(*ALTITUDE_LIMITS)
     is_long = task.target.epoch - task.start.epoch > _FEWEST_REVOLUTIONS * period_s(state)
     is_round = size_and_shape(state)[1] < _MOST_ECCENTRICITY
@@ -41,6 +41,7 @@ class Drift:
     path: Trajectory
     schedule: Schedule
     frame: Floats
+    stop: float  # The target epoch.
 
     def slowing(self, epochs: Floats) -> Floats:
         """Return the share by which 1 m/s along R, T and N lengthens the period (n x 3)."""
@@ -63,7 +64,7 @@ class Drift:
         ends = np.array([other.starts, other.stops])
         starts, stops = ends + self.lateness_s(other, ends)
         cells = replace(other, epochs=(starts + stops) / 2, durations=stops - starts)
-        return cells.only(stops <= self.path.edges[-1] + 1e-3)
+        return cells.only(stops <= self.stop + 1e-3)
 
     def effects(self, epochs: Floats) -> Floats:
         """Return what 1 m/s at each epoch does by putting off the later burns (n x d x 3)."""

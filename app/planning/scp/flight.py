@@ -131,7 +131,7 @@ class Flight:
 
     @functools.cached_property
     def drift(self) -> Drift:
-        return Drift(self.path, self.schedule, self.sensitivities[0] / 1e3)
+        return Drift(self.path, self.schedule, self.sensitivities[0] / 1e3, self.task.target.epoch)
 
     def to_fly(self, schedule: Schedule) -> Schedule:
         """Return burns that were planned about this flight, at the times when they must be."""
