@@ -16,6 +16,7 @@ Check: TypeAlias = Callable[[], None]
 
 _CHUNK = 8192  # Epochs between looks at the clock.
 _SEGMENTS_AT_ONCE = 128
+_USUAL_SEGMENT_S, _SPARE_ROOM = 600.0, 1.2  # For guessing how many segments a flight will have.
 _GAUSS = np.polynomial.legendre.leggauss(3)
 
 
@@ -196,25 +197,48 @@ class Trajectory:
         return sampling.lowest_point(self.edges, self.terms)
 
 
-def _instant(epoch: float, state: Floats, variations: bool) -> Segments:
-    """A segment of no length, in which nothing has happened yet."""
-    end = UNCHANGED[:, : WIDTH if variations else 1].copy()
-    end[:, 0] = state
-    terms = np.zeros((1, TERMS, 3, end.shape[1]))
-    terms[0, 0], terms[0, 1] = end[:3], end[3:]
-    return Segments(np.array([epoch]), terms, end[None])
+class _Log:
+    """The segments of a flight so far, with room for more.
 
+    Each piece is copied in at once, so a long flight is never held twice.
+    """
 
-def _joined(start: float, pieces: list[Segments], burns: tuple[Burn, ...]) -> Trajectory:
-    """Empties `pieces` as it copies them, so that a long flight is not held twice."""
-    count = sum(len(piece.stops) for piece in pieces)
-    stops, terms, ends = Segments.empty(count, pieces[0].ends.shape[2] == WIDTH)
-    while pieces:
-        piece = pieces.pop()
-        place = slice(count - len(piece.stops), count)
-        stops[place], terms[place], ends[place] = piece
-        count = place.start
-    return Trajectory(np.concatenate(([start], stops)), terms, ends, burns)
+    def __init__(self, start: float, stop: float, room: int, variations: bool) -> None:
+        self._start, self._stop, self._variations = start, stop, variations
+        self._all, self._count = Segments.empty(room, variations), 0
+
+    def add(self, piece: Segments) -> None:
+        place = self._next(len(piece.stops), piece.stops[-1])
+        self._all.stops[place], self._all.terms[place], self._all.ends[place] = piece
+
+    def add_instant(self, epoch: float, state: Floats, impulse: Burn | None = None) -> None:
+        """Add a segment of no length, which starts with this state."""
+        place = self._next(1, epoch).start
+        self._all.stops[place], terms, end = epoch, self._all.terms[place], self._all.ends[place]
+        end[:], end[:, 0] = UNCHANGED[:, : end.shape[1]], state
+        terms[:2], terms[2:] = end.reshape(2, 3, -1), 0.0
+        if impulse is not None:
+            end[:] = impulse.applied(state, self._variations)[:, : end.shape[1]]
+
+    @property
+    def state(self) -> Floats:
+        return self._all.ends[self._count - 1, :, 0]
+
+    def trajectory(self, burns: tuple[Burn, ...]) -> Trajectory:
+        stops, terms, ends = (each[: self._count] for each in self._all)
+        return Trajectory(np.concatenate(([self._start], stops)), terms, ends, burns)
+
+    def _next(self, more: int, epoch: float) -> slice:
+        """If the room runs out, make enough for the rest of the flight at the pace so far."""
+        place = slice(self._count, self._count + more)
+        if place.stop > len(self._all.stops):
+            done = max((epoch - self._start) / (self._stop - self._start), 1 / 64)
+            larger = Segments.empty(int(_SPARE_ROOM * place.stop / done) + 8, self._variations)
+            for new, old in zip(larger, self._all, strict=True):
+                new[: self._count] = old[: self._count]
+            self._all = larger
+        self._count = place.stop
+        return place
 
 
 def fly(
@@ -232,16 +256,13 @@ def fly(
     """
     burns = tuple(burns)
     impulses, arcs = kicks_and_arcs(burns, start, stop)
-    pieces, epoch = [_instant(start, state, variations)], start
+    room = 8 + min(abs(stop - start) / _USUAL_SEGMENT_S, 2 * _SEGMENTS_AT_ONCE)
+    log, epoch = _Log(start, stop, int(room) + 2 * len(impulses), variations), start
+    log.add_instant(start, state)
     for impulse in [*impulses, None]:
         until = stop if impulse is None else impulse.epoch
-        for piece in model.coast(epoch, state, until, variations, arcs):
+        for piece in model.coast(epoch, log.state, until, variations, arcs):
             check()
-            pieces.append(piece)
-        epoch = until
-        pieces.append(_instant(epoch, pieces[-1].ends[-1, :, 0], variations))
-        if impulse is not None:
-            end = pieces[-1].ends[0]
-            end[:] = impulse.applied(end[:, 0], variations)[:, : end.shape[1]]
-        state = pieces[-1].ends[0, :, 0]
-    return _joined(start, pieces, burns)
+            log.add(piece)
+        log.add_instant(epoch := until, log.state, impulse)
+    return log.trajectory(burns)
