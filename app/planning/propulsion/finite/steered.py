@@ -21,6 +21,7 @@ from app.planning.propulsion.allowed_time import AllowedTime
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.schedule import Schedule, nearest
 from app.planning.scp.alternative import BurnModel
+from app.planning.scp.drift import follows_drift
 from app.planning.scp.flight import Flight
 from app.planning.scp.subproblem import Convex, Dual, effect_of, linearise
 from app.planning.task import Task
@@ -41,7 +42,12 @@ class Steered(BurnModel):
     cells_per_orbit: int = 40
 
     def convergence_gap(self, schedule: Schedule) -> float:
-        return 1e-3  # Fewer arcs are worth more than this, and a flat optimum converges slowly.
+        """Fewer arcs are worth more than a thousandth, and a flat optimum converges slowly.
+
+        As the satellite drifts through the cells, the cost also wavers by their width squared.
+        """
+        wavering = (math.tau / self.cells_per_orbit) ** 2 / 12 if follows_drift(self.task) else 0.0
+        return max(1e-3, wavering)
 
     @functools.cached_property
     def _grid(self) -> Floats:
