@@ -56,15 +56,17 @@ class Budget:
 
     def share(self, share: float) -> "Budget":
         """For work that may take only this share of the time that is left."""
-        return _Share(
+        return Share(
             self.started, whole=self, kept_s=(1 - share) * min(self.remaining_s(), _AGES_S)
         )
 
 
 @dataclass(kw_only=True)
-class _Share(Budget):
+class Share(Budget):
+    """All of another budget, but for `kept_s`."""
+
     whole: Budget
-    kept_s: float
+    kept_s: float = 0.0
 
     def remaining_s(self) -> float:
         return self.whole.remaining_s() - self.kept_s

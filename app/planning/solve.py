@@ -20,7 +20,6 @@ from app.planning.requirements.altitude import AltitudeLimit
 from app.planning.scenario import Scenario
 from app.planning.schedule import Schedule
 from app.planning.scp.alternative import Alternative, Propulsion
-from app.planning.scp.drift import follows_drift
 from app.planning.scp.flight import Flight
 from app.planning.scp.loop import Scp
 from app.planning.scp.penalty import first_penalty
@@ -107,7 +106,6 @@ def initial_flight(scenario: Scenario) -> Flight:
         scenario.requirements,
         scenario.initial,
         own.guess.total,
-        follows_drift=follows_drift(own.task),
     )
 
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from app.astro.burns import Burn
 from app.astro.constants import MU_KM3_S2, Floats
-from app.astro.elements import size_and_shape
+from app.astro.elements import period_s, size_and_shape
 from app.astro.encounter import Conjunction
 from app.astro.orbits import Orbit, Point
 from app.astro.screening.findings import Hazard, Screening
@@ -34,6 +34,7 @@ QUANTITY_FIELDS = {
 
 # Above this, eccentricity and phase count from the node, as frozen orbits and constellations do.
 INCLINED_RAD = math.radians(20.0)
+_MANY_REVOLUTIONS, _ROUND_ECCENTRICITY = 30, 0.05
 
 
 @dataclass(frozen=True)
@@ -269,6 +270,16 @@ class Task:
     def speed_m_s(self) -> float:
         """The speed of a circular orbit with the satellite's semi-major axis."""
         return 1e3 * math.sqrt(MU_KM3_S2 / size_and_shape(self.start.state)[0])
+
+    @functools.cached_property
+    def may_drift(self) -> bool:
+        """Whether it is a long job for arcs on a round orbit, with the final phase left free."""
+        match, state = self.target.match, self.start.state
+        if not (self.finite_burns and self.tuning.arcs.follow_drift and match):
+            return False
+        is_long = self.target.epoch - self.start.epoch > _MANY_REVOLUTIONS * period_s(state)
+        is_round = size_and_shape(state)[1] < _ROUND_ECCENTRICITY
+        return is_long and is_round and not (isinstance(match, str) or "phase" in match)
 
     @property
     def asks_for_nothing(self) -> bool:

@@ -39,7 +39,7 @@ _ONE_BY_ONE = 6  # More variables than this are fixed half at a time.
 def rounded_near(commands: Commands, flight: Flight, inset_m: float, check: Check) -> Commands:
     """Return whole steps near these commands, whose flight this is, that aim this far inside each
     limit. They are only predicted to hold, so fly them, and if need be call this again."""
-    model = _Model.of(commands, replace(flight, follows_drift=False), inset_m, check)
+    model = _Model.of(commands, replace(flight, keeps_times=True), inset_m, check)
     is_free = model.is_free.copy()
     x = model.solved(model.start, is_free)[0]
     by_size = np.argsort(commands.on_times_s, axis=None)

@@ -15,7 +15,6 @@ from app.planning.actuators import Actuators
 from app.planning.requirements.base import Requirement
 from app.planning.result import Impulse
 from app.planning.schedule import Schedule
-from app.planning.scp.drift import follows_drift
 from app.planning.scp.flight import Flight, Merit
 from app.planning.scp.subproblem import Dual, Step, Subproblem
 from app.planning.setup.baseline import path_of
@@ -76,10 +75,7 @@ class Alternative:
         """Evaluate a path that has been flown already."""
         found = tuple(each.evaluate(path, check) for each in self.requirements)
         excess_m_s = self.burns.excess_m_s(schedule, path, check)
-        own = self.requirements, found, excess_m_s
-        return Flight(
-            self.burns.task, schedule, path, *own, follows_drift=follows_drift(self.burns.task)
-        )
+        return Flight(self.burns.task, schedule, path, self.requirements, found, excess_m_s)
 
     def rejudge(self, flight: Flight, check: Check) -> Flight:
         """Judge another alternative's flight. Only the requirements that differ are evaluated."""

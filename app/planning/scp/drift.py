@@ -13,25 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.astro.constants import MU_KM3_S2, Floats
-from app.astro.elements import period_s, semi_major_axis, size_and_shape
+from app.astro.elements import semi_major_axis
 from app.astro.local import gcrf_to_rtn
 from app.astro.trajectory import Trajectory
 from app.planning.schedule import Schedule
-from app.planning.task import ALTITUDE_LIMITS, Task
-
-_FEWEST_REVOLUTIONS, _MOST_ECCENTRICITY = 30, 0.05
-
-
-def follows_drift(task: Task) -> bool:
-    """Whether it is a long job for arcs, whose requirements do not ask when a place is reached."""
-    match, limits, state = task.target.match, task.constraints, task.start.state
-    if not (task.finite_burns and task.tuning.arcs.follow_drift):
-        return False
-    is_timed = isinstance(match, str) or "phase" in match
-    has_path = task.box or task.approaches or task.hazards or limits.given(*ALTITUDE_LIMITS)
-    is_long = task.target.epoch - task.start.epoch > _FEWEST_REVOLUTIONS * period_s(state)
-    is_round = size_and_shape(state)[1] < _MOST_ECCENTRICITY
-    return is_long and is_round and not (is_timed or has_path)
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class Flight:
     evaluations: tuple[Evaluation, ...]
     excess_m_s: float
     burns: Sequence[Burn] = ()  # As they were flown.
-    follows_drift: bool = False  # See `drift.py`.
+    keeps_times: bool = False  # Whether its burns must stay at their times, whatever the drift.
 
     def merit(self, penalty: float) -> Merit:
         return Merit(not self.is_met, self.schedule.total + penalty * self.violation_m)
@@ -128,6 +128,11 @@ class Flight:
             return jacobian, np.eye(len(jacobian))
         frame = elements.frame_at_end(path)
         return frame, path.rows_by_end(self.epochs, jacobian, frame)
+
+    @property
+    def follows_drift(self) -> bool:
+        """See `drift.py`. It can allow only for constraints at the target."""
+        return self.task.may_drift and self.limits.are_all_balls and not self.keeps_times
 
     @functools.cached_property
     def drift(self) -> Drift:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from app.astro.screening.findings import CloseApproach, Hazard, Screened, Screening
-from app.budget import Budget, OutOfTime
+from app.budget import Budget, OutOfTime, Share
 from app.errors import BudgetExhausted, NoPlanExists
 from app.notices import Notice
 from app.planning.result import Plan
@@ -58,17 +58,6 @@ def screened(
     return _Rounds(task, task.screening, budget, planner, publish, series).run()
 
 
-@dataclass(kw_only=True)
-class _Yielding(Budget):
-    """Another budget, less the `kept_s` that are set aside for screening."""
-
-    whole: Budget
-    kept_s: float = 0.0
-
-    def remaining_s(self) -> float:
-        return self.whole.remaining_s() - self.kept_s
-
-
 @dataclass
 class _Rounds:
     _task: Task
@@ -95,7 +84,7 @@ class _Rounds:
 
     def _planned(self, task: Task, budget: Budget, publish: Publish) -> Plan:
         """Run the planner. Once it has a plan that holds, it stops in time for the screening."""
-        own = _Yielding(budget.started, seconds=budget.seconds, whole=budget)
+        own = Share(budget.started, seconds=budget.seconds, whole=budget)
         kept_s = min(self._screening.expected_s, _MOST_KEPT * budget.remaining_s())
 
         def on_draft(draft: Plan) -> None:

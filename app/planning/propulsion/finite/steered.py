@@ -21,7 +21,6 @@ from app.planning.propulsion.allowed_time import AllowedTime
 from app.planning.propulsion.finite.engine import Engine
 from app.planning.schedule import Schedule, nearest
 from app.planning.scp.alternative import BurnModel
-from app.planning.scp.drift import follows_drift
 from app.planning.scp.flight import Flight
 from app.planning.scp.subproblem import Convex, Dual, effect_of, linearise
 from app.planning.task import Task
@@ -46,7 +45,7 @@ class Steered(BurnModel):
 
         As the satellite drifts through the cells, the cost also wavers by their width squared.
         """
-        wavering = (math.tau / self.cells_per_orbit) ** 2 / 12 if follows_drift(self.task) else 0.0
+        wavering = (math.tau / self.cells_per_orbit) ** 2 / 12 if self.task.may_drift else 0.0
         return max(1e-3, wavering)
 
     @functools.cached_property
