@@ -115,7 +115,7 @@ def _if_altitude_is_slack(
     """Plan arcs without the limits on the altitude first, if the satellite keeps those already.
 
     Their thousands of values slow each step, and keep arcs from following the drift. Return None
-    if they turn out to bind. A bound without them holds with them too.
+    unless that gives a plan which keeps them. A bound without them holds with them too.
     """
     task, pairs = scenario.task, list(zip(scenario.requirements, scenario.initial, strict=True))
     limits = [own for each, own in pairs if isinstance(each, AltitudeLimit)]
@@ -123,14 +123,15 @@ def _if_altitude_is_slack(
         return None
     lifted = replace(task.constraints, min_altitude_km=None, max_altitude_km=None)
     kept, initial = zip(*(p for p in pairs if not isinstance(p[0], AltitudeLimit)), strict=True)
-    free = replace(
-        scenario.with_task(replace(task, constraints=lifted)), requirements=kept, initial=initial
-    )
-    found = solve(free, budget, publish=publish)
+    free = scenario.with_task(replace(task, constraints=lifted))
+    try:
+        found = solve(replace(free, requirements=kept, initial=initial), budget, publish=publish)
+    except NoPlanFound:  # The cheapest path may dip into the atmosphere, which a floor prevents.
+        return None
     if (own := found.flight) is None:
         return None
     whole = replace(root.judge(own.schedule, own.path, budget.check), burns=own.burns)
-    return replace(found, flight=whole) if whole.is_met == own.is_met else None
+    return replace(found, flight=whole) if whole.is_met else None
 
 
 def _drop_tiny_burns(incumbent: Incumbent, root: Alternative, check: Check) -> None:

@@ -6,7 +6,7 @@ import pytest
 from app.errors import Refusal
 from solver.conic import duty_cycle
 from tests.support.arc_cases import raising
-from tests.support.orbits import DAY, MU, state_in, when
+from tests.support.orbits import DAY, HOUR, MU, request_for, state_in, state_of, when
 from tests.support.planning import plan_for
 from tests.support.planted import outcome_of
 from tests.support.planted_arcs import broken_limits, plant_long_arcs
@@ -103,3 +103,14 @@ def test_a_ceiling_that_the_best_arcs_would_break_is_kept():
     limit_km = (highest_km["worst"] + 3 * highest_km["worst_without_burns"]) / 4
     plan = plan_for(request | {"constraints": {"max_altitude_km": limit_km}})
     assert plan["holds"] and plan["held"][0]["worst"] <= limit_km < highest_km["worst"]
+
+
+def test_a_floor_gives_a_plan_where_the_cheapest_path_dips_into_the_air():
+    state = state_of(6638, 0.001, 51, 0, 90, 0)
+    request = request_for(
+        state, state, 3 * HOUR, 60, dynamics={"model": "j2", "burns": "finite"},
+        target={"change": {"phase_deg": 18}}, constraints={"min_altitude_km": 180},
+        spacecraft={"mass_kg": 100, "isp_s": 300, "thrust_n": 50},
+    )  # fmt: skip
+    plan = plan_for(request | {"window": {"max_flights": 80}})
+    assert plan["holds"] and plan["held"][0]["worst"] == pytest.approx(180, abs=0.1)
