@@ -19,6 +19,7 @@ from orbitrim_jit import allocating, entry, inlined, kernel
 NODES = TERMS - 2
 # Newton's method stops at a correction of this share of the radius, which leaves about its square.
 _GUESSED, _SOLVED = 1e-3, 2e-7
+SWEEPS = 4  # For a correction that must be exact. A guess takes half as many.
 SHORTEST_SPAN_S = 1.0  # A path that needs shorter segments is falling through the Earth.
 
 
@@ -134,9 +135,9 @@ def _evaluate(segment: Record, earth: Earth) -> None:
 
 
 @kernel
-def newton_step(segment: Record, state: Floats) -> float:
+def newton_step(segment: Record, state: Floats, sweeps: int) -> float:
     """Correct the nodes' positions and forces to first order. Give the size of the last node's
-    correction, which is the largest, as a share of its radius."""
+    correction, which is the largest, as a share of its radius. `sweeps` is as for `_relax`."""
     half, position, force = segment.half, segment.position, segment.force
     free, value, second = segment.correction[0], segment.correction[1], segment.correction[2]
     for node in range(NODES):
@@ -146,7 +147,7 @@ def newton_step(segment: Record, state: Floats) -> float:
                 pulled += TWICE_AT_NODES[node, other] * force[other, i]
             flown = state[i] + half * ((X[node] + 1.0) * state[3 + i] + half * pulled)
             free[node, i] = flown - position[node, i]
-    _relax(segment, segment.correction, 4)
+    _relax(segment, segment.correction, sweeps)
     moved, radius = 0.0, 0.0
     for i in range(3):
         for node in range(NODES):
@@ -172,7 +173,7 @@ def guess_path(segment: Record, earth: Earth, state: Floats) -> None:
             segment.position[node, i] = cosine * state[i] + sine * state[3 + i]
     for _ in range(8):
         linearise(segment, earth)
-        if newton_step(segment, state) < _GUESSED:
+        if newton_step(segment, state, SWEEPS // 2) < _GUESSED:
             break
 
 
@@ -180,7 +181,7 @@ def guess_path(segment: Record, earth: Earth, state: Floats) -> None:
 def solve_path(segment: Record, earth: Earth, state: Floats) -> None:
     for _ in range(8):
         _evaluate(segment, earth)
-        if newton_step(segment, state) < _SOLVED:
+        if newton_step(segment, state, SWEEPS) < _SOLVED:
             break
 
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from app.astro.compiled import WIDTH, Record, collocation, thrust
-from app.astro.compiled.collocation import NODES, SEGMENT, SHORTEST_SPAN_S, X, towards
+from app.astro.compiled.collocation import NODES, SEGMENT, SHORTEST_SPAN_S, SWEEPS, X, towards
 from app.astro.compiled.drag import DRAG, add_drag, damp_variations, find_densities, find_velocities
 from app.astro.compiled.forces import height_km
 from app.astro.compiled.geopotential import FIELD, add_gravity
@@ -196,7 +196,7 @@ def coast(
                 find_densities(drag, segment, around, airs[interval], weather[interval], epoch)
                 add_drag(drag, segment, around, flight.drag_m2_kg)
             _include_perturbation(segment)
-            if collocation.newton_step(segment, state) < _LINEAR:
+            if collocation.newton_step(segment, state, SWEEPS) < _LINEAR:
                 break
         if engine.is_lit:
             thrust.settle(engine, arcs, segment, _EARTH, state)
